@@ -1,0 +1,1 @@
+"""Distributions of varied parameters, and the polynomial bases that belong to them."""

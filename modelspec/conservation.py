@@ -1,0 +1,86 @@
+"""Conserved totals, found exactly from the stoichiometry."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import sympy
+from sympy.polys.matrices import DomainMatrix
+
+from modelspec.model import Model, Reaction
+from modelspec.symbols import TIME, names_in, symbol
+
+
+@dataclass(frozen=True)
+class Law:
+    """A conserved sum of species. `pivot` has weight 1 here, and is absent from laws of its kind.
+
+    A law holds within each cell or, if `population`, only for the means over cells.
+    """
+
+    weights: tuple[tuple[str, sympy.Expr], ...]
+    pivot: str
+    population: bool
+
+    @property
+    def expression(self) -> sympy.Expr:
+        """The sum itself."""
+        return sympy.Add(*(weight * symbol(name) for name, weight in self.weights))
+
+
+def conservation_laws(
+    model: Model, per_cell: Collection[str] = (), *, declared: bool = False
+) -> tuple[Law, ...]:
+    """A basis of the linear conservation laws of the integrated species; cell laws come first.
+
+    Weights may hold parameters, but none of `per_cell`, those that differ between cells. With
+    `declared`, pool remainders count as species, so that declared pools are found too.
+    """
+    species = [each for each in model.species if declared or each.initial is not None]
+    own = [each.name for each in species if not each.shared]
+    shared = [each.name for each in species if each.shared]
+    uniform = {each.name for each in model.parameters}.difference(per_cell)
+
+    within = _laws(own, model.reactions, uniform, population=False)
+    # What a cell law already fixes cannot start a further law.
+    free = [name for name in own if name not in {law.pivot for law in within}]
+    net = [each for each in model.reactions if not _cancels_in_the_mean(each, uniform)]
+    return (*within, *_laws(shared + free, net, uniform, population=True))
+
+
+def _cancels_in_the_mean(reaction: Reaction, uniform: set[str]) -> bool:
+    if not reaction.exchange:
+        return False
+    strength = reaction.rate.diff(symbol(reaction.changes[0][0]))
+    return names_in(strength) <= uniform
+
+
+def _laws(
+    names: Sequence[str], reactions: Sequence[Reaction], uniform: set[str], *, population: bool
+) -> list[Law]:
+    if not names:
+        return []
+    rows = [row for each in reactions for row in _constant_rows(each, names, uniform)]
+    stoichiometry = DomainMatrix.from_Matrix(sympy.Matrix(rows or [[0] * len(names)])).to_field()
+    basis, pivots = stoichiometry.nullspace().rref()
+    return [
+        Law(
+            tuple((name, weight) for name, weight in zip(names, row, strict=True) if weight != 0),
+            names[pivot],
+            population,
+        )
+        for row, pivot in zip(basis.to_Matrix().tolist(), pivots, strict=True)
+    ]
+
+
+def _constant_rows(
+    reaction: Reaction, names: Sequence[str], uniform: set[str]
+) -> list[list[sympy.Expr]]:
+    """The reaction's row, split by the factors in it that differ between cells or times."""
+    rows: dict[sympy.Expr, list[sympy.Expr]] = {}
+    for name, count in reaction.changes:
+        if name not in names:
+            continue
+        changing = [TIME, *map(symbol, names_in(count) - uniform)]
+        constant, factor = count.as_independent(*changing, as_Add=False)
+        rows.setdefault(factor, [sympy.S.Zero] * len(names))[names.index(name)] = constant
+    return list(rows.values())

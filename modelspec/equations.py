@@ -1,0 +1,115 @@
+"""The differential equations that follow from a model's reactions."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import sympy
+
+from modelspec.model import Model, Pool
+from modelspec.ordering import dependency_order
+from modelspec.symbols import names_in, symbol
+
+# Past this, repeated multiplication is no longer cheaper than pow.
+_LARGEST_WHOLE_EXPONENT = 64
+
+
+@dataclass(frozen=True)
+class Equations:
+    """A model's structure without its values: all that generated code depends on.
+
+    For cell i with weight w_i, where the weights add up to 1:
+
+        field_k      = sum_i w_i field_terms[k]
+        d species/dt = species_rates
+        d shared/dt  = sum_i w_i shared_terms
+
+    These may use `definitions` (pool remainders, rules and reaction rates), each of which uses only
+    earlier ones. A field may use other fields: evaluating all of them `field_depth` times, each
+    time with the last values, settles them. `whole_exponents` are the parameters whose present
+    whole value is compiled in wherever they stand in an exponent.
+    """
+
+    species: tuple[sympy.Symbol, ...]
+    shared: tuple[sympy.Symbol, ...]
+    fields: tuple[sympy.Symbol, ...]
+    parameters: tuple[sympy.Symbol, ...]
+    definitions: tuple[tuple[sympy.Symbol, sympy.Expr], ...]
+    species_rates: tuple[sympy.Expr, ...]
+    shared_terms: tuple[sympy.Expr, ...]
+    field_terms: tuple[sympy.Expr, ...]
+    field_depth: int
+    whole_exponents: tuple[tuple[sympy.Symbol, int], ...]
+
+
+def derive(model: Model, adjustable: Collection[str] = ()) -> Equations:
+    """Sum the reactions into equations.
+
+    `adjustable` names inputs that will take other values than the model's own, besides the varied
+    ones; they are never compiled in as exponents.
+    """
+    definitions = {
+        **{pool.remainder: _remainder(pool) for pool in model.pools if pool.remainder},
+        **{rule.name: rule.expression for rule in model.rules},
+        **{reaction.name: reaction.rate for reaction in model.reactions},
+    }
+    fields = {field.name: field.expression for field in model.fields}
+    everything = definitions | fields
+    order = dependency_order(everything)
+
+    terms: dict[str, list[sympy.Expr]] = {each.name: [] for each in model.species}
+    for reaction in model.reactions:
+        for name, count in reaction.changes:
+            terms[name].append(count * symbol(reaction.name))
+    states = [each for each in model.species if each.initial is not None]
+    own = [each.name for each in states if not each.shared]
+    shared = [each.name for each in states if each.shared]
+
+    return Equations(
+        species=tuple(map(symbol, own)),
+        shared=tuple(map(symbol, shared)),
+        fields=tuple(map(symbol, fields)),
+        parameters=tuple(symbol(each.name) for each in model.parameters),
+        definitions=tuple(
+            (symbol(name), definitions[name]) for name in order if name not in fields
+        ),
+        species_rates=tuple(sympy.Add(*terms[name]) for name in own),
+        shared_terms=tuple(sympy.Add(*terms[name]) for name in shared),
+        field_terms=tuple(fields.values()),
+        field_depth=_field_depth(everything, order, fields),
+        whole_exponents=_whole_exponents(model, everything.values(), adjustable),
+    )
+
+
+def _remainder(pool: Pool) -> sympy.Expr:
+    others = (weight * symbol(name) for name, weight in pool.members if name != pool.remainder)
+    return (pool.total - sympy.Add(*others)) / dict(pool.members)[str(pool.remainder)]
+
+
+def _field_depth(
+    expressions: Mapping[str, sympy.Expr], order: list[str], fields: Collection[str]
+) -> int:
+    depth: dict[str, int] = {}
+    for name in order:
+        below = max((depth.get(used, 0) for used in names_in(expressions[name])), default=0)
+        depth[name] = below + (name in fields)
+    return max(depth.values(), default=0)
+
+
+def _whole_exponents(
+    model: Model, expressions: Collection[sympy.Expr], adjustable: Collection[str]
+) -> tuple[tuple[sympy.Symbol, int], ...]:
+    in_exponents = {
+        name
+        for expression in expressions
+        for power in expression.atoms(sympy.Pow)
+        for name in names_in(power.exp)
+    }
+    fixed = in_exponents.difference(adjustable, dict(model.varied))
+    return tuple(
+        (symbol(each.name), int(each.value))
+        for each in model.parameters
+        if each.name in fixed
+        and each.value.is_Number
+        and float(each.value).is_integer()
+        and abs(each.value) <= _LARGEST_WHOLE_EXPONENT
+    )

@@ -1,0 +1,100 @@
+"""Find a model by its bundled name or its file."""
+
+import os
+import traceback
+from importlib import import_module
+from pathlib import Path
+
+from modelspec.cell import Cell
+from modelspec.errors import InputError, ModelError, suggest
+from modelspec.model import Model
+
+ModelSource = Model | Cell | str | os.PathLike[str]
+
+
+def bundled_names() -> list[str]:
+    """The names of the models that come with efuq."""
+    folder = Path(__file__).with_name("bundled")
+    return sorted(path.stem for path in folder.glob("[!_]*.py"))
+
+
+def load_model(source: ModelSource) -> Model:
+    """The model that a bundled name, a file, a `Cell` or a `Model` stands for."""
+    if isinstance(source, Model):
+        return source
+    if isinstance(source, Cell):
+        return source.build()
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{source!r} is not a model. Give a bundled name, a file or a Cell.")
+    if source in bundled_names():
+        model: Model = import_module(f"modelspec.bundled.{source}").model
+        return model
+    path = Path(source)
+    if not path.is_file():
+        raise InputError(_not_found(path))
+    reader = _READERS.get(path.suffix.lower())
+    if reader is None:
+        raise InputError(
+            f"Cannot tell the format of {str(path)!r}. "
+            f"A model file's name ends in {', '.join(_READERS)}."
+        )
+    try:
+        return reader(path)
+    except OSError as error:
+        raise InputError(f"Cannot read {str(path)!r}: {error.strerror}. Check the file.") from None
+
+
+def _not_found(path: Path) -> str:
+    nearby = [str(each) for suffix in _READERS for each in sorted(path.parent.glob(f"*{suffix}"))]
+    hint = suggest(str(path), bundled_names() + nearby)
+    return f"{str(path)!r} is neither a bundled model nor a file. {hint}"
+
+
+def _read_python(path: Path) -> Model:
+    """Run a model file. It is compiled anew, as cached bytecode can miss a quick edit."""
+    source = path.read_bytes()
+    if source[:2] in (b"\xff\xfe", b"\xfe\xff"):  # Windows editors save "Unicode" as UTF-16.
+        source = source.decode("utf-16", errors="replace").encode()
+    namespace: dict[str, object] = {"__name__": "efuq_model_file", "__file__": str(path)}
+    try:
+        exec(compile(source, str(path), "exec"), namespace)
+        return _declared_model(namespace)
+    except Exception as error:
+        raise ModelError(_describe_failure(path, error)) from error
+
+
+def _declared_model(namespace: dict[str, object]) -> Model:
+    named = namespace.get("model")
+    if isinstance(named, Model | Cell):
+        return load_model(named)
+    for kind in (Model, Cell):
+        found = [each for each in namespace.values() if isinstance(each, kind)]
+        if len(found) == 1:
+            return load_model(found[0])
+    raise ModelError("Cannot tell which model it declares. End it with `model = cell.build()`.")
+
+
+def _describe_failure(path: Path, error: Exception) -> str:
+    frames = [
+        each for each in traceback.extract_tb(error.__traceback__) if each.filename == str(path)
+    ]
+    line = frames[-1].lineno if frames else getattr(error, "lineno", None)
+    place = f"{path}, line {line}" if line else str(path)
+    if isinstance(error, InputError):
+        return f"{place}: {error}"
+    if isinstance(error, NameError) and error.name and error.__traceback__:
+        *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+        known = [name for name in frame.f_globals if not name.startswith("_")]
+        return (
+            f"{place}: {error.name!r} is not declared. {suggest(error.name, known)} "
+            "A new name needs cell.parameter() or cell.species(), or an import."
+        )
+    if isinstance(error, SyntaxError):
+        return f"{place}: {error.msg}. A model file is Python, saved as UTF-8; correct that line."
+    return (
+        f"{place}: {type(error).__name__}: {error}. Correct that line; rate laws need sympy's "
+        "functions (sympy.exp, sympy.Piecewise), not those of math or NumPy, nor `if`."
+    )
+
+
+_READERS = {".py": _read_python}

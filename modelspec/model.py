@@ -1,0 +1,182 @@
+"""Frozen descriptions of one cell and of how the cells of a population differ."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+
+import sympy
+
+from modelspec.chaos.distributions import Distribution
+from modelspec.errors import InputError, suggest
+
+
+@dataclass(frozen=True)
+class Species:
+    """A state variable: one in each cell, or one in the medium if `shared`.
+
+    `initial` is an expression in parameters and other species' initial values. It is None for the
+    member of a pool that makes up the total.
+    """
+
+    name: str
+    initial: sympy.Expr | None
+    unit: str = ""
+    description: str = ""
+    shared: bool = False
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A constant. Its value may follow other parameters and initial values."""
+
+    name: str
+    value: sympy.Expr
+    unit: str = ""
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A name for an expression, evaluated in each cell at each time."""
+
+    name: str
+    expression: sympy.Expr
+    unit: str = ""
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class MeanField:
+    """The weighted mean of an expression over the cells."""
+
+    name: str
+    expression: sympy.Expr
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """A rate law, and the net change of each species per unit of that rate.
+
+    `exchange` marks a flux between cells whose population mean is zero.
+    """
+
+    name: str
+    changes: tuple[tuple[str, sympy.Expr], ...]
+    rate: sympy.Expr
+    reactants: sympy.Expr = sympy.S.Zero
+    products: sympy.Expr = sympy.S.Zero
+    exchange: bool = False
+
+
+@dataclass(frozen=True)
+class Pool:
+    """A weighted sum of species that no reaction changes.
+
+    With a `total`, the member named `remainder` is computed from the others and not integrated.
+    """
+
+    members: tuple[tuple[str, sympy.Expr], ...]
+    total: sympy.Expr | None = None
+    remainder: str | None = None
+
+
+@dataclass(frozen=True)
+class Published:
+    """Floquet multipliers that a source prints for the model as declared."""
+
+    source: str
+    coarse_multipliers: tuple[complex, ...]
+    full_multipliers: tuple[complex, ...] = ()
+
+
+@dataclass(frozen=True)
+class Model:
+    """One cell's network and its variation over a population. Make one with `Cell`.
+
+    `cells` and `order` are the defaults of an analysis. A cycle starts where the population mean of
+    `marker` peaks. `reported` names the default outputs; None stands for every species.
+    """
+
+    name: str
+    species: tuple[Species, ...]
+    parameters: tuple[Parameter, ...] = ()
+    reactions: tuple[Reaction, ...] = ()
+    rules: tuple[Rule, ...] = ()
+    fields: tuple[MeanField, ...] = ()
+    pools: tuple[Pool, ...] = ()
+    varied: tuple[tuple[str, Distribution], ...] = ()
+    description: str = ""
+    time_unit: str = ""
+    cells: int | None = None
+    order: int = 3
+    marker: str | None = None
+    reported: tuple[str, ...] | None = None
+    published: Published | None = None
+
+    @property
+    def inputs(self) -> dict[str, sympy.Expr]:
+        """What can be set or varied: each parameter's value and each initial value, by name."""
+        initial = {each.name: each.initial for each in self.species if each.initial is not None}
+        return {each.name: each.value for each in self.parameters} | initial
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each species, parameter and rule; empty where none was declared."""
+        parts: tuple[Species | Parameter | Rule, ...] = (
+            *self.species,
+            *self.parameters,
+            *self.rules,
+        )
+        return {each.name: each.unit for each in parts}
+
+    def with_values(self, values: Mapping[str, float]) -> Model:
+        """A copy in which these parameters and initial values are the same in every cell."""
+        numbers = {}
+        for name, value in values.items():
+            self.require_input(name, "set")
+            if not isinstance(value, Real) or not math.isfinite(value):
+                raise InputError(f"Cannot set {name!r} to {value!r}. Give a finite number.")
+            numbers[name] = sympy.Float(float(value))
+        return replace(
+            self,
+            species=tuple(
+                replace(each, initial=numbers.get(each.name, each.initial)) for each in self.species
+            ),
+            parameters=tuple(
+                replace(each, value=numbers.get(each.name, each.value)) for each in self.parameters
+            ),
+            varied=tuple(pair for pair in self.varied if pair[0] not in numbers),
+        )
+
+    def with_variation(self, distributions: Mapping[str, Distribution]) -> Model:
+        """A copy in which these parameters and initial values differ between cells."""
+        shared = {each.name for each in self.species if each.shared}
+        for name, distribution in distributions.items():
+            self.require_input(name, "vary")
+            if name in shared:
+                raise InputError(
+                    f"Cannot vary {name!r}: the medium holds one copy for all cells. Set it instead."
+                )
+            if not isinstance(distribution, Distribution):
+                raise InputError(
+                    f"Cannot vary {name!r} by {distribution!r}. "
+                    "Give a distribution, such as Normal(mean, sd)."
+                )
+        return replace(self, varied=tuple((dict(self.varied) | dict(distributions)).items()))
+
+    def require_input(self, name: str, action: str) -> None:
+        """Raise `InputError` unless `name` is a parameter or has an initial value of its own."""
+        if name in self.inputs:
+            return
+        if any(pool.remainder == name for pool in self.pools):
+            raise InputError(
+                f"Cannot {action} {name!r}: it is what remains of its pool's total. "
+                f"{action.capitalize()} the total or another member instead."
+            )
+        raise InputError(
+            f"Cannot {action} {name!r}: model {self.name!r} has no such parameter or initial "
+            f"value. {suggest(name, self.inputs)}"
+        )

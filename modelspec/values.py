@@ -1,0 +1,53 @@
+"""Numerical values of a model's parameters and initial values, for one cell or for many."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from modelspec.model import Model
+from modelspec.ordering import dependency_order
+from modelspec.symbols import names_in, symbol
+
+Array = NDArray[np.float64]
+
+
+def input_values(
+    model: Model, given: Mapping[str, Array] | None = None
+) -> dict[str, float | Array]:
+    """Every parameter and initial value: `given` ones as they are, the others from the model.
+
+    A value that follows a given one is an array of the same length; the rest are floats.
+    """
+    inputs = model.inputs
+    values: dict[str, float | Array] = dict(given or {})
+    for name in dependency_order(inputs):
+        if name not in values:
+            values[name] = evaluate(inputs[name], values)
+    return values
+
+
+def followers(model: Model, names: set[str]) -> set[str]:
+    """`names`, and every parameter or initial value that is computed from one of them."""
+    inputs, found = model.inputs, set(names)
+    for name in dependency_order(inputs):
+        if names_in(inputs[name]) & found:
+            found.add(name)
+    return found
+
+
+def evaluate(expression: sympy.Expr, values: Mapping[str, float | Array]) -> float | Array:
+    """The value of a constant expression, elementwise where `values` are arrays."""
+    if expression.is_Number:
+        return float(expression)
+    used = sorted(names_in(expression))
+    # Placeholders keep users' names out of the code that lambdify writes.
+    arguments = [sympy.Symbol(f"argument{index}", real=True) for index in range(len(used))]
+    body = expression.xreplace(dict(zip(map(symbol, used), arguments, strict=True)))
+    # lambdify prints 15 digits, two short of what a double needs.
+    body = body.xreplace({number: sympy.Float(number, 17) for number in body.atoms(sympy.Float)})
+    function = sympy.lambdify(arguments, body, ["scipy", "numpy"])
+    with np.errstate(all="ignore"):
+        result = np.asarray(function(*(np.asarray(values[name]) for name in used)), dtype=float)
+    return result if result.ndim else float(result)
