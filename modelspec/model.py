@@ -158,7 +158,7 @@ class Model:
             self.require_input(name, "vary")
             if name in shared:
                 raise InputError(
-                    f"Cannot vary {name!r}: the medium holds one copy for all cells. Set it instead."
+                    f"Cannot vary {name!r}: all cells share its one copy. Set it instead."
                 )
             if not isinstance(distribution, Distribution):
                 raise InputError(
