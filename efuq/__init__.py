@@ -1,0 +1,64 @@
+"""Populations of coupled, unequal cells: ensemble, Galerkin and equation-free methods."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from codegen import BuildError
+    from efuq.analyses.cycle import cycle
+    from efuq.analyses.show import show
+    from efuq.analyses.simulate import simulate
+    from efuq.analyses.validate import validate
+    from efuq.errors import ComputationError, NoCycleError, ResultWarning
+    from efuq.generation import Generation, generate
+    from efuq.plots import plot
+    from efuq.results.files import load
+    from efuq.results.kinds import Cycle, Simulation, Validation
+    from modelspec import InputError
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BuildError",
+    "ComputationError",
+    "Cycle",
+    "Generation",
+    "InputError",
+    "NoCycleError",
+    "ResultWarning",
+    "Simulation",
+    "Validation",
+    "cycle",
+    "generate",
+    "load",
+    "plot",
+    "show",
+    "simulate",
+    "validate",
+]
+
+# Imported on first use, so that `efuq --help` loads neither NumPy nor sympy.
+_HOMES = {
+    "codegen": ("BuildError",),
+    "efuq.analyses.cycle": ("cycle",),
+    "efuq.analyses.show": ("show",),
+    "efuq.analyses.simulate": ("simulate",),
+    "efuq.analyses.validate": ("validate",),
+    "efuq.errors": ("ComputationError", "NoCycleError", "ResultWarning"),
+    "efuq.generation": ("Generation", "generate"),
+    "efuq.plots": ("plot",),
+    "efuq.results.files": ("load",),
+    "efuq.results.kinds": ("Cycle", "Simulation", "Validation"),
+    "modelspec": ("InputError",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'efuq' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

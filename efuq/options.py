@@ -1,0 +1,110 @@
+"""The options that every analysis shares, and their checks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any, Literal, TypedDict, get_args
+
+from modelspec import Distribution, InputError
+from modelspec.errors import suggest
+
+Method = Literal["ensemble", "equation-free", "galerkin"]
+Sampling = Literal["quantile", "random", "sobol", "gauss"]
+Restriction = Literal["least-squares", "inner-product"]
+Backend = Literal["cython", "numpy"]
+
+Progress = Callable[[str, float | None], None]
+"""Told what is being done, and the fraction that is finished (None where that is unknown)."""
+
+_TIGHTEST_RTOL = 1e-14
+
+
+class Options(TypedDict, total=False):
+    """Keyword arguments of every analysis. They are named as on the command line."""
+
+    set: Mapping[str, float]
+    vary: Mapping[str, Distribution | str]
+    cells: int | None
+    order: int | None
+    sampling: Sampling | None
+    seed: int
+    restriction: Restriction
+    report: Sequence[str] | None
+    rtol: float
+    atol: float
+    backend: Backend
+    progress: Progress | None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`Options` with defaults filled in and checked. None leaves the choice to the model."""
+
+    set: Mapping[str, float] = field(default_factory=dict)
+    vary: Mapping[str, Distribution | str] = field(default_factory=dict)
+    cells: int | None = None
+    order: int | None = None
+    sampling: Sampling | None = None
+    seed: int = 0
+    restriction: Restriction = "least-squares"
+    report: Sequence[str] | None = None
+    rtol: float = 1e-9
+    atol: float = 1e-12
+    backend: Backend = "cython"
+    progress: Progress | None = None
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> Settings:
+        """Check keyword arguments. One that is None takes its default."""
+        known = [each.name for each in fields(cls)]
+        for name in options:
+            if name not in known:
+                raise InputError(f"There is no option {name!r}. {suggest(name, known)}")
+        return cls(**{name: value for name, value in options.items() if value is not None})
+
+    def __post_init__(self) -> None:
+        for name in ("set", "vary"):
+            if not isinstance(getattr(self, name), Mapping):
+                raise InputError(f"{name} must be a dict by name, such as {name}={{'k': ...}}.")
+        for name in self.vary:
+            if name in self.set:
+                raise InputError(f"{name!r} is both set and varied. Keep one of the two.")
+        if self.cells is not None:
+            require_whole("cells", self.cells, 1)
+        if self.order is not None:
+            require_whole("order", self.order, 0)
+        if self.sampling is not None:
+            require_choice("sampling", self.sampling, Sampling)
+        if isinstance(self.report, str):
+            raise InputError(f"report must be a list of names, such as [{self.report!r}].")
+        require_whole("seed", self.seed, 0)
+        require_choice("restriction", self.restriction, Restriction)
+        require_choice("backend", self.backend, Backend)
+        require_positive("atol", self.atol)
+        require_positive("rtol", self.rtol)
+        if not _TIGHTEST_RTOL <= self.rtol < 1:
+            raise InputError(
+                f"rtol is {self.rtol}. Give a value from {_TIGHTEST_RTOL}, where double precision "
+                "ends, to below 1."
+            )
+
+
+def require_whole(name: str, value: object, least: int) -> None:
+    """Raise `InputError` unless `value` is a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number of at least {least}.")
+
+
+def require_positive(name: str, value: object) -> None:
+    """Raise `InputError` unless `value` is a finite number above 0."""
+    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} is {value!r}. Give a finite number above 0.")
+
+
+def require_choice(name: str, value: object, choices: object) -> None:
+    """Raise `InputError` unless `value` is one of the `Literal` type `choices`."""
+    if value not in get_args(choices):
+        raise InputError(f"There is no {name} {value!r}. {suggest(str(value), get_args(choices))}")

@@ -1,0 +1,1 @@
+"""Typed results, and the files that they are saved as."""

@@ -1,0 +1,85 @@
+"""The result of each analysis. Mappings are keyed by the model's own names."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from efuq.integration import Work
+from efuq.results.base import Array, Result
+
+Complexes = NDArray[np.complex128]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Simulation(Result):
+    """A population's course in time.
+
+    `mean` and `std` have shape (times,). The Galerkin and equation-free methods add `coefficients`
+    (times, terms) and Sobol indices by output and varied name (times,). On request `cells` holds
+    each cell's history (times, cells), with the cells' varied `cell_values` and `weights` (cells,).
+    """
+
+    method: str
+    time: Array
+    mean: dict[str, Array]
+    std: dict[str, Array]
+    work: Work
+    coefficients: dict[str, Array] = field(default_factory=dict)
+    sobol_first: dict[str, dict[str, Array]] = field(default_factory=dict)
+    sobol_total: dict[str, dict[str, Array]] = field(default_factory=dict)
+    cells: dict[str, Array] = field(default_factory=dict)
+    cell_values: dict[str, Array] = field(default_factory=dict)
+    weights: Array | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Cycle(Result):
+    """A limit cycle, starting where the mean of `marker` peaks.
+
+    `multipliers` go by falling modulus and include the trivial 1. `time`, `mean` and `std` cover
+    one period. `coefficients` are those at its start: (terms,), or (1,) for a shared species.
+    """
+
+    method: str
+    period: float
+    multipliers: Complexes
+    stable: bool
+    marker: str
+    time: Array
+    mean: dict[str, Array]
+    std: dict[str, Array]
+    work: Work
+    coefficients: dict[str, Array] = field(default_factory=dict)
+    rogue_cells: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Check:
+    """One comparison of a validation. `reason` says what a failure means and what to try."""
+
+    name: str
+    value: float
+    tolerance: float
+    passed: bool
+    reason: str = ""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Validation(Result):
+    """The three methods side by side; each mapping is keyed by method.
+
+    `methods` holds the cycles that were found, and `failures` why a method has no cycle or no
+    trajectory. `trajectory_errors` are against the ensemble's cells, and `method_seconds` is each
+    method's whole time. `published` holds a source's multipliers by method, if the case is its own.
+    """
+
+    passed: bool
+    checks: tuple[Check, ...]
+    methods: dict[str, Cycle]
+    trajectories: dict[str, Simulation]
+    trajectory_errors: dict[str, float]
+    method_seconds: dict[str, float]
+    failures: dict[str, str] = field(default_factory=dict)
+    published: dict[str, Complexes] = field(default_factory=dict)
+    published_source: str = ""
