@@ -1,6 +1,7 @@
 """Numerical values of a model's parameters and initial values, for one cell or for many."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import lru_cache
 
 import numpy as np
 import sympy
@@ -41,13 +42,19 @@ def evaluate(expression: sympy.Expr, values: Mapping[str, float | Array]) -> flo
     """The value of a constant expression, elementwise where `values` are arrays."""
     if expression.is_Number:
         return float(expression)
+    used, function = _as_function(expression)
+    with np.errstate(all="ignore"):
+        result = np.asarray(function(*(np.asarray(values[name]) for name in used)), dtype=float)
+    return result if result.ndim else float(result)
+
+
+@lru_cache(maxsize=4096)
+def _as_function(expression: sympy.Expr) -> tuple[list[str], Callable[..., Array]]:
+    """The names used, and a function of them. Kept, as continuation evaluates at every step."""
     used = sorted(names_in(expression))
     # Placeholders keep users' names out of the code that lambdify writes.
     arguments = [sympy.Symbol(f"argument{index}", real=True) for index in range(len(used))]
     body = expression.xreplace(dict(zip(map(symbol, used), arguments, strict=True)))
     # lambdify prints 15 digits, two short of what a double needs.
     body = body.xreplace({number: sympy.Float(number, 17) for number in body.atoms(sympy.Float)})
-    function = sympy.lambdify(arguments, body, ["scipy", "numpy"])
-    with np.errstate(all="ignore"):
-        result = np.asarray(function(*(np.asarray(values[name]) for name in used)), dtype=float)
-    return result if result.ndim else float(result)
+    return used, sympy.lambdify(arguments, body, ["scipy", "numpy"])

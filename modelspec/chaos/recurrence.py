@@ -40,8 +40,27 @@ class Recurrence:
 
     def gauss_rule(self) -> tuple[Array, Array]:
         """The n + 1 nodes, rising, and weights that are exact up to degree 2n + 1."""
-        nodes = np.asarray(np.linalg.eigvalsh(self.jacobi_matrix()), dtype=float)
+        nodes = self._polished(np.asarray(np.linalg.eigvalsh(self.jacobi_matrix()), dtype=float))
         # Christoffel's formula keeps tiny weights accurate, which eigenvectors do not.
         with np.errstate(over="ignore"):
             weights = 1 / np.square(self.polynomials(nodes)).sum(axis=0)
         return nodes, weights / weights.sum()
+
+    def _polished(self, estimates: Array) -> Array:
+        """The roots of p_(n+1) by Newton's method, in plain arithmetic from rounded estimates.
+
+        LAPACK's last digits differ between machines, and generated source holds these nodes.
+        """
+        root = (0.0, *np.sqrt(self.beta), 1.0)
+        nodes = estimates.round(7) + 0.0
+        with np.errstate(all="ignore"):
+            for _ in range(2):
+                # Each holds a polynomial's values and its slopes.
+                lower = np.zeros((2, len(nodes)))
+                current = lower + np.array([[1.0], [0.0]])
+                for k, alpha in enumerate(self.alpha):
+                    upper = (nodes - alpha) * current - root[k] * lower
+                    upper[1] += current[0]
+                    lower, current = current, upper / root[k + 1]
+                nodes = nodes - current[0] / current[1]
+        return np.where(np.abs(nodes - estimates) < 1e-11, nodes, estimates)
