@@ -1,0 +1,165 @@
+"""The statements of the per-cell kernels, derived from a model's equations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from codegen.derivatives import Assignment, Gradient, chain_rule
+from codegen.primitives import fix_exponents, lower
+from codegen.printing import Identifiers, print_expression
+from codegen.statements import Hoister, needed, share_subexpressions
+from modelspec.equations import Equations
+from modelspec.symbols import TIME
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """One function as text: what it reads, computes and writes.
+
+    `loads` holds (identifier, array, row), `statements` (identifier, value) and `results`
+    (value, label) for each output row.
+    """
+
+    name: str
+    loads: tuple[tuple[str, str, int], ...]
+    statements: tuple[tuple[str, str], ...]
+    results: tuple[tuple[str, str], ...]
+
+    @property
+    def variables(self) -> list[str]:
+        """Every local that the function assigns."""
+        return [each[0] for each in (*self.loads, *self.statements)]
+
+
+@dataclass(frozen=True)
+class EnsembleCode:
+    """What a template needs: the kernels, and the description that the runtime reads."""
+
+    kernels: tuple[Kernel, ...]
+    layout: dict[str, Any]
+
+
+def ensemble_code(equations: Equations) -> EnsembleCode:
+    """Differentiate, hoist constants, share subexpressions and print."""
+    cell = _LoweredCell(equations)
+    states = [*cell.species, *cell.coupling]
+    rates = len(equations.species) + len(equations.shared)
+    slopes, by_state = cell.differentiate(states)
+    parameter_slopes, by_parameter = cell.differentiate(cell.parameters)
+    definitions = [(name, fix_exponents(body, cell.whole)) for name, body in cell.definitions]
+    terms = [fix_exponents(each, cell.whole) for each in cell.terms]
+    entries, parameter_entries = _entries(by_state), _entries(by_parameter)
+
+    # Only kernels of the time loop get constants: each may be one more array to read per cell.
+    hoister = Hoister(cell.parameters, cell.identifiers)
+    hoisted = hoister.hoist_definitions(needed([*definitions, *slopes], [*terms, *entries]))
+    terms, entries = list(map(hoister.hoist, terms)), list(map(hoister.hoist, entries))
+
+    outputs = [name for name, _ in definitions]
+    arrays = {"x": cell.species, "z": cell.coupling, "c": [*cell.parameters, *hoister.constants]}
+    kernels = (
+        _kernel("constants", {"c": cell.parameters}, hoister.definitions, hoister.constants),
+        _kernel("rates", arrays, hoisted, terms[:rates], cell.labels[:rates]),
+        _kernel("fields", arrays, hoisted, terms[rates:], cell.labels[rates:]),
+        _kernel("jacobian", arrays, hoisted, entries, _labels(cell.labels, by_state)),
+        _kernel(
+            "parameter_jacobian",
+            arrays,
+            [*definitions, *parameter_slopes],
+            parameter_entries,
+            _labels(cell.labels, by_parameter),
+        ),
+        _kernel("outputs", arrays, definitions, outputs),
+    )
+    layout = {
+        **{
+            role: tuple(each.name for each in getattr(equations, role))
+            for role in ("species", "shared", "fields", "parameters")
+        },
+        "outputs": tuple(name.name for name, _ in equations.definitions),
+        "field_depth": equations.field_depth,
+        "whole_exponents": {name.name: value for name, value in equations.whole_exponents},
+        "hoisted": len(hoister.constants),
+        **_pattern("jacobian", by_state, states),
+        **_pattern("parameter", by_parameter, cell.parameters),
+    }
+    return EnsembleCode(kernels, layout)
+
+
+class _LoweredCell:
+    """The equations over primitives and generated identifiers."""
+
+    def __init__(self, equations: Equations) -> None:
+        self.identifiers = Identifiers()
+        self._renamed = {TIME: sympy.Symbol("t")}
+        self.species = self._rename("x", equations.species)
+        self.coupling = self._rename("z", (*equations.shared, *equations.fields))
+        self.parameters = self._rename("p", equations.parameters)
+        names = self._rename("r", [name for name, _ in equations.definitions])
+        self.definitions = [
+            (name, lower(body, self._renamed))
+            for name, (_, body) in zip(names, equations.definitions, strict=True)
+        ]
+        terms = (*equations.species_rates, *equations.shared_terms, *equations.field_terms)
+        self.terms = [lower(each, self._renamed) for each in terms]
+        self.whole = {self._renamed[name]: value for name, value in equations.whole_exponents}
+        rates = len(terms) - len(equations.fields)
+        self.labels = [
+            each.name[2:] + "'" * (row < rates)
+            for row, each in enumerate((*self.species, *self.coupling))
+        ]
+
+    def differentiate(
+        self, variables: Sequence[sympy.Symbol]
+    ) -> tuple[list[Assignment], list[Gradient]]:
+        return chain_rule(self.definitions, self.terms, variables, self.identifiers, self.whole)
+
+    def _rename(self, prefix: str, symbols: Sequence[sympy.Symbol]) -> list[sympy.Symbol]:
+        self._renamed |= {each: self.identifiers.new(prefix, each.name) for each in symbols}
+        return [self._renamed[each] for each in symbols]
+
+
+def _entries(gradients: list[Gradient]) -> list[sympy.Expr]:
+    return [slope for gradient in gradients for slope in gradient.values()]
+
+
+def _labels(rows: list[str], gradients: list[Gradient]) -> list[str]:
+    pairs = zip(rows, gradients, strict=True)
+    return [f"{row} by {variable.name[2:]}" for row, gradient in pairs for variable in gradient]
+
+
+def _pattern(
+    name: str, gradients: list[Gradient], variables: Sequence[sympy.Symbol]
+) -> dict[str, tuple[int, ...]]:
+    column = {each: index for index, each in enumerate(variables)}
+    return {
+        f"{name}_rows": tuple(row for row, gradient in enumerate(gradients) for _ in gradient),
+        f"{name}_columns": tuple(column[each] for gradient in gradients for each in gradient),
+    }
+
+
+def _kernel(
+    name: str,
+    arrays: dict[str, list[sympy.Symbol]],
+    definitions: Sequence[Assignment],
+    results: Sequence[sympy.Expr],
+    labels: Sequence[str] | None = None,
+) -> Kernel:
+    statements, values = share_subexpressions(definitions, results)
+    bodies = (*(body for _, body in statements), *values)
+    used = set().union(*(each.free_symbols for each in bodies))
+    return Kernel(
+        name,
+        loads=tuple(
+            (each.name, array, row)
+            for array, symbols in arrays.items()
+            for row, each in enumerate(symbols)
+            if each in used
+        ),
+        statements=tuple((target.name, print_expression(body)) for target, body in statements),
+        results=tuple(
+            zip(map(print_expression, values), labels or [""] * len(values), strict=True)
+        ),
+    )

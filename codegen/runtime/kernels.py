@@ -1,0 +1,81 @@
+"""The per-cell functions of one model structure."""
+
+from collections.abc import Callable, Sequence
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array, input_error, real_array
+
+LANES = 8
+
+
+class EnsembleKernels:
+    """Wraps a generated module. `load` returns it, and does so again after unpickling.
+
+    `addresses` holds C pointers to `void kernel(t, x[n][LANES], z, c[nc][LANES], out[][LANES])`,
+    or is None for the NumPy back end. z is the shared species and then the mean fields; c is the
+    parameters and then the constants made from them. `rows` counts each kernel's results.
+    """
+
+    def __init__(self, load: Callable[[], ModuleType]) -> None:
+        self._load = load
+        self._module = load()
+        layout = self._module.LAYOUT
+        self.addresses: dict[str, int] | None = self._module.ADDRESSES
+        self.species: tuple[str, ...] = layout["species"]
+        self.shared: tuple[str, ...] = layout["shared"]
+        self.fields: tuple[str, ...] = layout["fields"]
+        self.parameters: tuple[str, ...] = layout["parameters"]
+        self.outputs: tuple[str, ...] = layout["outputs"]
+        self.field_depth: int = layout["field_depth"]
+        self.whole_exponents: dict[str, int] = layout["whole_exponents"]
+        self.jacobian_rows: tuple[int, ...] = layout["jacobian_rows"]
+        self.jacobian_columns: tuple[int, ...] = layout["jacobian_columns"]
+        self.parameter_rows: tuple[int, ...] = layout["parameter_rows"]
+        self.parameter_columns: tuple[int, ...] = layout["parameter_columns"]
+        self.rows: dict[str, int] = {
+            "constants": layout["hoisted"],
+            "rates": len(self.species) + len(self.shared),
+            "fields": len(self.fields),
+            "jacobian": len(self.jacobian_rows),
+            "parameter_jacobian": len(self.parameter_rows),
+            "outputs": len(self.outputs),
+        }
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._load,)
+
+    def constants(self, parameters: Sequence[float | Array]) -> list[float | Array]:
+        """The parameters and what is made from them. Only what differs between cells is an array."""
+        cells = max(map(np.size, parameters), default=1)
+        x, z = np.zeros((len(self.species), cells)), np.zeros(len(self.shared) + len(self.fields))
+        made = self.evaluate("constants", 0.0, x, z, parameters)
+        same = [cells == 1 or bool((row == row[0]).all()) for row in made]
+        rows = zip(made, same, strict=True)
+        return [*parameters, *(float(row[0]) if flat else row.copy() for row, flat in rows)]
+
+    def evaluate(
+        self, name: str, t: float, x: Array, z: Array, constants: Sequence[float | Array]
+    ) -> Array:
+        """A kernel's results, one column for each column of `x`, in a new array."""
+        cells = np.shape(x)[-1]
+        x = real_array(x, (len(self.species), cells), "The array of species")
+        z = real_array(z, (len(self.shared) + len(self.fields),), "The array of shared values")
+        count = len(self.parameters) + (name != "constants") * self.rows["constants"]
+        if len(constants) != count:
+            raise input_error(f"Kernel {name!r} takes {count} constants, not {len(constants)}.")
+        values = [each if type(each) is float else _constant(each, cells) for each in constants]
+        out = np.empty((self.rows[name], cells))
+        if self.addresses is not None:
+            self._module._evaluate(name, t, x, z, values, out)
+        else:
+            # Branches not taken may overflow, and Python's own floats would raise on 1/0.
+            with np.errstate(all="ignore"):
+                self._module.FUNCTIONS[name](np.float64(t), x, z, [*map(np.float64, values)], out)
+        return out
+
+
+def _constant(value: float | Array, cells: int) -> float | Array:
+    return real_array(value, (cells,), "A constant") if np.ndim(value) else float(value)

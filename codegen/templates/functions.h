@@ -1,0 +1,75 @@
+#include <math.h>
+
+/* A portable build holds each kernel once for every vector width, and picks one on loading. */
+#if !defined(EFUQ_NATIVE) && defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
+#define EFUQ_KERNEL __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+#else
+#define EFUQ_KERNEL
+#endif
+#ifdef __GNUC__
+#define EFUQ_FUNCTION static inline __attribute__((always_inline)) double
+#else
+#define EFUQ_FUNCTION static inline double
+#endif
+
+/* Every exponential, logarithm and general power goes through these three. */
+EFUQ_FUNCTION efuq_exp(double x) { return exp(x); }
+EFUQ_FUNCTION efuq_log(double x) { return log(x); }
+EFUQ_FUNCTION efuq_pow(double x, double y) { return pow(x, y); }
+
+{% for name in "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc floor ceil".split() %}
+#define efuq_{{ name }} {{ name }}
+{% endfor %}
+#define efuq_atan2 atan2
+#define efuq_gamma tgamma
+#define efuq_absolute fabs
+
+/* Both values are computed before one is chosen, so a loop over cells has no branch. */
+EFUQ_FUNCTION efuq_select(double test, double x, double y) { return test != 0 ? x : y; }
+EFUQ_FUNCTION efuq_less(double x, double y) { return x < y ? 1.0 : 0.0; }
+EFUQ_FUNCTION efuq_at_most(double x, double y) { return x <= y ? 1.0 : 0.0; }
+EFUQ_FUNCTION efuq_equal(double x, double y) { return x == y ? 1.0 : 0.0; }
+EFUQ_FUNCTION efuq_unequal(double x, double y) { return x != y ? 1.0 : 0.0; }
+EFUQ_FUNCTION efuq_both(double x, double y) { return (x != 0) & (y != 0) ? 1.0 : 0.0; }
+EFUQ_FUNCTION efuq_either(double x, double y) { return (x != 0) | (y != 0) ? 1.0 : 0.0; }
+EFUQ_FUNCTION efuq_chain(double outer, double inner) { return efuq_select(inner, outer * inner, 0); }
+EFUQ_FUNCTION efuq_divide(double x, double y) { return x / y; }
+
+/* Unlike fmax and fmin, these pass a NaN on. */
+EFUQ_FUNCTION efuq_maximum(double x, double y) { return (x > y) | (x != x) ? x : y; }
+EFUQ_FUNCTION efuq_minimum(double x, double y) { return (x < y) | (x != x) ? x : y; }
+EFUQ_FUNCTION efuq_sign(double x) { return efuq_select(efuq_less(0, fabs(x)), copysign(1, x), x); }
+
+EFUQ_FUNCTION efuq_modulo(double x, double y) {
+    double rest = fmod(x, y);
+    return rest != 0 && (rest < 0) != (y < 0) ? rest + y : rest;
+}
+
+/* The count is a literal below 128, so only the multiplications that it needs remain. */
+EFUQ_FUNCTION efuq_whole_power(double x, int count) {
+    double x2 = x * x, x4 = x2 * x2, x8 = x4 * x4, x16 = x8 * x8, x32 = x16 * x16;
+    return (count & 1 ? x : 1) * (count & 2 ? x2 : 1) * (count & 4 ? x4 : 1) * (count & 8 ? x8 : 1)
+        * (count & 16 ? x16 : 1) * (count & 32 ? x32 : 1) * (count & 64 ? x32 * x32 : 1);
+}
+
+/* Under a non-whole exponent, a base just below zero counts as zero. A lower one gives NaN. */
+EFUQ_FUNCTION efuq_settled(double x) { return (x <= 0) & (x >= -{{ round_off }}) ? 0.0 : x; }
+EFUQ_FUNCTION efuq_root(double x) { return sqrt(efuq_settled(x)); }
+EFUQ_FUNCTION efuq_power(double x, double y) {
+    return efuq_pow(efuq_select(efuq_equal(floor(y), y), x, efuq_settled(x)), y);
+}
+EFUQ_FUNCTION efuq_power_log(double x, double y) {
+    double vanishes = efuq_both(efuq_equal(efuq_settled(x), 0), efuq_less(0, y));
+    return efuq_select(vanishes, 0, efuq_pow(x, y) * efuq_log(x));
+}
+
+/* Reflection, recurrence and asymptotic series: Abramowitz and Stegun 6.3.7, 6.3.5 and 6.3.18. */
+static inline double efuq_digamma(double x) {
+    const double pi = 3.141592653589793;
+    double sum = 0, s;
+    if (x <= 0) { sum = -pi / tan(pi * (x - floor(x))); x = 1 - x; }
+    for (; x < 16; x += 1) sum -= 1 / x;
+    s = 1 / (x * x);
+    return sum + efuq_log(x) - 0.5 / x
+        - s * (1 / 12. - s * (1 / 120. - s * (1 / 252. - s * (1 / 240. - s / 132.))));
+}
