@@ -1,0 +1,71 @@
+cdef extern from "engine/solver.h" nogil:
+    enum: LANES, MOST_TERMS, KERNEL_COUNT
+    ctypedef enum Status:
+        FINISHED, PAUSED, ABORTED, NOT_FINITE, STEP_TOO_SMALL, OUT_OF_MEMORY
+    ctypedef int (*Callback)(void*, int, double, const double*, const double*, double*) noexcept
+
+    ctypedef struct Layout:
+        size_t cells, species, shared, directions, blocks, shared_at, length
+    ctypedef struct Combination:
+        const double* base
+        int count
+    ctypedef struct System:
+        Layout layout
+        int dense, aborted
+        size_t fields, field_depth, constant_count, varying_count
+        size_t rows[KERNEL_COUNT]
+        void* kernels[KERNEL_COUNT]
+        Callback callback
+        void* context
+        const double* weights
+        const double* constants
+        const double* varying
+        const size_t* varying_rows
+        const size_t* row_starts
+        const size_t* columns
+        const size_t* entries
+        long long rhs_calls, jacobian_calls
+    ctypedef struct Tableau:
+        double c[MOST_TERMS]
+        double a[MOST_TERMS][MOST_TERMS]
+        double error[MOST_TERMS]
+        double rough_error[MOST_TERMS]
+        double dense[4][MOST_TERMS]
+    ctypedef struct Stepper:
+        double t, h
+        double* y
+        double* y_next
+    ctypedef struct Outputs:
+        const double* times
+        const size_t* rows
+        size_t count, done, row_count
+        double* states
+        double* mean
+        double* std
+        double* values
+    ctypedef struct Section:
+        int active, peaks
+        double level
+        double* normal
+        double* records
+        size_t stop_after, count, capacity
+    ctypedef struct Solver:
+        System system
+        Stepper stepper
+        Outputs outputs
+        Section section
+        double* scratch
+        double fault_time
+        long long steps, rejected
+
+    const Tableau DOP853
+    Layout layout_of(size_t cells, size_t species, size_t shared, size_t directions)
+    void pack(const Layout*, const double* flat, double* vector)
+    void unpack(const Layout*, const double* vector, double* flat)
+    void clear_spare_lanes(const Layout*, double* vector)
+    void system_slope(System*, double t, const Combination* at, int with_tangents, double* slope)
+    int solver_allocate(Solver*)
+    void solver_free(Solver*)
+    int solver_reset(Solver*, double start, double end, const double* state,
+                     const double* tangents, double rtol, double atol)
+    Status solver_advance(Solver*, double seconds)

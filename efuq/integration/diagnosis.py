@@ -1,0 +1,136 @@
+"""Say why an integration cannot go on, and which cell and species are to blame."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from efuq.integration.records import Array
+
+if TYPE_CHECKING:
+    from codegen.runtime.ensemble import Ensemble
+    from codegen.runtime.galerkin import Galerkin
+
+# Past this a product of two variables overflows.
+_HUGE = 1e150
+# A variable that doubles within so many of the shortest possible steps is about to be infinite.
+_RUNAWAY_STEPS = 1e6
+# So is one that still grows at this multiple of the initial state.
+_RUNAWAY_GROWTH = 1e5
+
+
+def variable_name(system: Ensemble | Galerkin, index: int) -> str:
+    """The entry of a flat state, in words."""
+    if hasattr(system, "kernels"):
+        ensemble = cast("Ensemble", system)
+        species, shared = ensemble.kernels.species, ensemble.kernels.shared
+        width, phrase = ensemble.cells, "{name!r} in cell {place}"
+    else:
+        species, shared = system.species, system.shared
+        width, phrase = system.terms, "coefficient {place} of {name!r}"
+    if index >= len(species) * width:
+        return f"the shared {shared[index - len(species) * width]!r}"
+    return phrase.format(name=species[index // width], place=index % width)
+
+
+def first_not_finite(values: Array) -> int | None:
+    """The flat index of the first NaN or infinity."""
+    found = np.flatnonzero(~np.isfinite(values))
+    return int(found[0]) if len(found) else None
+
+
+def explain(
+    system: Ensemble | Galerkin,
+    rtol: float,
+    atol: float,
+    initial: Array,
+    t: float,
+    state: Array,
+    step: float,
+    fault: tuple[float, Array] | None,
+) -> str:
+    """The message for a run stuck at `t`. `fault` is where a slope was not finite, if one was."""
+    with np.errstate(all="ignore"):
+        slope = system.rhs(t, state)
+        fastest = int(np.argmax(np.nan_to_num(np.abs(slope) / (atol + rtol * np.abs(state)))))
+        largest = int(np.argmax(np.abs(state)))
+        doubling = state[fastest] / slope[fastest]
+        grown = abs(state[fastest]) > _RUNAWAY_GROWTH * (np.abs(initial).max() or 1)
+        runaway = fault is None and doubling > 0 and (grown or doubling < _RUNAWAY_STEPS * step)
+        if runaway or (step > 0 and abs(state[largest]) > _HUGE):
+            index = fastest if runaway else largest
+            return (
+                f"The solution blows up near t = {t:.9g}: {variable_name(system, index)} has "
+                f"reached {state[index]:.3g}. Check the signs and parameters of its rates, or "
+                "stop earlier."
+            )
+        if fault is not None:
+            return _not_finite(system, *fault)
+    return (
+        f"The step size fell to {step:.3g} at t = {t:.9g} without meeting the tolerance. "
+        f"Changing fastest is {variable_name(system, fastest)}, at {state[fastest]:.6g} with rate "
+        f"{slope[fastest]:.3g}. Look for a pole or a jump in its rate, or loosen rtol and atol."
+    )
+
+
+def _not_finite(system: Ensemble | Galerkin, t: float, state: Array) -> str:
+    culprit = (
+        _cell_at_fault(cast("Ensemble", system), t, state) if hasattr(system, "kernels") else None
+    )
+    slope = system.rhs(t, state)
+    if culprit is None and (index := first_not_finite(slope)) is not None:
+        culprit = f"The rate of {variable_name(system, index)} is {slope[index]}"
+    if culprit is None:
+        return (
+            f"The tangents are not finite at t = {t:.9g}{_derivative_at_fault(system, t, state)}. "
+            "Start from a state where the rates are smooth, or take a shorter run."
+        )
+    return (
+        f"{culprit} at t = {t:.9g}. Check the parameters there, and look for a division by zero "
+        "or a root or logarithm of a negative number."
+    )
+
+
+def _cell_at_fault(system: Ensemble, t: float, state: Array) -> str | None:
+    """One cell's NaN reaches all the others through a mean, so look at the terms of the means."""
+    kernels, cells = system.kernels, system.cells
+    n, shared = len(kernels.species), len(kernels.shared)
+    x, z = state[: n * cells].reshape(n, cells), system.coupling(t, state)
+    if first_not_finite(z[shared:]) is not None:
+        terms = kernels.evaluate("fields", t, x, z, system.constants)
+        bad = ~np.isfinite(terms)
+        if bad.any():
+            # A field that merely uses a spoilt one is spoilt in every cell.
+            row = min(np.flatnonzero(bad.any(axis=1)), key=lambda each: bad[each].sum())
+            cell = int(np.argmax(bad[row]))
+            return (
+                f"The term of the mean field {kernels.fields[row]!r} in cell {cell} "
+                f"is {terms[row, cell]}"
+            )
+    rates = kernels.evaluate("rates", t, x, z, system.constants)
+    if (index := first_not_finite(rates)) is None:
+        return None
+    row, cell = divmod(index, cells)
+    name = (*kernels.species, *kernels.shared)[row]
+    return f"The rate of {name!r} in cell {cell} is {rates[row, cell]}"
+
+
+def _derivative_at_fault(system: Ensemble | Galerkin, t: float, state: Array) -> str:
+    if not hasattr(system, "kernels"):
+        index = first_not_finite(system.jacobian(t, state))
+        if index is None:
+            return ""
+        return f": the rate of {variable_name(system, index // system.size)} has no derivative"
+    ensemble = cast("Ensemble", system)
+    kernels, cells = ensemble.kernels, ensemble.cells
+    x = state[: len(kernels.species) * cells].reshape(-1, cells)
+    z = ensemble.coupling(t, state)
+    if (
+        index := first_not_finite(kernels.evaluate("jacobian", t, x, z, ensemble.constants))
+    ) is None:
+        return ""
+    entry, cell = divmod(index, cells)
+    names = (*kernels.species, *kernels.shared, *kernels.fields)
+    row, column = names[kernels.jacobian_rows[entry]], names[kernels.jacobian_columns[entry]]
+    return f": the equation of {row!r} in cell {cell} has no finite derivative by {column!r}"

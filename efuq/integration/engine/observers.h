@@ -1,0 +1,40 @@
+/* What a run records: states and moments at given times, and crossings of a section. */
+#ifndef EFUQ_OBSERVERS_H
+#define EFUQ_OBSERVERS_H
+
+#include "stepper.h"
+
+/* All arrays are the owner's. `states` may be null. */
+typedef struct {
+    const double *times;
+    size_t count, done;
+    double *states;     /* [count][size], species-major */
+    const size_t *rows; /* into species, shared variables, outputs */
+    size_t row_count;
+    double *mean, *std; /* [count][row_count] */
+    double *values;     /* workspace: [row_count][block][LANES] */
+} Outputs;
+
+/* Record y as the next output. */
+void outputs_record(Outputs *outputs, System *system, const double *y);
+
+typedef struct {
+    int active, peaks;
+    double level, *normal; /* a vector, zero in spare lanes */
+    size_t stop_after;     /* 0 for never */
+    double *slope;         /* workspace: a vector */
+
+    /* normal . y - level at the ends of the step, and normal . slope for each stage */
+    double before, after, along[MOST_TERMS];
+
+    size_t count, capacity;
+    double *records; /* [count][1 + size]: the time, then the state; freed by the owner */
+} Section;
+
+/* Whether the step just closed may hold a crossing, and so needs dense output. */
+int section_is_near(Section *section, const Stepper *stepper);
+/* Record the step's crossings. `stop` becomes the fraction of the step at which the run ends, if
+   it does. `y` is workspace. Returns 0 if memory ran out. */
+int section_search(Section *section, Stepper *stepper, int first_step, double *y, double *stop);
+
+#endif

@@ -1,0 +1,33 @@
+/* Products of a Jacobian with a tangent direction. */
+#include "system.h"
+
+WIDE void jacobian_product(const System *s, const double *jacobian, size_t first_row, size_t rows,
+                           size_t count, const double *v, const double *dz, double *out) {
+    const size_t n = s->layout.species, *starts = s->row_starts + first_row;
+    const size_t *columns = s->columns, *entries = s->entries;
+    for (size_t b = 0; b < count; b++, v += n * LANES, jacobian += s->rows[JACOBIAN] * LANES)
+        for (size_t row = 0; row < rows; row++, out += LANES) {
+            double sum[LANES] = {0};
+            for (size_t k = starts[row]; k < starts[row + 1]; k++) {
+                const double *entry = jacobian + entries[k] * LANES;
+                if (columns[k] < n) {
+                    const double *own = v + columns[k] * LANES;
+                    EACH_LANE(l) sum[l] += entry[l] * own[l];
+                } else {
+                    const double common = dz[columns[k] - n];
+                    EACH_LANE(l) sum[l] += entry[l] * common;
+                }
+            }
+            EACH_LANE(l) out[l] = sum[l];
+        }
+}
+
+WIDE void dense_product(const double *matrix, size_t size, const double *v, double *out) {
+    const size_t whole = size / LANES * LANES;
+    for (size_t row = 0; row < size; row++, matrix += size) {
+        double sum[LANES] = {0}, rest = 0;
+        for (size_t i = 0; i < whole; i += LANES) EACH_LANE(l) sum[l] += matrix[i + l] * v[i + l];
+        for (size_t i = whole; i < size; i++) rest += matrix[i] * v[i];
+        out[row] = lane_sum(sum) + rest;
+    }
+}

@@ -1,0 +1,131 @@
+#define _POSIX_C_SOURCE 200809L
+#include "solver.h"
+
+#include <float.h>
+#include <time.h>
+
+/* A tangent's parts are held to rtol down to this fraction of its largest initial part. */
+#define TANGENT_FLOOR 1e-3
+/* At the edge of a rate's domain, steps too short to change the state would go on for ever. */
+#define STALLED_STEP 1e-10 /* of the run */
+#define MOST_STALLS 500
+
+int solver_allocate(Solver *v) {
+    const Layout *layout = &v->system.layout;
+    system_allocate(&v->system, &v->arena);
+    stepper_allocate(&v->stepper, &v->system, &DOP853, &v->arena);
+    v->scratch = arena_take(&v->arena, layout->total);
+    v->section.normal = arena_take(&v->arena, layout->length);
+    v->section.slope = arena_take(&v->arena, layout->length);
+    return !v->arena.exhausted;
+}
+
+void solver_free(Solver *v) {
+    arena_free(&v->arena);
+    free(v->section.records);
+}
+
+int solver_reset(Solver *v, double start, double end, const double *state, const double *tangents,
+                 double rtol, double atol) {
+    const Layout *layout = &v->system.layout;
+    Stepper *s = &v->stepper;
+    pack(layout, state, s->y);
+    s->rtol = rtol;
+    s->atol[0] = atol;
+    for (size_t k = 0; k < layout->directions; k++) {
+        double *tangent = s->y + (1 + k) * layout->length;
+        pack(layout, tangents + k * (layout->species * layout->cells + layout->shared), tangent);
+        double size = scaled_distance(tangent, NULL, tangent, layout->length, 0, 1);
+        s->atol[1 + k] = larger(TANGENT_FLOOR * rtol * size, DBL_MIN);
+    }
+    s->t = s->t_next = v->start = start;
+    s->h = 0;
+    v->end = end;
+    v->stop = -1;
+    v->started = v->step_is_open = v->system.aborted = 0;
+    v->steps = v->rejected = v->stalls = v->system.rhs_calls = v->system.jacobian_calls = 0;
+    v->outputs.done = v->section.count = 0;
+    return all_finite(s->y, layout->total);
+}
+
+static double now(void) {
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return time.tv_sec + 1e-9 * time.tv_nsec;
+}
+
+static double next_output(const Solver *v) {
+    return v->outputs.done < v->outputs.count ? v->outputs.times[v->outputs.done] : INFINITY;
+}
+
+static Status give_up(Solver *v) {
+    return stepper_find_fault(&v->stepper, &v->fault_time, v->scratch) ? NOT_FINITE
+                                                                       : STEP_TOO_SMALL;
+}
+
+/* Each part of the loop below does a bounded amount of work, and returns PAUSED to go on. */
+static Status begin(Solver *v) {
+    Stepper *s = &v->stepper;
+    while (next_output(v) <= s->t) outputs_record(&v->outputs, &v->system, s->y);
+    if (s->t == v->end) return FINISHED;
+    system_slope(&v->system, s->t, &(Combination){.base = s->y}, 1, s->slopes[0]);
+    s->slopes_known = 1;
+    if (!all_finite(s->slopes[0], v->system.layout.total)) return give_up(v);
+    controller_start(&v->controller, s, v->end - s->t);
+    v->started = 1;
+    return PAUSED;
+}
+
+static Status try_step(Solver *v) {
+    Stepper *s = &v->stepper;
+    double least = larger(10 * DBL_EPSILON * fabs(s->t), DBL_MIN);
+    double h = larger(v->controller.h, least);
+    /* Stretching a step a little is better than leaving a sliver. */
+    double error = stepper_attempt(s, s->t + 1.01 * h >= v->end ? v->end : s->t + h);
+    int near = 0;
+    if (error <= 1 && !stepper_close(s)) error = NAN;
+    if (error <= 1) {
+        near = v->section.active && section_is_near(&v->section, s);
+        if ((near || next_output(v) < s->t_next) && !stepper_prepare_dense(s)) error = NAN;
+    }
+    if (!(error <= 1)) {
+        v->rejected++;
+        v->stalls += isnan(error) && s->h < STALLED_STEP * (v->end - v->start);
+        controller_reject(&v->controller, s->h, error);
+        return h <= least || v->stalls > MOST_STALLS ? give_up(v) : PAUSED;
+    }
+    controller_accept(&v->controller, s->h, error);
+    if (near && !section_search(&v->section, s, v->steps == 0, v->scratch, &v->stop))
+        return OUT_OF_MEMORY;
+    v->steps++;
+    v->step_is_open = 1;
+    return PAUSED;
+}
+
+/* Serve one output time within the accepted step or, if none is left, move to its end. */
+static Status use_step(Solver *v) {
+    Stepper *s = &v->stepper;
+    const Layout *layout = &v->system.layout;
+    int cut_short = v->stop >= 0 && v->stop < 1;
+    double reached = cut_short ? s->t + v->stop * s->h : s->t_next;
+    if (next_output(v) <= reached) {
+        stepper_interpolate(s, (next_output(v) - s->t) / s->h, layout->length, v->scratch);
+        outputs_record(&v->outputs, &v->system, v->scratch);
+        return PAUSED;
+    }
+    if (cut_short) stepper_interpolate(s, v->stop, layout->total, s->y_next);
+    stepper_commit(s);
+    s->t = reached;
+    v->step_is_open = 0;
+    return v->stop >= 0 || s->t == v->end ? FINISHED : PAUSED;
+}
+
+Status solver_advance(Solver *v, double seconds) {
+    double deadline = now() + seconds;
+    Status status;
+    do {
+        status = !v->started ? begin(v) : v->step_is_open ? use_step(v) : try_step(v);
+        if (v->system.aborted) return ABORTED;
+    } while (status == PAUSED && now() < deadline);
+    return status;
+}

@@ -1,0 +1,109 @@
+#include "stepper.h"
+
+void stepper_allocate(Stepper *s, System *system, const Tableau *tableau, Arena *arena) {
+    /* An odd number of cache lines apart, so that the arrays do not compete for cache sets. */
+    size_t stride = (system->layout.total / LANES | 1) * LANES;
+    s->system = system;
+    s->tableau = tableau;
+    s->atol = arena_take(arena, 1 + system->layout.directions);
+    s->y = arena_take(arena, (2 + tableau->dense_stages) * stride);
+    if (arena->exhausted) return;
+    s->y_next = s->y + stride;
+    for (int j = 0; j < tableau->dense_stages; j++) s->slopes[j] = s->y + (2 + j) * stride;
+}
+
+static void weigh_slopes(const Stepper *s, const double *weights, int count, Combination *sum) {
+    sum->base = s->y;
+    sum->count = 0;
+    for (int j = 0; j < count; j++)
+        if (weights[j] != 0) {
+            sum->term[sum->count] = s->slopes[j];
+            sum->weight[sum->count++] = s->h * weights[j];
+        }
+}
+
+static double stage_time(const Stepper *s, int stage) {
+    return s->tableau->c[stage] == 1 ? s->t_next : s->t + s->tableau->c[stage] * s->h;
+}
+
+static void evaluate_stage(Stepper *s, int stage) {
+    Combination at;
+    weigh_slopes(s, s->tableau->a[stage], stage, &at);
+    system_slope(s->system, stage_time(s, stage), &at, 1, s->slopes[stage]);
+    s->slopes_known = stage + 1;
+}
+
+double stepper_attempt(Stepper *s, double t_next) {
+    s->t_next = t_next;
+    s->h = t_next - s->t;
+    for (int stage = 1; stage < s->tableau->stages; stage++) evaluate_stage(s, stage);
+    return finish_step(s);
+}
+
+int stepper_close(Stepper *s) {
+    double *slope = s->slopes[s->tableau->stages];
+    system_slope(s->system, s->t_next, &(Combination){.base = s->y_next}, 1, slope);
+    s->slopes_known = s->tableau->stages + 1;
+    return all_finite(slope, s->system->layout.total);
+}
+
+int stepper_prepare_dense(Stepper *s) {
+    for (int stage = s->slopes_known; stage < s->tableau->dense_stages; stage++) {
+        evaluate_stage(s, stage);
+        if (!all_finite(s->slopes[stage], s->system->layout.total)) return 0;
+    }
+    return 1;
+}
+
+static void swap(double **a, double **b) {
+    double *kept = *a;
+    *a = *b;
+    *b = kept;
+}
+
+void stepper_commit(Stepper *s) {
+    swap(&s->y, &s->y_next);
+    swap(&s->slopes[0], &s->slopes[s->tableau->stages]);
+    s->t = s->t_next;
+    s->slopes_known = 1;
+}
+
+/* The cubic through the ends and their slopes, plus the tableau's corrections, nested in theta and
+   1 - theta by turns. */
+void dense_weights(const Tableau *tableau, double theta, double *value, double *rate) {
+    for (int j = 0; j < tableau->dense_stages; j++) {
+        double whole = tableau->a[tableau->stages][j], first = j == 0, last = j == tableau->stages;
+        double cubic[3] = {whole, first - whole, 2 * whole - first - last}, p = 0, dp = 0;
+        for (int row = 2 + tableau->dense_rows; row >= 0; row--) {
+            double factor = row % 2 ? 1 - theta : theta;
+            p += row < 3 ? cubic[row] : tableau->dense[row - 3][j];
+            dp = dp * factor + (row % 2 ? -p : p);
+            p *= factor;
+        }
+        value[j] = p;
+        rate[j] = dp;
+    }
+}
+
+void stepper_interpolate(const Stepper *s, double theta, size_t length, double *out) {
+    double value[MOST_TERMS], rate[MOST_TERMS];
+    Combination at = {.base = s->y_next};
+    if (theta < 1) {
+        dense_weights(s->tableau, theta, value, rate);
+        weigh_slopes(s, value, s->tableau->dense_stages, &at);
+    }
+    combine(&at, 0, length, out);
+}
+
+int stepper_find_fault(const Stepper *s, double *t, double *y) {
+    const Layout *layout = &s->system->layout;
+    for (int stage = 0; stage < s->slopes_known; stage++)
+        if (!all_finite(s->slopes[stage], layout->total)) {
+            Combination at;
+            weigh_slopes(s, s->tableau->a[stage], stage, &at);
+            combine(&at, 0, layout->length, y);
+            *t = stage_time(s, stage);
+            return 1;
+        }
+    return 0;
+}

@@ -1,0 +1,55 @@
+/* One step of an explicit Runge-Kutta method, its error, and the solution inside it. */
+#ifndef EFUQ_STEPPER_H
+#define EFUQ_STEPPER_H
+
+#include "system.h"
+
+/* Row `stages` of `a` gives the solution, whose slope is the next step's first. Later rows serve
+   dense output only. The local error estimate shrinks as h ** error_order. */
+typedef struct {
+    int stages, dense_stages, dense_rows, error_order;
+    double c[MOST_TERMS], a[MOST_TERMS][MOST_TERMS];
+    double error[MOST_TERMS], rough_error[MOST_TERMS], dense[4][MOST_TERMS];
+} Tableau;
+
+extern const Tableau DOP853;
+
+typedef struct {
+    System *system;
+    const Tableau *tableau;
+    double rtol, *atol; /* one atol for the state, and one for each tangent */
+    double t, t_next, h;
+    double *y, *y_next, *slopes[MOST_TERMS];
+    int slopes_known; /* how many the present step has evaluated */
+} Stepper;
+
+void stepper_allocate(Stepper *stepper, System *system, const Tableau *tableau, Arena *arena);
+/* Try a step to t_next. Returns its error in units of the tolerance, or NaN if it is not finite. */
+double stepper_attempt(Stepper *stepper, double t_next);
+/* Evaluate the slope at the step's end, or those for dense output. Each tells if all are finite. */
+int stepper_close(Stepper *stepper);
+int stepper_prepare_dense(Stepper *stepper);
+void stepper_commit(Stepper *stepper);
+
+/* The solution at t + theta h is y + h sum(value[j] slopes[j]); its slope has weights `rate`. */
+void dense_weights(const Tableau *tableau, double theta, double *value, double *rate);
+/* The first `length` numbers of the state at t + theta h. */
+void stepper_interpolate(const Stepper *stepper, double theta, size_t length, double *out);
+/* Find the step's first slope that is not finite, and give the time and state it was taken at. */
+int stepper_find_fault(const Stepper *stepper, double *t, double *y);
+
+/* Writes y_next, and returns the worst cell's error as `stepper_attempt` does. */
+double finish_step(const Stepper *stepper);
+
+/* The choice of step sizes, which knows of the method only its order. */
+typedef struct {
+    double h, exponent;
+    int just_rejected;
+} Controller;
+
+/* Needs the first slope. Overwrites the second. */
+void controller_start(Controller *controller, Stepper *stepper, double span);
+void controller_accept(Controller *controller, double h, double error);
+void controller_reject(Controller *controller, double h, double error);
+
+#endif

@@ -1,0 +1,114 @@
+"""The Python face of the compiled integrator."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from efuq.errors import ComputationError
+from efuq.integration import checks, diagnosis
+from efuq.integration._engine import Engine, NotFinite, Stuck
+from efuq.integration.plan import plan_for
+from efuq.integration.records import Array, Run, Section, Work
+from modelspec.errors import InputError
+
+if TYPE_CHECKING:
+    from codegen.runtime.ensemble import Ensemble
+    from codegen.runtime.galerkin import Galerkin
+
+
+class Integrator:
+    """Adaptive DOP853 for one system, reusable for any number of runs.
+
+    A step is accepted if the scaled root-mean-square error of every cell is at most 1, where each
+    variable's scale is `atol + rtol * |y|`. No run depends on an earlier one.
+    """
+
+    def __init__(
+        self, system: Ensemble | Galerkin, *, rtol: float = 1e-9, atol: float = 1e-12
+    ) -> None:
+        self.system = system
+        self.rtol, self.atol = checks.tolerances(rtol, atol)
+        self._plan = plan = plan_for(system)
+        self._size = system.size
+        self._moment_rows = 0 if plan.dense else plan.rows["rates"] + plan.rows["outputs"]
+        # One workspace without tangents and one with. A run takes its own out, so threads and
+        # progress callbacks never share one.
+        self._idle: dict[bool, Engine] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"system": self.system, "rtol": self.rtol, "atol": self.atol}
+
+    def __setstate__(self, arguments: dict[str, Any]) -> None:
+        Integrator.__init__(self, **arguments)
+
+    def run(
+        self,
+        state: ArrayLike,
+        start: float,
+        end: float,
+        *,
+        times: ArrayLike = (),
+        keep_states: bool = False,
+        moments: ArrayLike = (),
+        tangents: ArrayLike | None = None,
+        section: Section | None = None,
+        progress: Callable[[float], object] | None = None,
+    ) -> Run:
+        """Integrate the flat `state` from `start` to `end`.
+
+        At each of the rising `times`, keep the whole state if `keep_states`, and the weighted mean
+        and standard deviation of the rows `moments` of [species..., shared..., outputs...].
+        `tangents`, of shape (k, size), are carried through the variational equations. `progress`
+        is called with the time reached, about ten times a second.
+
+        Raises `ComputationError` if the solution cannot be continued.
+        """
+        initial = checks.vector(state, self._size, "The state")
+        start, end = checks.number(start, "The start time"), checks.number(end, "The end time")
+        if end < start:
+            raise InputError(f"The run ends at {end}, before its start at {start}. End it later.")
+        outputs = checks.output_times(times, start, end)
+        rows = checks.moment_rows(moments, self._moment_rows)
+        carried = None if tangents is None else checks.directions(tangents, self._size)
+        watched = None if section is None else checks.section(section, self._size)
+
+        engine = self._take_engine(0 if carried is None else len(carried))
+        try:
+            results, work = engine.run(
+                initial, carried, start, end, self.rtol, self.atol,
+                outputs, keep_states, rows, watched, progress,
+            )  # fmt: skip
+        except NotFinite:
+            raise InputError(self._not_finite(initial)) from None
+        except Stuck as stuck:
+            message = diagnosis.explain(self.system, self.rtol, self.atol, initial, *stuck.args)
+            raise ComputationError(message) from None
+        finally:
+            self._idle[engine.directions > 0] = engine
+        return Run(*results, Work(*work))
+
+    def slope(self, t: float, state: ArrayLike) -> Array:
+        """The right-hand side, as the engine evaluates it."""
+        flat = checks.vector(state, self._size, "The state")
+        engine = self._take_engine(0)
+        try:
+            return engine.slope(checks.number(t, "The time"), flat)
+        finally:
+            self._idle[False] = engine
+
+    def _take_engine(self, directions: int) -> Engine:
+        engine = self._idle.pop(directions > 0, None)
+        if engine is not None and engine.directions == directions:
+            return engine
+        del engine  # Free the old workspace before making the new one.
+        return Engine(self._plan, directions)
+
+    def _not_finite(self, state: Array) -> str:
+        index = diagnosis.first_not_finite(state)
+        if index is None:
+            return "A tangent holds a NaN or an infinity. Give finite directions."
+        name = diagnosis.variable_name(self.system, index)
+        return f"The initial value of {name} is {state[index]}. Give a finite state."

@@ -1,0 +1,107 @@
+"""A system's description in the form that the compiled engine reads."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from efuq.integration.records import Array
+
+if TYPE_CHECKING:
+    from codegen.runtime.ensemble import Ensemble
+    from codegen.runtime.galerkin import Galerkin
+
+LANES = 8
+
+
+class Plan:
+    """Sizes, kernels and constants. The engine points into these arrays, so they never change."""
+
+    dense: bool
+    addresses: dict[str, int] | None
+    rows: dict[str, int]
+    constants: Array
+    cells = species = shared = fields = field_depth = 0
+    weights = varying = np.empty(0)
+    varying_rows = row_starts = columns = entries = np.empty(0, np.uintp)
+
+    def evaluate(self, name: str, t: float, x: Array, z: Array) -> Array:
+        """A kernel of the NumPy back end, from and to the engine's layout."""
+        raise NotImplementedError
+
+
+class GalerkinPlan(Plan):
+    """No cells: every coefficient is a shared variable."""
+
+    dense = True
+
+    def __init__(self, system: Galerkin) -> None:
+        self._system = system
+        self.addresses = system.addresses
+        self.shared = system.size
+        self.rows = {"rates": system.size, "jacobian": system.size**2}
+        self.constants = np.array(system.constants, dtype=float, order="C").ravel()
+
+    def evaluate(self, name: str, t: float, x: Array, z: Array) -> Array:
+        function = self._system.rhs if name == "rates" else self._system.jacobian
+        with np.errstate(all="ignore"):
+            return np.ravel(function(t, z))
+
+
+class EnsemblePlan(Plan):
+    """Cells in blocks of `LANES`, the last one filled up with weightless copies."""
+
+    dense = False
+
+    def __init__(self, system: Ensemble) -> None:
+        kernels = system.kernels
+        self._system = system
+        self.addresses = kernels.addresses
+        self.cells, self.species = system.cells, len(kernels.species)
+        self.shared, self.fields = len(kernels.shared), len(kernels.fields)
+        self.field_depth = kernels.field_depth
+        self.rows = {
+            "rates": self.species + self.shared,
+            "fields": self.fields,
+            "jacobian": len(kernels.jacobian_rows),
+            "outputs": len(kernels.outputs),
+        }
+        self._blocks = -(-self.cells // LANES)
+        self.weights = np.zeros(self._blocks * LANES)
+        self.weights[: self.cells] = system.weights
+
+        varying = {row: each for row, each in enumerate(system.constants) if np.ndim(each)}
+        self.constants = np.array(
+            [0.0 if row in varying else each for row, each in enumerate(system.constants)], float
+        )
+        self.varying_rows = np.array(list(varying), np.uintp)
+        self.varying = self._to_blocks(np.reshape(list(varying.values()), (-1, self.cells)))
+
+        rows = np.array(kernels.jacobian_rows, np.intp)
+        order = np.argsort(rows, kind="stable")
+        every_row = np.arange(self.species + self.shared + self.fields + 1)
+        self.row_starts = np.searchsorted(rows[order], every_row).astype(np.uintp)
+        self.columns = np.array(kernels.jacobian_columns, np.uintp)[order]
+        self.entries = order.astype(np.uintp)
+
+    def evaluate(self, name: str, t: float, x: Array, z: Array) -> Array:
+        by_species = x.reshape(self._blocks, self.species, LANES).transpose(1, 0, 2)
+        cells = by_species.reshape(self.species, self._blocks * LANES)[:, : self.cells]
+        # A trial step may leave a rate's domain. The engine sees that, and tries a smaller one.
+        with np.errstate(all="ignore"):
+            out = self._system.kernels.evaluate(name, t, cells, z, self._system.constants)
+        return self._to_blocks(out)
+
+    def _to_blocks(self, rows: Array) -> Array:
+        padded = np.empty((len(rows), self._blocks * LANES))
+        padded[:, : self.cells] = rows
+        padded[:, self.cells :] = rows[:, -1:]
+        return padded.reshape(len(rows), self._blocks, LANES).transpose(1, 0, 2).ravel()
+
+
+def plan_for(system: Ensemble | Galerkin) -> Plan:
+    """The plan for either kind of system."""
+    if hasattr(system, "kernels"):
+        return EnsemblePlan(system)  # type: ignore[arg-type]
+    return GalerkinPlan(system)

@@ -1,0 +1,29 @@
+"""Compile the integrator and the checked-in generated kernels. Metadata is in pyproject.toml."""
+
+import runpy
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+# Loaded by path, since importing the package needs libraries that a build does not have.
+flags = runpy.run_path("codegen/flags.py")
+
+
+def extension(pyx: Path, c_folder: Path | None = None) -> Extension:
+    """A module that runs on any CPU of its architecture, with the C files of `c_folder`."""
+    sources = sorted(c_folder.glob("*.c")) if c_folder else []
+    headers = sorted(c_folder.glob("*.h")) if c_folder else []
+    return Extension(
+        ".".join(pyx.with_suffix("").parts),
+        [path.as_posix() for path in (pyx, *sources)],
+        depends=["codegen/flags.py", *(path.as_posix() for path in headers)],
+        include_dirs=[pyx.parent.as_posix()],
+        extra_compile_args=[*flags["compile_flags"](native=False), "-fvisibility=hidden"],
+        extra_link_args=list(flags["link_flags"]()),
+    )
+
+
+engine = extension(Path("efuq/integration/_engine.pyx"), Path("efuq/integration/engine"))
+kernels = [extension(path) for path in sorted(Path("generated").glob("*.pyx"))]
+setup(ext_modules=cythonize([engine, *kernels], build_dir="build/cython"))
