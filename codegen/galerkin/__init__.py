@@ -1,0 +1,7 @@
+"""The intrusive stochastic-Galerkin system of a model: as code, and as equations to read."""
+
+from codegen.galerkin.explicit import galerkin_equations
+from codegen.galerkin.standalone import standalone_files
+from codegen.galerkin.system import galerkin_system
+
+__all__ = ["galerkin_equations", "galerkin_system", "standalone_files"]

@@ -1,0 +1,54 @@
+"""The choice of Gauss grid, and of when it takes the place of a product tensor."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codegen.galerkin.structure import REMEDY, Structure
+from modelspec.chaos.basis import Basis
+from modelspec.errors import InputError
+
+Array = NDArray[np.float64]
+
+MOST_NODES_PER_GERM = 300
+MOST_GRID_VALUES = 10_000_000
+
+_SMALL_TENSOR = 10_000
+_MOST_TENSOR_FACTORS = 6
+
+
+def nodes_per_germ(germs: int, order: int, degree: int | None) -> int:
+    """Enough nodes to project a polynomial of `degree` exactly; for None, to over-integrate.
+
+    `order + 1` nodes would be mere collocation: the same system as that many weighted cells.
+    """
+    if degree is not None:
+        return (degree + order) // 2 + 1
+    if germs <= 4:
+        return 2 * order + {1: 10, 2: 4}.get(germs, 2)
+    return 3 * order // 2 + 2
+
+
+def grid_size(germs: int, nodes: int, rows: int) -> int:
+    """The number of points of `grid`, refused if `rows` values at each are too many."""
+    points = int(nodes**germs)
+    if (germs and nodes > MOST_NODES_PER_GERM) or points * rows > MOST_GRID_VALUES:
+        raise InputError(
+            f"The Galerkin quadrature needs {nodes} nodes for each of {germs} varied values, and "
+            f"{points * rows} values in all; the limits are {MOST_NODES_PER_GERM} and "
+            f"{MOST_GRID_VALUES}. {REMEDY}"
+        )
+    return points
+
+
+def grid(basis: Basis, nodes: int) -> tuple[Array, Array]:
+    """The germs at each point, with shape (germs, points), and the weights."""
+    return basis.gauss_grid(nodes)
+
+
+def tensor_pays(structure: Structure, factors: int) -> bool:
+    """Whether a product's tensor is small, or at least cheaper than an exact Gauss grid."""
+    germs, order = structure.germs, structure.order
+    points = nodes_per_germ(germs, order, factors * order) ** germs
+    # The tensor gets sparser with each germ, and the grid does not.
+    budget = max(_SMALL_TENSOR, structure.terms * points * germs**2)
+    return factors <= _MOST_TENSOR_FACTORS and structure.terms ** (factors + 1) <= budget
