@@ -7,7 +7,7 @@ import sympy
 
 from modelspec.model import Model, Pool
 from modelspec.ordering import dependency_order
-from modelspec.symbols import names_in, symbol
+from modelspec.symbols import TIME, names_in, symbol
 
 # Past this, repeated multiplication is no longer cheaper than pow.
 _LARGEST_WHOLE_EXPONENT = 64
@@ -39,6 +39,17 @@ class Equations:
     field_terms: tuple[sympy.Expr, ...]
     field_depth: int
     whole_exponents: tuple[tuple[sympy.Symbol, int], ...]
+
+    @property
+    def uses_time(self) -> bool:
+        """Whether any rate of change depends on the time itself."""
+        timed = {TIME}
+        named = (*self.definitions, *zip(self.fields, self.field_terms, strict=True))
+        for _ in range(self.field_depth + 1):
+            for name, expression in named:
+                if expression.free_symbols & timed:
+                    timed.add(name)
+        return any(rate.free_symbols & timed for rate in self.species_rates + self.shared_terms)
 
 
 def derive(model: Model, adjustable: Collection[str] = ()) -> Equations:

@@ -123,18 +123,18 @@ class Model:
         return {each.name: each.value for each in self.parameters} | initial
 
     @property
+    def quantities(self) -> tuple[Species | Parameter | Rule, ...]:
+        """Everything that has a unit and a description."""
+        return (*self.species, *self.parameters, *self.rules)
+
+    @property
     def units(self) -> dict[str, str]:
         """The unit of each species, parameter and rule; empty where none was declared."""
-        parts: tuple[Species | Parameter | Rule, ...] = (
-            *self.species,
-            *self.parameters,
-            *self.rules,
-        )
-        return {each.name: each.unit for each in parts}
+        return {each.name: each.unit for each in self.quantities}
 
     def with_values(self, values: Mapping[str, float]) -> Model:
         """A copy in which these parameters and initial values are the same in every cell."""
-        numbers = {}
+        numbers: dict[str, sympy.Expr] = {}
         for name, value in values.items():
             self.require_input(name, "set")
             if not isinstance(value, Real) or not math.isfinite(value):

@@ -38,6 +38,11 @@ class Distribution(ABC):
         """Whether the value is `mean + sd * germ`, and so a polynomial of degree 1."""
         return True
 
+    @property
+    def is_bounded(self) -> bool:
+        """Whether the values have a lower bound."""
+        return True
+
     def value(self, germ: Array) -> Array:
         """The values that these germs stand for."""
         mean, sd = self.moments
@@ -69,6 +74,10 @@ class Normal(Distribution):
     @property
     def moments(self) -> tuple[float, float]:
         return self.mean, self.sd
+
+    @property
+    def is_bounded(self) -> bool:
+        return False
 
     def germ_quantile(self, probability: Array) -> Array:
         from scipy.special import ndtri

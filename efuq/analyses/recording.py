@@ -1,0 +1,73 @@
+"""The fields that every result carries, taken from its problem."""
+
+import time
+import warnings
+from functools import lru_cache
+from typing import Any, TypedDict, TypeVar
+
+import numpy as np
+
+from efuq import __version__
+from efuq.errors import ResultWarning
+from efuq.problem import Problem
+from efuq.results.base import Provenance, Result, Seconds
+from modelspec.describe import describe
+
+AnyResult = TypeVar("AnyResult", bound=Result)
+
+_definition = lru_cache(maxsize=16)(describe)
+
+
+class Record(TypedDict):
+    """The arguments of `Result`."""
+
+    provenance: Provenance
+    warnings: tuple[str, ...]
+    seconds: Seconds
+    time_unit: str
+    units: dict[str, str]
+    descriptions: dict[str, str]
+
+
+def record(problem: Problem, **arguments: object) -> Record:
+    """The common fields as they stand now. `arguments` are those of the analysis itself."""
+    model, settings = problem.model, problem.settings
+    options = {
+        **arguments,
+        **{name: value for name, value in vars(settings).items() if name != "progress"},
+        "vary": {name: str(distribution) for name, distribution in model.varied},
+        "cells": problem.cells,
+        "order": problem.basis.order,
+        "sampling": problem.sampling,
+    }
+    elapsed = time.perf_counter() - problem.started
+    return Record(
+        provenance=Provenance(
+            model.name, _definition(problem.declared), _plain(options), __version__
+        ),
+        warnings=tuple(problem.warnings),
+        seconds=Seconds(problem.build_seconds, elapsed - problem.build_seconds),
+        time_unit=model.time_unit,
+        units={name: unit for name, unit in model.units.items() if unit},
+        descriptions={each.name: each.description for each in model.quantities if each.description},
+    )
+
+
+def announce(result: AnyResult) -> AnyResult:
+    """Raise a result's warnings in the code that called the public function."""
+    for message in result.warnings:
+        warnings.warn(message, ResultWarning, stacklevel=3)
+    return result
+
+
+def _plain(value: Any) -> Any:
+    """`value` in the types of JSON."""
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if hasattr(value, "items"):
+        return {str(name): _plain(each) for name, each in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(each) for each in value]
+    return str(value)

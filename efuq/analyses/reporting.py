@@ -1,0 +1,128 @@
+"""Turn states into the statistics that the user asked for."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from efuq.coarse.expansion import Expansion
+from efuq.population.cells import Population, weighted_moments
+from efuq.problem import Problem
+from efuq.results.base import Array
+from efuq.steppers.direct import DirectStepper
+from efuq.steppers.protocol import Layout
+from modelspec import InputError
+from modelspec.errors import suggest
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """Reported names over time. `columns` holds coefficients or cells' values, where kept."""
+
+    mean: dict[str, Array]
+    std: dict[str, Array]
+    columns: dict[str, Array] = field(default_factory=dict)
+
+
+def reported_names(problem: Problem) -> tuple[str, ...]:
+    """The names to output, checked."""
+    model = problem.model
+    known = [*model.units, *(each.name for each in model.reactions)]
+    default = [each.name for each in model.species] if model.reported is None else model.reported
+    names = default if problem.settings.report is None else problem.settings.report
+    for name in names:
+        if name not in known:
+            raise InputError(
+                f"Cannot report {name!r}: it is no species, parameter, rule or reaction of "
+                f"{model.name!r}. {suggest(str(name), known)}"
+            )
+    return tuple(dict.fromkeys(names))
+
+
+def ensemble_course(
+    problem: Problem,
+    stepper: DirectStepper,
+    state: Array,
+    times: Array,
+    *,
+    keep_cells: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Course:
+    """Run the cells from `state`. Moments are gathered as the run goes."""
+    names, population = reported_names(problem), problem.population
+    rows = (*stepper.layout.names, *problem.kernels.outputs)
+    changing = [name for name in names if name in rows]
+    run = stepper.run(
+        state,
+        times[0],
+        times[-1],
+        times=times,
+        moments=[rows.index(name) for name in changing],
+        keep_states=keep_cells,
+        progress=progress,
+    )
+    mean, std = {}, {}
+    for name in names:
+        if name in changing:
+            assert run.mean is not None and run.std is not None
+            mean[name], std[name] = (each[:, changing.index(name)] for each in (run.mean, run.std))
+        else:
+            moments = weighted_moments(population.per_cell(name), population.weights)
+            mean[name], std[name] = (np.full(len(times), each) for each in moments)
+    if run.states is None:
+        return Course(mean, std)
+    cells = _cell_values(problem, population, stepper.layout, names, times, run.states)
+    return Course(mean, std, dict(zip(names, cells.swapaxes(0, 1), strict=True)))
+
+
+def coarse_course(
+    problem: Problem,
+    layout: Layout,
+    population: Population,
+    expansion: Expansion,
+    times: Array,
+    states: Array,
+) -> Course:
+    """Statistics from coefficients. Derived names are evaluated on the lifted `population`."""
+    names = reported_names(problem)
+    rows, shared = layout.split(states)
+    columns = dict(zip(layout.species, rows.swapaxes(0, 1), strict=True))
+    for index, name in enumerate(layout.shared):
+        columns[name] = np.outer(shared[:, index], expansion.moments.constant)
+    if derived := [name for name in names if name not in columns]:
+        fine = Layout(layout.species, layout.shared, population.weights, population.weights)
+        lifted = (
+            fine.join(expansion.lift(row), rest) for row, rest in zip(rows, shared, strict=True)
+        )
+        values = _cell_values(problem, population, fine, derived, times, lifted, expansion.restrict)
+        columns |= dict(zip(derived, values.swapaxes(0, 1), strict=True))
+    return Course(
+        {name: expansion.moments.mean(columns[name]) for name in names},
+        {name: expansion.moments.std(columns[name]) for name in names},
+        {name: columns[name] for name in names},
+    )
+
+
+def _cell_values(
+    problem: Problem,
+    population: Population,
+    layout: Layout,
+    names: Sequence[str],
+    times: Array,
+    states: Iterable[Array],
+    condense: Callable[[Array], Array] = np.asarray,
+) -> Array:
+    """Each name in each cell at each time (times, names, cells), condensed time by time."""
+    system = problem.bind(population)
+    needs_outputs = not set(names).isdisjoint(problem.kernels.outputs)
+    history = []
+    for time, state in zip(times, states, strict=True):
+        rows, shared = layout.split(state)
+        known = population.values | dict(zip(layout.names, (*rows, *shared), strict=True))
+        if needs_outputs:
+            known |= zip(problem.kernels.outputs, system.outputs(time, state), strict=True)
+        values = np.empty((len(names), population.size))
+        for row, name in zip(values, names, strict=True):
+            row[:] = known[name]
+        history.append(condense(values))
+    return np.array(history)

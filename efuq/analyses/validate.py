@@ -1,0 +1,145 @@
+"""The ensemble, equation-free and Galerkin methods side by side."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Unpack, get_args
+
+import numpy as np
+
+from efuq.analyses import checks
+from efuq.analyses.cycle import run_cycle
+from efuq.analyses.recording import announce, record
+from efuq.analyses.reporting import reported_names
+from efuq.analyses.simulate import run_simulation
+from efuq.dynamics.transient import SettledError
+from efuq.errors import ComputationError
+from efuq.options import Method, Options, require_positive
+from efuq.problem import Problem
+from efuq.results.kinds import Check, Complexes, Cycle, Simulation, Validation
+from modelspec import InputError
+from modelspec.loading import ModelSource
+from modelspec.values import input_values
+
+_METHODS: tuple[Method, ...] = get_args(Method)
+_PERIODS = 10
+_POINTS = 401
+# The horizon where neither a period nor a settling time is known.
+_FALLBACK_UNTIL = 10.0
+
+
+@dataclass
+class _Outcomes:
+    """What each method gave."""
+
+    cycles: dict[str, Cycle] = field(default_factory=dict)
+    settling_times: dict[str, float] = field(default_factory=dict)
+    trajectories: dict[str, Simulation] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+    seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(_METHODS, 0.0))
+
+    @contextmanager
+    def attempt(self, problem: Problem, method: str) -> Iterator[None]:
+        """Time one method's work, and note its failure so that the others go on."""
+        start = time.perf_counter() - problem.build_seconds
+        try:
+            yield
+        except ComputationError as error:
+            self.failures.setdefault(method, str(error))
+            if isinstance(error, SettledError):
+                self.settling_times[method] = error.time
+        self.seconds[method] += time.perf_counter() - problem.build_seconds - start
+
+
+def validate(
+    model: ModelSource = "yeast",
+    *,
+    until: float | None = None,
+    period_guess: float | None = None,
+    **options: Unpack[Options],
+) -> Validation:
+    """Compare the three methods' trajectories, cycles and multipliers, to fixed tolerances.
+
+    Trajectories run to `until`: by default ten periods, or until the population is at rest. A
+    method that fails makes the result fail, with the reason; it raises nothing.
+    """
+    for name, value in (("until", until), ("period_guess", period_guess)):
+        if value is not None:
+            require_positive(name, value)
+    problem = Problem(model, options)
+    if not problem.model.varied:
+        raise InputError(
+            f"Nothing varies between the cells of {problem.model.name!r}, so the three methods are "
+            "one and the same. Add, for example, --vary 'NAME=normal(1, 0.01)'."
+        )
+    # The checks need every species, whatever else is asked for.
+    states = [each.name for each in problem.equations.species + problem.equations.shared]
+    problem.settings = replace(problem.settings, report=[*reported_names(problem), *states])
+    forced = problem.equations.uses_time
+    if forced and until is None:
+        raise InputError("The rates depend on time, so there is no period to go by. Give --until.")
+    problem.equation_free_stepper()  # Too few cells for the order should not cost a run.
+
+    outcomes = _Outcomes()
+    for method in () if forced else _METHODS:
+        with outcomes.attempt(problem, method):
+            outcomes.cycles[method] = run_cycle(problem, method, period_guess)
+    times = np.linspace(0, until or _horizon(outcomes), _POINTS)
+    for method in _METHODS:
+        with outcomes.attempt(problem, method):
+            outcomes.trajectories[method] = run_simulation(problem, method, times)
+
+    errors, found = checks.compare_trajectories(problem, outcomes.trajectories, outcomes.failures)
+    if not forced:
+        found += _compare_attractors(problem, outcomes)
+    published = _published(problem)
+    if "equation-free" in published and "equation-free" in outcomes.cycles:
+        found.append(checks.compare_published(outcomes.cycles, published["equation-free"]))
+    return announce(
+        Validation(
+            passed=all(each.passed for each in found),
+            checks=tuple(found),
+            methods=outcomes.cycles,
+            trajectories=outcomes.trajectories,
+            trajectory_errors=errors,
+            method_seconds=outcomes.seconds,
+            failures=outcomes.failures,
+            published=published,
+            published_source=problem.model.published.source if problem.model.published else "",
+            **record(problem, until=times[-1], period_guess=period_guess),
+        )
+    )
+
+
+def _horizon(outcomes: _Outcomes) -> float:
+    if outcomes.cycles:
+        return _PERIODS * next(iter(outcomes.cycles.values())).period
+    return next(iter(outcomes.settling_times.values()), _FALLBACK_UNTIL)
+
+
+def _compare_attractors(problem: Problem, outcomes: _Outcomes) -> list[Check]:
+    if len(outcomes.settling_times) == len(_METHODS):
+        problem.warn("All three methods settle to a steady state; only trajectories are compared.")
+        return []
+    missing = {name: outcomes.failures[name] for name in _METHODS if name not in outcomes.cycles}
+    reason = " ".join(f"{name}: {why}" for name, why in missing.items())
+    found = [Check("methods without a cycle", len(missing), 0, not missing, reason)]
+    return (
+        found if missing else found + checks.compare_cycles(outcomes.cycles, problem.settings.atol)
+    )
+
+
+def _published(problem: Problem) -> dict[str, Complexes]:
+    """The model's published multipliers, if the case is the one that it declares."""
+    source, default = problem.model.published, Problem(problem.declared, {})
+    if source is None or _case(problem) != _case(default):
+        return {}
+    columns = {"ensemble": source.full_multipliers, "equation-free": source.coarse_multipliers}
+    return {name: np.array(values, dtype=complex) for name, values in columns.items() if values}
+
+
+def _case(problem: Problem) -> tuple[object, ...]:
+    values = input_values(problem.model)
+    fixed = {name: values[name] for name in values if name not in dict(problem.model.varied)}
+    return fixed, problem.model.varied, problem.cells, problem.sampling, problem.basis.order

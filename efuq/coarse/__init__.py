@@ -1,0 +1,1 @@
+"""Coarse descriptions of a population: lifting, restriction, and their statistics."""

@@ -1,0 +1,1 @@
+"""Limit cycles and their stability, written once against the time-stepper protocol."""

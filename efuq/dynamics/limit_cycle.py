@@ -1,0 +1,114 @@
+"""The limit cycle that a state leads to."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from efuq.dynamics.coordinates import Coordinates
+from efuq.dynamics.floquet import Spectrum, floquet_spectrum
+from efuq.dynamics.orbit import NOISE, Extent, Orbit
+from efuq.dynamics.shooting import close_orbit
+from efuq.dynamics.transient import Recurrence, recurrences
+from efuq.errors import ComputationError
+from efuq.options import Progress
+from efuq.results.base import Array
+from efuq.steppers.protocol import TimeStepper
+
+Stability = Callable[[TimeStepper, Coordinates, Orbit], Spectrum]
+
+# Distances as fractions of the amplitude.
+_NEIGHBOURHOOD = 0.1
+_SAME_STATE = 1e-5
+_MOST_PEAKS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class LimitCycle:
+    """An orbit that starts at the highest peak of `marker`, and its stability."""
+
+    orbit: Orbit
+    marker: str
+    spectrum: Spectrum
+
+
+def find_cycle(
+    stepper: TimeStepper,
+    coordinates: Coordinates,
+    state: Array,
+    *,
+    period_guess: float | None,
+    marker: str | None,
+    progress: Progress,
+    stability: Stability = floquet_spectrum,
+) -> LimitCycle:
+    """Follow the trajectory from `state`, and close it as soon as it nearly repeats.
+
+    Newton's method lands as readily on a steady state, an unstable cycle or another attractor. So
+    its answer counts only if the trajectory is approaching it. Raises `NoCycleError` otherwise.
+    """
+    candidates = recurrences(stepper, state, period_guess, progress)
+    last_gap, skipped, patience = np.inf, 0, 1
+    while True:
+        candidate = next(candidates)
+        if candidate.gap > last_gap / 4 and skipped < patience:
+            skipped += 1
+            continue
+        last_gap, skipped, patience = candidate.gap, 0, 2 * patience
+        progress("Closing the orbit", None)
+        scaled = coordinates.scaled(candidate.extent.scale)
+        try:
+            orbit = close_orbit(stepper, scaled, candidate.orbit)
+        except ComputationError:
+            continue
+        if not _is_approached(stepper, orbit, candidate):
+            continue
+        arrived = candidate.extent.distance(orbit.state, candidate.orbit.state) < _same(stepper)
+        orbit, name = _from_highest_peak(stepper, orbit, marker)
+        orbit = close_orbit(stepper, scaled, orbit)
+        progress("Computing the multipliers", None)
+        spectrum = stability(stepper, scaled, orbit)
+        # Identical cells stay identical, and so can reach a cycle that is unstable to differences.
+        if spectrum.stable or arrived:
+            return LimitCycle(orbit, name, spectrum)
+
+
+def _same(stepper: TimeStepper) -> float:
+    return min(max(_SAME_STATE, NOISE * stepper.rtol), _NEIGHBOURHOOD / 10)
+
+
+def _is_approached(stepper: TimeStepper, orbit: Orbit, candidate: Recurrence) -> bool:
+    extent = candidate.extent
+    now = extent.distance(orbit.state, candidate.orbit.state)
+    before = extent.distance(orbit.state, candidate.earlier)
+    if now > _NEIGHBOURHOOD or now > max(before, _same(stepper)):
+        return False
+    swing = extent.length(Extent.of(stepper, orbit.state, orbit.period).swing)
+    return swing > max(extent.amplitude / 2, 10 * NOISE * min(stepper.rtol, 1e-6))
+
+
+def _from_highest_peak(stepper: TimeStepper, orbit: Orbit, marker: str | None) -> tuple[Orbit, str]:
+    """The same cycle, gone round only once, from where a species' signal is highest."""
+    layout = stepper.layout
+    extent = Extent.of(stepper, orbit.state, orbit.period)
+    name = _choose_marker(stepper, orbit, extent, marker)
+    normal = layout.signal(name)
+    # A little more than a period, as the orbit may start on the peak itself.
+    peaks = stepper.peaks(orbit.state, 1.05 * orbit.period, normal, _MOST_PEAKS)
+    state = peaks.states[(peaks.states @ normal).argmax()] if len(peaks.times) else orbit.state
+    for turns in range(len(peaks.times), 1, -1):
+        later = stepper.advance(state, orbit.period / turns).state
+        if extent.distance(later, state) < 10 * _same(stepper):
+            return Orbit(state, orbit.period / turns), name
+    return Orbit(state, orbit.period), name
+
+
+def _choose_marker(stepper: TimeStepper, orbit: Orbit, extent: Extent, marker: str | None) -> str:
+    """The model's marker, or else its first species, provided that its signal oscillates."""
+    layout = stepper.layout
+    rows, shared = layout.split(stepper.sample(orbit.state, np.linspace(0, orbit.period, 8)))
+    signals = np.hstack([rows @ layout.phase_weights, shared])
+    sizes = [extent.scale[layout.place(name)][0] for name in layout.names]
+    swings = dict(zip(layout.names, np.ptp(signals, axis=0) / sizes, strict=True))
+    lively = [name for name, swing in swings.items() if swing >= 0.01 * max(swings.values())]
+    return marker if marker is not None and marker in lively else lively[0]

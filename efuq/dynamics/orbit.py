@@ -1,0 +1,54 @@
+"""A closed orbit, and measures of how far a trajectory swings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from efuq.results.base import Array
+from efuq.steppers.protocol import TimeStepper
+from efuq.steppers.sampling import sample_in_pieces
+
+# Prime, so that the samples of a multiple of the period do not fall on each other.
+_INTERVALS = 37
+# Below this many times the tolerance, a change cannot be told from integration error.
+NOISE = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """A state that returns to itself after `period`."""
+
+    state: Array
+    period: float
+
+
+@dataclass(frozen=True, eq=False)
+class Extent:
+    """For each entry of a state: how far it swings in a run, and the size of its species."""
+
+    swing: Array
+    scale: Array
+
+    @classmethod
+    def of(cls, stepper: TimeStepper, state: Array, duration: float) -> Extent:
+        """Measured on a run from `state`."""
+        low, high = state, state
+        for states in sample_in_pieces(stepper, state, np.linspace(0, duration, _INTERVALS + 1)):
+            low, high = np.minimum(low, states.min(axis=0)), np.maximum(high, states.max(axis=0))
+        size = stepper.layout.magnitudes(np.array([low, high]))
+        return cls(high - low, size + stepper.atol / stepper.rtol)
+
+    @property
+    def amplitude(self) -> float:
+        """The largest swing, relative to its species' size."""
+        return self.length(self.swing)
+
+    def length(self, change: Array) -> float:
+        """The largest entry of a change of state, relative to its species' size."""
+        return float(np.max(np.abs(change) / self.scale, initial=0.0))
+
+    def distance(self, first: Array, second: Array) -> float:
+        """How far apart two states are, as a fraction of the amplitude."""
+        return self.length(first - second) / self.amplitude

@@ -1,0 +1,96 @@
+"""Fixed points of the Poincaré map, by matrix-free Newton-GMRES."""
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from efuq.dynamics.coordinates import Coordinates
+from efuq.dynamics.orbit import Orbit
+from efuq.errors import ComputationError
+from efuq.results.base import Array
+from efuq.steppers.protocol import TimeStepper
+
+_MOST_ITERATIONS = 15
+_MOST_HALVINGS = 5
+_KRYLOV_SIZE = 80
+_KRYLOV_RTOL = 1e-4
+_LONGEST_UPDATE = 0.25
+
+
+def close_orbit(stepper: TimeStepper, coordinates: Coordinates, guess: Orbit) -> Orbit:
+    """The state that returns to itself, on the plane through `guess` that is normal to the flow.
+
+    The return time is an unknown beside the state. So the map is smooth even where an iterate
+    would graze the plane, and it needs nothing of the stepper but `advance`.
+    """
+    normal = coordinates.reduce(stepper.slope(guess.state))
+    if not np.any(normal):
+        raise ComputationError("Newton's method cannot start from a steady state.")
+    normal /= np.linalg.norm(normal)
+
+    orbit, end = guess, stepper.advance(guess.state, guess.period).state
+    for _ in range(_MOST_ITERATIONS):
+        residual = coordinates.reduce(end - orbit.state)
+        if not np.any(residual):
+            return orbit
+        update = _newton_update(stepper, coordinates, orbit, end, normal)
+        length = np.abs(update).max()
+        # The next error is a small multiple of this update, or the mismatch is integration noise.
+        if length <= min(1e3 * stepper.rtol, 1e-3):
+            return _moved(orbit, coordinates, update)
+        if np.abs(residual).max() <= 3 * stepper.rtol:
+            return orbit
+        update *= min(1.0, _LONGEST_UPDATE / length)
+        orbit, end = _line_search(stepper, coordinates, orbit, update, residual)
+    raise _failure(coordinates.reduce(end - orbit.state))
+
+
+def _newton_update(
+    stepper: TimeStepper, coordinates: Coordinates, orbit: Orbit, end: Array, normal: Array
+) -> Array:
+    """Changes of the coordinates, then the relative change of the period."""
+    by_period = coordinates.reduce(stepper.slope(end)) * orbit.period
+
+    def product(update: Array) -> Array:
+        direction = update[:-1]
+        tangent = coordinates.expand(direction[None])
+        image = stepper.advance(orbit.state, orbit.period, tangent).tangents[0]
+        mismatch = coordinates.reduce(image) - direction + by_period * update[-1]
+        return np.append(mismatch, normal @ direction)
+
+    size = coordinates.size + 1
+    target = np.append(coordinates.reduce(orbit.state - end), 0.0)
+    operator = LinearOperator((size, size), product, dtype=float)
+    # An inexact solve only slows Newton's method, which judges convergence itself.
+    update, unfinished = gmres(
+        operator, target, rtol=_KRYLOV_RTOL, restart=min(size, _KRYLOV_SIZE), maxiter=2
+    )
+    if unfinished and np.linalg.norm(product(update) - target) > 0.5 * np.linalg.norm(target):
+        if np.abs(target).max() <= 3 * stepper.rtol:
+            return np.zeros(size)
+        raise _failure(target)
+    return np.asarray(update)
+
+
+def _line_search(
+    stepper: TimeStepper, coordinates: Coordinates, orbit: Orbit, update: Array, residual: Array
+) -> tuple[Orbit, Array]:
+    for halvings in range(_MOST_HALVINGS):
+        trial = _moved(orbit, coordinates, update / 2**halvings)
+        try:
+            end = stepper.advance(trial.state, trial.period).state
+        except ComputationError:
+            continue  # The update left the region where the model can be integrated.
+        if np.linalg.norm(coordinates.reduce(end - trial.state)) < np.linalg.norm(residual):
+            return trial, end
+    raise _failure(residual)
+
+
+def _moved(orbit: Orbit, coordinates: Coordinates, update: Array) -> Orbit:
+    return Orbit(orbit.state + coordinates.expand(update[:-1]), orbit.period * (1 + update[-1]))
+
+
+def _failure(residual: Array) -> ComputationError:
+    return ComputationError(
+        "Newton's method did not converge on a cycle: after one period the state is still off by "
+        f"{np.abs(residual).max():.1e} of its size. Try a smaller --rtol."
+    )

@@ -1,0 +1,130 @@
+"""Follow a trajectory until it nearly repeats itself, or plainly never will."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from efuq.dynamics.orbit import NOISE, Extent, Orbit
+from efuq.errors import NoCycleError
+from efuq.options import Progress
+from efuq.results.base import Array
+from efuq.steppers.protocol import Peaks, TimeStepper
+
+_FEWEST_PEAKS, _MOST_PEAKS = 4, 48  # In one window. Half of them may belong to one period.
+_PEAK_BUDGET = 2000
+_STEP_BUDGET = 2_000_000
+_MOST_DOUBLINGS = 70
+_STEPS_AT_REST = 100
+_NEAR = 0.02
+
+
+class SettledError(NoCycleError):
+    """The trajectory comes to rest at `state` by `time`."""
+
+    def __init__(self, time: float, state: Array) -> None:
+        super().__init__(time, state)
+        self.time = time
+        self.state = state
+
+    def __str__(self) -> str:
+        return (
+            f"There is no cycle: the population settles to a steady state (by t = {self.time:.4g})."
+            " If a cycle coexists with it, start elsewhere with --set."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Recurrence:
+    """A trajectory that came from `earlier` to `orbit.state` in about one period.
+
+    The two are `gap` apart, as a fraction of the amplitude.
+    """
+
+    orbit: Orbit
+    earlier: Array
+    gap: float
+    extent: Extent
+
+
+def recurrences(
+    stepper: TimeStepper, state: Array, period_guess: float | None, progress: Progress
+) -> Iterator[Recurrence]:
+    """Ever later near-returns of the trajectory from `state`. It ends by raising `NoCycleError`."""
+    window = (_FEWEST_PEAKS + 1) * (period_guess or _time_scale(stepper, state))
+    extent = Extent.of(stepper, state, window / (_FEWEST_PEAKS + 1))
+    largest, most = extent.scale, _FEWEST_PEAKS
+    time, peaks_seen, doublings, first_step = 0.0, 0, 0, stepper.work.steps
+    amplitudes: list[float] = []
+    while peaks_seen < _PEAK_BUDGET and stepper.work.steps - first_step < _STEP_BUDGET:
+        progress("Following the transient", None)
+        steps_before = stepper.work.steps
+        peaks = stepper.peaks(state, window, _liveliest(extent), most)
+        count, steps = len(peaks.times), stepper.work.steps - steps_before
+        if count >= 2:
+            middle = count // 2 - 1
+            extent = Extent.of(stepper, peaks.states[middle], peaks.times[-1] - peaks.times[middle])
+        else:
+            extent = Extent.of(stepper, state, peaks.end)
+        state, time, peaks_seen = peaks.state, time + peaks.end, peaks_seen + count
+        largest = np.maximum(largest, extent.scale)
+
+        # A short window shows no movement even on the way out of an unstable steady state.
+        still = np.all(extent.swing <= NOISE * stepper.rtol * largest)
+        if still and (steps >= _STEPS_AT_REST or count >= 2 or doublings >= _MOST_DOUBLINGS):
+            raise SettledError(time, state)
+        if count < most:
+            if doublings >= _MOST_DOUBLINGS:
+                break
+            window, doublings = 2 * window, doublings + 1
+        else:
+            most = min(most + most // 2, _MOST_PEAKS)
+        if count >= 2:
+            amplitudes.append(float(np.max(extent.swing / largest)))
+            if recurrence := _nearest_return(peaks, extent):
+                yield recurrence
+    raise NoCycleError(_why_none(time, peaks_seen, amplitudes))
+
+
+def _time_scale(stepper: TimeStepper, state: Array) -> float:
+    """The time in which the fastest species would change by the largest value."""
+    speed = np.abs(stepper.slope(state)).max(initial=0.0)
+    size = np.abs(state).max(initial=0.0)
+    # Near a steady state this is far too long, but a window grows more cheaply than it shrinks.
+    return float(min(size / speed, 1.0)) if speed > 0 and size > 0 else 1.0
+
+
+def _liveliest(extent: Extent) -> Array:
+    """Selects the variable that swings most. A mean would hide cells that move in opposition."""
+    normal = np.zeros(len(extent.swing))
+    normal[(extent.swing / extent.scale).argmax()] = 1.0
+    return normal
+
+
+def _nearest_return(peaks: Peaks, extent: Extent) -> Recurrence | None:
+    last, earlier = peaks.states[-1], peaks.states[-2::-1]
+    gaps = np.array([extent.distance(last, each) for each in earlier])
+    if not gaps.min() < _NEAR:
+        return None
+    lag = int(np.argmax(gaps <= min(3 * gaps.min(), _NEAR)))
+    period = float(peaks.times[-1] - peaks.times[-2 - lag])
+    return Recurrence(Orbit(last, period), earlier[lag], float(gaps[lag]), extent)
+
+
+def _why_none(time: float, peaks: int, amplitudes: list[float]) -> str:
+    opening = f"No cycle was found up to t = {time:.4g}"
+    if len(amplitudes) < 3 or peaks < _PEAK_BUDGET // 10:
+        return (
+            f"{opening}: the population keeps changing without oscillating. "
+            "Look at its course with `efuq simulate`."
+        )
+    late = np.array(amplitudes[len(amplitudes) // 2 :])
+    if np.all(np.diff(late) < 0) and late[-1] < 0.95 * late[0]:
+        return (
+            f"{opening}: the oscillation is slowly dying out, so the population probably settles "
+            "to a steady state."
+        )
+    return (
+        f"{opening}: in {peaks} oscillations the population never settled into repeating itself. "
+        "Its cells drift out of step, or it is chaotic. Follow it with `efuq simulate`."
+    )

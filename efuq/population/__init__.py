@@ -1,0 +1,1 @@
+"""Weighted populations of cells, and the ways to draw them."""

@@ -1,0 +1,59 @@
+"""A population: each cell's weight, germs, parameters and initial values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from efuq.results.base import Array
+from modelspec import InputError, Model
+from modelspec.values import input_values
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """`values` holds every parameter and initial value: a float, or one per cell.
+
+    `germs` has a row for each name in `varied`, and the `weights` add up to 1.
+    """
+
+    varied: tuple[str, ...]
+    germs: Array
+    weights: Array
+    values: dict[str, float | Array]
+
+    @classmethod
+    def at(cls, model: Model, germs: Array, weights: Array) -> Population:
+        """The cells of `model` that have these germs."""
+        given = {
+            name: distribution.value(row)
+            for (name, distribution), row in zip(model.varied, germs, strict=True)
+        }
+        population = cls(tuple(given), germs, weights, input_values(model, given))
+        for species in model.species:
+            if species.shared and np.ndim(population.values[species.name]):
+                raise InputError(
+                    f"The initial value of {species.name!r} follows a varied name, but all cells "
+                    "share its one copy. Set it to a number."
+                )
+        return population
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return len(self.weights)
+
+    def per_cell(self, name: str) -> Array:
+        """A parameter or initial value in every cell."""
+        return np.broadcast_to(self.values[name], self.weights.shape)
+
+
+def weighted_moments(values: Array, weights: Array) -> tuple[Array, Array]:
+    """The mean and the standard deviation along the last axis."""
+    # Measured from the first cell, equal cells have a spread of exactly 0.
+    origin = np.where(np.isfinite(values[..., :1]), values[..., :1], 0.0)
+    with np.errstate(invalid="ignore"):
+        offsets = values - origin
+        shift = offsets @ weights
+        return origin[..., 0] + shift, np.sqrt(np.square(offsets - shift[..., None]) @ weights)

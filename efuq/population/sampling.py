@@ -1,0 +1,78 @@
+"""Place cells in the space of germs."""
+
+import math
+import warnings
+
+import numpy as np
+
+from efuq.options import Sampling
+from efuq.results.base import Array
+from modelspec import Distribution, InputError
+from modelspec.chaos.basis import Basis
+
+# Further out, a Gauss rule's weights underflow and its cells take absurd values.
+_MOST_GAUSS_NODES = 100
+
+
+def draw_germs(
+    distributions: tuple[Distribution, ...], cells: int, sampling: Sampling, seed: int
+) -> tuple[Array, Array]:
+    """Germs of shape (distributions, cells), and weights that add up to 1."""
+    equal = np.full(cells, 1 / cells)
+    if not distributions:
+        return np.empty((0, cells)), equal
+    if sampling == "gauss":
+        nodes = _per_axis(cells, len(distributions), sampling)
+        if nodes > _MOST_GAUSS_NODES:
+            raise InputError(
+                f"{nodes} Gauss nodes for one varied name are too many; the most is "
+                f"{_MOST_GAUSS_NODES}. A few more than the order are enough: lower --cells."
+            )
+        return Basis(distributions, 0).gauss_grid(nodes)
+    probabilities = _PROBABILITIES[sampling](len(distributions), cells, seed)
+    germs = [
+        each.germ_quantile(row) for each, row in zip(distributions, probabilities, strict=True)
+    ]
+    return np.array(germs), equal
+
+
+def _per_axis(cells: int, axes: int, sampling: str) -> int:
+    count = round(cells ** (1 / axes))
+    if count**axes != cells:
+        below = math.floor(cells ** (1 / axes))
+        raise InputError(
+            f"{sampling} sampling of {axes} varied names makes a grid, so the number of cells must "
+            f"be a power such as {below**axes} or {(below + 1) ** axes}, not {cells}. Change "
+            "--cells, or use --sampling sobol."
+        )
+    return int(count)
+
+
+def _midpoints(count: int) -> Array:
+    return (np.arange(count) + 0.5) / count
+
+
+def _quantile(axes: int, cells: int, seed: int) -> Array:
+    mesh = np.meshgrid(*[_midpoints(_per_axis(cells, axes, "quantile"))] * axes, indexing="ij")
+    return np.array([axis.ravel() for axis in mesh])
+
+
+def _random(axes: int, cells: int, seed: int) -> Array:
+    # Cell by cell, so that a larger population extends a smaller one; never exactly 0.
+    return np.maximum(np.random.default_rng(seed).random((cells, axes)).T, 2.0**-54)
+
+
+def _sobol(axes: int, cells: int, seed: int) -> Array:
+    """Scrambled Sobol points, moved along each axis to the midpoint quantile of their rank.
+
+    Each varied name is then as evenly covered as if it varied alone, for any number of cells.
+    """
+    from scipy.stats import qmc
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The balance properties")
+        points = qmc.Sobol(axes, rng=np.random.default_rng(seed)).random(cells).T
+    return _midpoints(cells)[points.argsort(axis=1).argsort(axis=1)]
+
+
+_PROBABILITIES = {"quantile": _quantile, "random": _random, "sobol": _sobol}

@@ -1,0 +1,177 @@
+"""A model with its options resolved: the population, and a time-stepper for each method."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from codegen.runtime import Ensemble, EnsembleKernels
+from efuq import backends
+from efuq.coarse.expansion import Expansion
+from efuq.options import Method, Sampling, Settings, require_choice
+from efuq.population.cells import Population
+from efuq.population.sampling import draw_germs
+from efuq.results.base import Array
+from efuq.steppers.direct import DirectStepper
+from efuq.steppers.equation_free import EquationFreeStepper
+from efuq.steppers.protocol import Layout, TimeStepper
+from modelspec import InputError, load_model
+from modelspec.chaos.basis import Basis
+from modelspec.chaos.parsing import parse_distribution
+from modelspec.equations import derive
+from modelspec.loading import ModelSource
+
+_DEFAULT_CELLS = 1000
+
+
+class Problem:
+    """Everything is built on first use. `warnings` and `build_seconds` gather as that happens."""
+
+    def __init__(self, source: ModelSource, options: Mapping[str, Any]) -> None:
+        self.started = time.perf_counter()
+        self.build_seconds = 0.0
+        self.warnings: list[str] = []
+        self.settings = Settings.from_options(options)
+        with self._building():
+            self.declared = load_model(source)
+            varied = {
+                name: parse_distribution(each) if isinstance(each, str) else each
+                for name, each in self.settings.vary.items()
+            }
+            self.model = self.declared.with_values(self.settings.set).with_variation(varied)
+            self.equations = derive(self.model)
+        order = self.model.order if self.settings.order is None else self.settings.order
+        self.basis = Basis(tuple(each for _, each in self.model.varied), order)
+
+    @property
+    def sampling(self) -> Sampling:
+        """How the cells are drawn."""
+        return self.settings.sampling or ("sobol" if len(self.model.varied) > 1 else "quantile")
+
+    @property
+    def cells(self) -> int:
+        """The number of cells."""
+        if self.settings.cells is not None:
+            return self.settings.cells
+        if not self.model.varied:
+            return 1 if self.declared.varied else self.model.cells or 1
+        if self.sampling == "gauss":
+            return int((2 * self.basis.order + 2) ** len(self.model.varied))
+        return self.model.cells or _DEFAULT_CELLS
+
+    def choose_method(self, method: Method | None, default: Method) -> Method:
+        """`method` checked; or `default`, which is the ensemble where nothing varies."""
+        if method is None:
+            return default if self.model.varied else "ensemble"
+        require_choice("method", method, Method)
+        return method
+
+    def warn(self, message: str) -> None:
+        """Add a warning to the result, once."""
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def progress(self, task: str, fraction: float | None) -> None:
+        """Tell the caller how far the work is."""
+        if self.settings.progress is not None:
+            self.settings.progress(task, fraction)
+
+    @cached_property
+    def population(self) -> Population:
+        """The cells of the ensemble and of the equation-free method."""
+        drawn = draw_germs(self.basis.distributions, self.cells, self.sampling, self.settings.seed)
+        population = Population.at(self.model, *drawn)
+        for name, distribution in self.model.varied:
+            negative = np.count_nonzero(population.per_cell(name) < 0)
+            if negative and distribution.moments[0] > 0 and not distribution.is_bounded:
+                self.warn(
+                    f"{distribution} gives {negative} of the {population.size} cells a negative "
+                    f"{name!r}. If it cannot be negative, use a bounded distribution."
+                )
+        return population
+
+    @cached_property
+    def quadrature(self) -> Population:
+        """Gauss cells that project a function of the germs onto the basis."""
+        return Population.at(self.model, *self.basis.gauss_grid(2 * self.basis.order + 2))
+
+    @cached_property
+    def projection(self) -> Expansion:
+        """The expansion over the `quadrature` cells."""
+        cells = self.quadrature
+        return Expansion.chaos(self.basis, cells.germs, cells.weights, "inner-product")
+
+    @cached_property
+    def kernels(self) -> EnsembleKernels:
+        """The generated code of one cell."""
+        with self._building():
+            return backends.ensemble_kernels(self.equations, self.settings.backend)
+
+    def bind(self, population: Population) -> Ensemble:
+        """The ensemble's equations for these cells."""
+        parameters = {each.name: population.values[each.name] for each in self.model.parameters}
+        return Ensemble(self.kernels, population.size, parameters, population.weights)
+
+    def stepper(self, method: Method) -> TimeStepper:
+        """A new time-stepper, which has done no work yet."""
+        if method == "ensemble":
+            return self.ensemble_stepper(self.population)
+        return self.galerkin_stepper() if method == "galerkin" else self.equation_free_stepper()
+
+    def ensemble_stepper(self, population: Population) -> DirectStepper:
+        """The stepper of these cells, each on its own."""
+        layout = self._layout(population.weights)
+        initial = layout.join(*self._initial_values(layout, population))
+        return self._direct(self.bind(population), layout, initial)
+
+    def galerkin_stepper(self) -> DirectStepper:
+        """The stepper of the stochastic-Galerkin equations."""
+        with self._building():
+            system = backends.galerkin_system(self.model, self.basis.order, self.settings.backend)
+        layout = self._layout(self.projection.moments.mean_weights)
+        rows, shared = self._initial_values(layout, self.quadrature)
+        return self._direct(system, layout, layout.join(self.projection.restrict(rows), shared))
+
+    def equation_free_stepper(self) -> EquationFreeStepper:
+        """The coarse time-stepper over the population."""
+        cells = self.population
+        expansion = Expansion.chaos(
+            self.basis, cells.germs, cells.weights, self.settings.restriction
+        )
+        defect = expansion.round_trip_error()
+        if self.settings.restriction == "inner-product" and defect > 1e-8:
+            self.warn(
+                f"On these cells the inner product changes lifted coefficients by up to "
+                f"{defect:.1e} at each restriction, and that adds up. Use --sampling gauss with "
+                "more cells than the order, or --restriction least-squares."
+            )
+        return EquationFreeStepper(self.ensemble_stepper(cells), expansion)
+
+    def _layout(self, weights: Array) -> Layout:
+        species = tuple(each.name for each in self.equations.species)
+        return Layout(species, tuple(each.name for each in self.equations.shared), weights, weights)
+
+    def _initial_values(self, layout: Layout, population: Population) -> tuple[Array, Array]:
+        for name in layout.names:
+            if not np.isfinite(population.values[name]).all():
+                raise InputError(
+                    f"The initial value of {name!r} is not finite. Set it to a number."
+                )
+        rows = np.array([population.per_cell(name) for name in layout.species])
+        shared = np.array([population.values[name] for name in layout.shared], dtype=float)
+        return rows.reshape(len(layout.species), population.size), shared
+
+    def _direct(self, system: Any, layout: Layout, initial: Array) -> DirectStepper:
+        return DirectStepper(system, layout, initial, self.settings.rtol, self.settings.atol)
+
+    @contextmanager
+    def _building(self) -> Iterator[None]:
+        self.progress("Building the model", None)
+        start = time.perf_counter()
+        yield
+        self.build_seconds += time.perf_counter() - start

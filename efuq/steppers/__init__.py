@@ -1,0 +1,1 @@
+"""The one protocol that every method presents, and the methods themselves."""
