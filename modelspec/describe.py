@@ -17,7 +17,7 @@ Pairs = Iterable[tuple[sympy.Expr, sympy.Expr]]
 def describe(model: Model, latex: bool = False, *, more: Mapping[str, Pairs] | None = None) -> str:
     """Everything that defines `model`, with numbers in full precision.
 
-    `more` adds sections of equations by title, as pairs of a left and a right side.
+    `more` adds sections of equations by title, as pairs of an unknown and its rate of change.
     """
     write = Latex() if latex else Notation()
     varied = [
@@ -37,9 +37,12 @@ def describe(model: Model, latex: bool = False, *, more: Mapping[str, Pairs] | N
         "Rules": [_value(write, each) for each in model.rules],
         "Mean fields": fields,
         "Reactions": [_scheme(write, each) for each in model.reactions],
-        "Rates": _equalities(write, [(symbol(each.name), each.rate) for each in model.reactions]),
+        "Rates": [
+            (write.name(each.name), write.sign("=") + write.terms(each.rate))
+            for each in model.reactions
+        ],
         "Equations": _equations(write, model),
-        **{title: _equalities(write, pairs) for title, pairs in (more or {}).items()},
+        **{title: _derivatives(write, pairs) for title, pairs in (more or {}).items()},
     }
     time = f"Time is in {model.time_unit}." if model.time_unit else ""
     return write.document(
@@ -85,12 +88,14 @@ def _scheme(write: Notation, reaction: Reaction) -> Row:
     return write.name(reaction.name), f"{write.sign(':')}{left} {write.sign('->')}{right}"
 
 
-def _equalities(write: Notation, pairs: Pairs) -> list[Row]:
-    return [(write.expression(left), write.sign("=") + write.terms(right)) for left, right in pairs]
+def _derivatives(write: Notation, pairs: Pairs) -> list[Row]:
+    return [(write.derivative(each), write.sign("=") + write.terms(rate)) for each, rate in pairs]
 
 
 def _equations(write: Notation, model: Model) -> list[Row]:
     equations = derive(model)
-    own = zip(equations.species, map(write.terms, equations.species_rates), strict=True)
-    shared = zip(equations.shared, map(write.mean, equations.shared_terms), strict=True)
-    return [(write.derivative(each), write.sign("=") + rate) for each, rate in (*own, *shared)]
+    shared = zip(equations.shared, equations.shared_terms, strict=True)
+    return [
+        *_derivatives(write, zip(equations.species, equations.species_rates, strict=True)),
+        *((write.derivative(each), write.sign("=") + write.mean(term)) for each, term in shared),
+    ]

@@ -135,6 +135,8 @@ class _LatexPrinter(LatexPrinter):
     def _print_Symbol(self, expr: sympy.Symbol, style: str = "plain") -> str:
         if expr == TIME:
             return "t"
+        if match := re.fullmatch(r"(.+)_([0-9]+)", expr.name):
+            return rf"{{\text{{{_escape(match[1])}}}}}_{{{match[2]}}}"
         match = re.fullmatch(r"([A-Za-z]+)([0-9]*)", expr.name)
         if match is None or expr.name == TIME.name:
             return rf"\text{{{_escape(expr.name)}}}"

@@ -37,7 +37,7 @@ def show(
     require_whole("galerkin", galerkin, 0)
     from codegen import galerkin_equations
 
-    title = f"Galerkin equations of order {galerkin}"
+    title = f"Galerkin equations of order {galerkin} (x_k is coefficient k of x)"
     return describe(chosen, latex, more={title: galerkin_equations(chosen, galerkin)})
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from efuq.integration import Work
+from efuq.results.axes import axes
 from efuq.results.base import Array, Result
 
 Complexes = NDArray[np.complex128]
@@ -21,16 +22,22 @@ class Simulation(Result):
     """
 
     method: str
-    time: Array
-    mean: dict[str, Array]
-    std: dict[str, Array]
+    time: Array = field(metadata=axes("time"))
+    mean: dict[str, Array] = field(metadata=axes("name", "time"))
+    std: dict[str, Array] = field(metadata=axes("name", "time"))
     work: Work
-    coefficients: dict[str, Array] = field(default_factory=dict)
-    sobol_first: dict[str, dict[str, Array]] = field(default_factory=dict)
-    sobol_total: dict[str, dict[str, Array]] = field(default_factory=dict)
-    cells: dict[str, Array] = field(default_factory=dict)
-    cell_values: dict[str, Array] = field(default_factory=dict)
-    weights: Array | None = None
+    coefficients: dict[str, Array] = field(
+        default_factory=dict, metadata=axes("species", "time", "term")
+    )
+    sobol_first: dict[str, dict[str, Array]] = field(
+        default_factory=dict, metadata=axes("name", "varied", "time")
+    )
+    sobol_total: dict[str, dict[str, Array]] = field(
+        default_factory=dict, metadata=axes("name", "varied", "time")
+    )
+    cells: dict[str, Array] = field(default_factory=dict, metadata=axes("name", "time", "cell"))
+    cell_values: dict[str, Array] = field(default_factory=dict, metadata=axes("varied", "cell"))
+    weights: Array | None = field(default=None, metadata=axes("cell"))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,15 +50,15 @@ class Cycle(Result):
 
     method: str
     period: float
-    multipliers: Complexes
+    multipliers: Complexes = field(metadata=axes("multiplier"))
     stable: bool
     marker: str
-    time: Array
-    mean: dict[str, Array]
-    std: dict[str, Array]
+    time: Array = field(metadata=axes("time"))
+    mean: dict[str, Array] = field(metadata=axes("name", "time"))
+    std: dict[str, Array] = field(metadata=axes("name", "time"))
     work: Work
-    coefficients: dict[str, Array] = field(default_factory=dict)
-    rogue_cells: tuple[int, ...] = ()
+    coefficients: dict[str, Array] = field(default_factory=dict, metadata=axes("species", "term"))
+    rogue_cells: tuple[int, ...] = field(default=(), metadata=axes("rogue"))
 
 
 @dataclass(frozen=True)
@@ -75,11 +82,13 @@ class Validation(Result):
     """
 
     passed: bool
-    checks: tuple[Check, ...]
+    checks: tuple[Check, ...] = field(metadata=axes("check"))
     methods: dict[str, Cycle]
     trajectories: dict[str, Simulation]
-    trajectory_errors: dict[str, float]
-    method_seconds: dict[str, float]
-    failures: dict[str, str] = field(default_factory=dict)
-    published: dict[str, Complexes] = field(default_factory=dict)
+    trajectory_errors: dict[str, float] = field(metadata=axes("compared_method"))
+    method_seconds: dict[str, float] = field(metadata=axes("timed_method"))
+    failures: dict[str, str] = field(default_factory=dict, metadata=axes("failed_method"))
+    published: dict[str, Complexes] = field(
+        default_factory=dict, metadata=axes("published_method", "multiplier")
+    )
     published_source: str = ""

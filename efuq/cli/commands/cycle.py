@@ -1,0 +1,61 @@
+"""efuq cycle"""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from efuq.cli import options
+from efuq.cli.analysis import analyse
+from efuq.cli.outcome import Outcome
+
+if TYPE_CHECKING:
+    from efuq import Cycle
+
+HELP = "find the limit cycle that the initial state leads to, and its stability"
+
+_MOST_MULTIPLIERS = 12
+
+
+def configure(parser: ArgumentParser) -> None:
+    options.add_model(parser)
+    options.add_method(parser, "equation-free, or ensemble where nothing varies")
+    options.add_period_guess(parser)
+    options.add_output(parser)
+    options.add_shared(parser)
+
+
+def run(arguments: Namespace) -> Outcome:
+    return analyse("cycle", arguments, _blocks)
+
+
+def _blocks(result: Cycle) -> Iterator[Any]:
+    from efuq.cli.tables import conjugates_once, heading, pair_parts, paragraph, table, with_unit
+
+    yield heading(result, f"{result.method} cycle")
+    period = f"{result.period:.10g} {result.time_unit}".rstrip()
+    yield paragraph(f"Period {period}, {'stable' if result.stable else 'unstable'}.")
+    if result.rogue_cells:
+        yield paragraph(f"Rogue cells: {', '.join(map(str, result.rogue_cells))}.")
+    yield ""
+    multipliers = conjugates_once(result.multipliers)
+    yield table(
+        ["multiplier", "modulus"],
+        [
+            (" ".join(pair_parts(each)), *pair_parts(abs(each)))
+            for each in multipliers[:_MOST_MULTIPLIERS]
+        ],
+    )
+    if rest := multipliers[_MOST_MULTIPLIERS:]:
+        yield f"The others have a modulus of at most {abs(rest[0]):.2g}; --json lists them."
+    yield ""
+    rows = [
+        [
+            with_unit(name, result.units.get(name)),
+            *(f"{each:.7g}" for each in (mean.min(), mean.max(), result.std[name].max())),
+        ]
+        for name, mean in result.mean.items()
+    ]
+    yield table(["", "lowest mean", "highest mean", "highest std"], rows)
+    yield ""

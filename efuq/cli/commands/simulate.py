@@ -1,0 +1,52 @@
+"""efuq simulate"""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from efuq.cli import options
+from efuq.cli.analysis import analyse
+from efuq.cli.outcome import Outcome
+from efuq.cli.values import number, whole
+
+if TYPE_CHECKING:
+    from efuq import Simulation
+
+HELP = "follow a population in time"
+
+
+def configure(parser: ArgumentParser) -> None:
+    options.add_model(parser)
+    parser.add_argument("--until", type=number, required=True, metavar="T", help="end time")
+    parser.add_argument(
+        "--points", type=whole, metavar="N", help="even output times from 0 to T (default: 201)"
+    )
+    options.add_method(parser, "ensemble")
+    parser.add_argument(
+        "--keep-cells", action="store_true", help="keep each cell's history, for .nc and --json"
+    )
+    options.add_output(parser)
+    options.add_shared(parser)
+
+
+def run(arguments: Namespace) -> Outcome:
+    return analyse("simulate", arguments, _blocks)
+
+
+def _blocks(result: Simulation) -> Iterator[Any]:
+    from efuq.cli.tables import heading, table, with_unit
+
+    end = f"{result.time[-1]:g} {result.time_unit}".rstrip()
+    yield heading(result, f"{result.method} simulation to t = {end}")
+    yield ""
+    rows = [
+        [
+            with_unit(name, result.units.get(name)),
+            *(f"{each:.7g}" for each in (mean[-1], result.std[name][-1], mean.min(), mean.max())),
+        ]
+        for name, mean in result.mean.items()
+    ]
+    yield table(["", "final mean", "final std", "lowest mean", "highest mean"], rows)
+    yield ""

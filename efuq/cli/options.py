@@ -1,0 +1,83 @@
+"""The options that commands share. One left out takes the default of the Python function."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+from typing import Any
+
+from efuq.cli.values import choice, named, names, number, whole
+
+# By keyword of `efuq.options.Options`; the flag is the keyword with hyphens.
+SHARED: dict[str, dict[str, Any]] = {
+    "set": {
+        **named(number, "k=2.5"),
+        "metavar": "NAME=VALUE",
+        "help": "a parameter or initial value, the same in every cell; repeatable",
+    },
+    "vary": {
+        **named(str, "'k=normal(2.5,0.1)'"),
+        "metavar": "NAME=DIST",
+        "help": "one that differs between cells, such as 'k=normal(2.5,0.1)'; repeatable",
+    },
+    "cells": {"type": whole, "metavar": "M", "help": "number of cells (default: the model's)"},
+    "order": {"type": whole, "metavar": "P", "help": "polynomial degree (default: the model's)"},
+    "sampling": {
+        **choice("quantile", "random", "sobol", "gauss"),
+        "help": "how cells are drawn (default: quantile for one varied name, sobol for several)",
+    },
+    "seed": {"type": whole, "metavar": "N", "help": "seed of the sampling (default: 0)"},
+    "restriction": {
+        **choice("least-squares", "inner-product"),
+        "help": "how coefficients are fitted to cells (default: least-squares)",
+    },
+    "report": {
+        "type": names,
+        "action": "extend",
+        "metavar": "NAMES",
+        "help": "what to output, between commas: species, parameters, rules, reaction rates",
+    },
+    "rtol": {"type": number, "help": "relative tolerance (default: 1e-9)"},
+    "atol": {"type": number, "help": "absolute tolerance (default: 1e-12)"},
+    "backend": {
+        **choice("cython", "numpy"),
+        "help": "numpy is slower, and needs no compiler (default: cython)",
+    },
+}
+
+
+def add_shared(parser: ArgumentParser, keywords: Iterable[str] = SHARED) -> None:
+    group = parser.add_argument_group("shared options")
+    for keyword in keywords:
+        group.add_argument(f"--{keyword.replace('_', '-')}", **SHARED[keyword])
+
+
+def add_model(parser: ArgumentParser, without: str | None = None) -> None:
+    """MODEL, which is optional if `without` says what happens then."""
+    text = "a bundled name or a model file"
+    if without is None:
+        parser.add_argument("model", metavar="MODEL", help=text)
+    else:
+        parser.add_argument("model", metavar="MODEL", nargs="?", help=f"{text} ({without})")
+
+
+def add_method(parser: ArgumentParser, default: str) -> None:
+    methods = choice("ensemble", "equation-free", "galerkin")
+    parser.add_argument("--method", **methods, help=f"default: {default}")
+
+
+def add_period_guess(parser: ArgumentParser) -> None:
+    parser.add_argument("--period-guess", type=number, metavar="T", help="a rough period")
+
+
+def add_output(
+    parser: ArgumentParser, text: str = ".nc (the whole result), .csv, .png, .svg or .pdf"
+) -> None:
+    parser.add_argument(
+        "-o", "--output", action="append", default=[], metavar="FILE", help=f"{text}; repeatable"
+    )
+
+
+def keywords(arguments: Namespace) -> dict[str, Any]:
+    """What was given on the command line, as keyword arguments of the command's function."""
+    own = ("run", "json", "output")
+    given = vars(arguments).items()
+    return {name: value for name, value in given if name not in own and value is not None}

@@ -1,0 +1,24 @@
+"""The kinds of result, by the name that files and modules know them under.
+
+A kind `k` has its table and JSON in `efuq.results.views.k` and its picture in `efuq.plots.k`.
+"""
+
+from efuq.results.base import Result
+from efuq.results.kinds import Cycle, Simulation, Validation
+from modelspec import InputError
+
+KINDS: dict[str, type[Result]] = {
+    "cycle": Cycle,
+    "simulation": Simulation,
+    "validation": Validation,
+}
+
+
+def kind_of(result: object) -> str:
+    """The name under which the class of `result` is registered."""
+    for name, kind in KINDS.items():
+        if type(result) is kind:
+            return name
+    raise InputError(
+        f"A {type(result).__name__} is not a result. Give what an analysis or efuq.load returned."
+    )

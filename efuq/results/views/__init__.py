@@ -1,0 +1,1 @@
+"""For each kind of result, its CSV columns (`table`) and its own JSON keys (`summary`)."""

@@ -1,0 +1,23 @@
+"""A cycle as a table of one period, and as JSON."""
+
+from typing import Any
+
+import numpy as np
+
+from efuq.results.kinds import Cycle
+from efuq.results.views.simulation import table
+
+__all__ = ["summary", "table"]
+
+
+def summary(result: Cycle) -> dict[str, Any]:
+    keys: dict[str, Any] = {
+        "method": result.method,
+        "period": result.period,
+        "multipliers": np.asarray(result.multipliers, dtype=complex),
+        "stable": result.stable,
+        "rogue_cells": result.rogue_cells,
+    }
+    if result.coefficients or result.method != "ensemble":
+        keys["coefficients"] = result.coefficients
+    return keys | {"work": result.work}

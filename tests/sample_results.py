@@ -1,0 +1,76 @@
+"""Small results of each kind, made from formulas so that no solver is involved."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from efuq.integration import Work
+from efuq.results.base import Provenance, Seconds
+from efuq.results.kinds import Check, Cycle, Simulation, Validation
+
+AWKWARD_NAMES = ("time", "a/b", "=1+1", "$\\frac{$", "[bold]x[/x]", 'say "α",\nthen', "007", " ")
+TIME = np.linspace(0, 2, 5)
+
+
+def common(names):
+    options = {"seed": 7, "cells": 3, "order": 1, "vary": {"k": "normal(2.0, 0.1)"}}
+    return {
+        "provenance": Provenance("decay", "Model decay", options, "0.1.0"),
+        "warnings": ("Mind the gap.",),
+        "seconds": Seconds(0.25, 1.5),
+        "time_unit": "min",
+        "units": {names[0]: "µM"},
+        "descriptions": {names[-1]: "the last"},
+        "work": Work(steps=4, rejected=1, rhs_calls=60, cell_evaluations=180),
+        "time": TIME,
+        "mean": {name: np.exp(-TIME) + index for index, name in enumerate(names)},
+        "std": dict.fromkeys(names, TIME / 30),
+    }
+
+
+def simulation(names=("x", "y"), method="galerkin"):
+    return Simulation(
+        **common(names),
+        method=method,
+        coefficients={name: np.outer(TIME, [1.0, 0.5]) for name in names},
+        sobol_first={name: {"k": np.array([np.nan, 1, 1, 1, 1])} for name in names},
+        sobol_total={name: {"k": np.array([np.nan, 1, 1, np.inf, -np.inf])} for name in names},
+        cells={name: np.outer(TIME, [1.0, 2.0, 3.0]) for name in names},
+        cell_values={"k": np.array([1.9, 2.0, 2.1])},
+        weights=np.array([0.25, 0.5, 0.25]),
+    )
+
+
+def cycle(names=("x", "y"), method="equation-free"):
+    return Cycle(
+        **common(names),
+        method=method,
+        period=2.0,
+        multipliers=np.array([1, 0.5 + 0.25j, 0.5 - 0.25j]),
+        stable=True,
+        marker=names[0],
+        coefficients={names[0]: np.array([1.0, 0.125]), "medium": np.array([3.0])},
+        rogue_cells=(2,),
+    )
+
+
+def validation(names=("x", "y")):
+    shared = common(names)
+    for name in ("work", "time", "mean", "std"):
+        del shared[name]
+    ensemble = replace(cycle(names, "ensemble"), coefficients={}, rogue_cells=())
+    return Validation(
+        **shared,
+        passed=False,
+        checks=(Check("period", 1e-9, 1e-4, True), Check("=gap", np.inf, 0.5, False, "Too [far]")),
+        methods={"ensemble": ensemble, "equation-free": cycle(names)},
+        trajectories={"galerkin": simulation(names)},
+        trajectory_errors={"galerkin": 0.125},
+        method_seconds={"ensemble": 1.0, "equation-free": 0.25, "galerkin": 0.25},
+        failures={"galerkin": "It settles."},
+        published={"ensemble": np.array([1 + 0j]), "equation-free": np.array([1, 0.5 + 0.251j])},
+        published_source="A book",
+    )
+
+
+SAMPLES = {"simulation": simulation, "cycle": cycle, "validation": validation}
