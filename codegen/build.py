@@ -37,7 +37,7 @@ def load_module(name: str, source: str) -> ModuleType:
 
 
 def cached_module(name: str, fingerprint: str, write_source: Callable[[], str]) -> ModuleType:
-    """As `load_module`, but the source, which `fingerprint` determines, is written only to build."""
+    """As `load_module`, but the source, which `fingerprint` stands for, is made only to build."""
     key = hashlib.sha256(f"{fingerprint}\0{toolchain()}".encode()).hexdigest()[:32]
     module = f"efuq_{escape(name)}_{key}"
     if module not in _loaded:
@@ -62,7 +62,12 @@ def _ensure_temporary_entry(module: str, write_source: Callable[[], str]) -> Pat
 @cache
 def _temporary_cache(process: int) -> Path:
     folder = tempfile.mkdtemp(prefix="efuq-")
-    atexit.register(lambda: os.getpid() == process and shutil.rmtree(folder, ignore_errors=True))
+
+    @atexit.register
+    def remove() -> None:
+        if os.getpid() == process:  # A forked child leaves its parent's folder alone.
+            shutil.rmtree(folder, ignore_errors=True)
+
     return Path(folder)
 
 

@@ -81,7 +81,9 @@ def chain_rule(
 class _Gradients:
     """Forward differentiation by all variables at once, keeping only what is not zero."""
 
-    def __init__(self, variables: Sequence[sympy.Symbol], whole: Mapping[sympy.Symbol, int]):
+    def __init__(
+        self, variables: Sequence[sympy.Symbol], whole: Mapping[sympy.Symbol, int]
+    ) -> None:
         self.known: dict[sympy.Expr, Gradient] = {each: {each: _ONE} for each in variables}
         self._place = {each: index for index, each in enumerate(variables)}
         self._whole = whole

@@ -30,7 +30,7 @@ class Kernel:
     @property
     def variables(self) -> list[str]:
         """Every local that the function assigns."""
-        return [each[0] for each in (*self.loads, *self.statements)]
+        return [name for name, _, _ in self.loads] + [name for name, _ in self.statements]
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,18 @@ from importlib import import_module
 from types import ModuleType
 
 import codegen
-from codegen.runtime import EnsembleKernels
 from modelspec.equations import Equations
+from modelspec.model import Model
 
 
-def ensemble_kernels(equations: Equations, backend: str = "cython") -> EnsembleKernels:
+def ensemble_kernels(equations: Equations, backend: str = "cython") -> codegen.EnsembleKernels:
     """The per-cell kernels of these equations."""
     return codegen.ensemble_kernels(equations, backend, _precompiled)
+
+
+def galerkin_system(model: Model, order: int, backend: str = "cython") -> codegen.Galerkin:
+    """The Galerkin system of this order, at the model's values and variation."""
+    return codegen.galerkin_system(model, order, backend, _precompiled)
 
 
 def _precompiled(fingerprint: str) -> ModuleType | None:

@@ -48,7 +48,7 @@ class EnsembleKernels:
         return type(self), (self._load,)
 
     def constants(self, parameters: Sequence[float | Array]) -> list[float | Array]:
-        """The parameters and what is made from them. Only what differs between cells is an array."""
+        """The parameters and what is made from them, as arrays only where cells differ."""
         cells = max(map(np.size, parameters), default=1)
         x, z = np.zeros((len(self.species), cells)), np.zeros(len(self.shared) + len(self.fields))
         made = self.evaluate("constants", 0.0, x, z, parameters)

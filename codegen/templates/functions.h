@@ -1,4 +1,5 @@
 #include <math.h>
+#include <stdint.h>
 
 /* A portable build holds each kernel once for every vector width, and picks one on loading. */
 #if !defined(EFUQ_NATIVE) && defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
@@ -24,21 +25,26 @@ EFUQ_FUNCTION efuq_pow(double x, double y) { return pow(x, y); }
 #define efuq_gamma tgamma
 #define efuq_absolute fabs
 
-/* Both values are computed before one is chosen, so a loop over cells has no branch. */
-EFUQ_FUNCTION efuq_select(double test, double x, double y) { return test != 0 ? x : y; }
-EFUQ_FUNCTION efuq_less(double x, double y) { return x < y ? 1.0 : 0.0; }
-EFUQ_FUNCTION efuq_at_most(double x, double y) { return x <= y ? 1.0 : 0.0; }
-EFUQ_FUNCTION efuq_equal(double x, double y) { return x == y ? 1.0 : 0.0; }
-EFUQ_FUNCTION efuq_unequal(double x, double y) { return x != y ? 1.0 : 0.0; }
-EFUQ_FUNCTION efuq_both(double x, double y) { return (x != 0) & (y != 0) ? 1.0 : 0.0; }
-EFUQ_FUNCTION efuq_either(double x, double y) { return (x != 0) | (y != 0) ? 1.0 : 0.0; }
+/* Choosing by bit mask leaves no branch, which could keep a loop over cells from vectorising. */
+EFUQ_FUNCTION efuq_blend(int64_t truth, double x, double y) {
+    union { double value; int64_t bits; } first = {x}, second = {y};
+    first.bits = (first.bits & -truth) | (second.bits & ~-truth);
+    return first.value;
+}
+EFUQ_FUNCTION efuq_select(double test, double x, double y) { return efuq_blend(test != 0, x, y); }
+EFUQ_FUNCTION efuq_less(double x, double y) { return efuq_blend(x < y, 1, 0); }
+EFUQ_FUNCTION efuq_at_most(double x, double y) { return efuq_blend(x <= y, 1, 0); }
+EFUQ_FUNCTION efuq_equal(double x, double y) { return efuq_blend(x == y, 1, 0); }
+EFUQ_FUNCTION efuq_unequal(double x, double y) { return efuq_blend(x != y, 1, 0); }
+EFUQ_FUNCTION efuq_both(double x, double y) { return efuq_select(x, efuq_unequal(y, 0), 0); }
+EFUQ_FUNCTION efuq_either(double x, double y) { return efuq_select(x, 1, efuq_unequal(y, 0)); }
 EFUQ_FUNCTION efuq_chain(double outer, double inner) { return efuq_select(inner, outer * inner, 0); }
 EFUQ_FUNCTION efuq_divide(double x, double y) { return x / y; }
 
 /* Unlike fmax and fmin, these pass a NaN on. */
-EFUQ_FUNCTION efuq_maximum(double x, double y) { return (x > y) | (x != x) ? x : y; }
-EFUQ_FUNCTION efuq_minimum(double x, double y) { return (x < y) | (x != x) ? x : y; }
-EFUQ_FUNCTION efuq_sign(double x) { return efuq_select(efuq_less(0, fabs(x)), copysign(1, x), x); }
+EFUQ_FUNCTION efuq_maximum(double x, double y) { return efuq_blend((x > y) | (x != x), x, y); }
+EFUQ_FUNCTION efuq_minimum(double x, double y) { return efuq_blend((x < y) | (x != x), x, y); }
+EFUQ_FUNCTION efuq_sign(double x) { return efuq_blend(fabs(x) > 0, copysign(1, x), x); }
 
 EFUQ_FUNCTION efuq_modulo(double x, double y) {
     double rest = fmod(x, y);
@@ -53,14 +59,13 @@ EFUQ_FUNCTION efuq_whole_power(double x, int count) {
 }
 
 /* Under a non-whole exponent, a base just below zero counts as zero. A lower one gives NaN. */
-EFUQ_FUNCTION efuq_settled(double x) { return (x <= 0) & (x >= -{{ round_off }}) ? 0.0 : x; }
+EFUQ_FUNCTION efuq_settled(double x) { return efuq_blend((x <= 0) & (x >= -{{ round_off }}), 0, x); }
 EFUQ_FUNCTION efuq_root(double x) { return sqrt(efuq_settled(x)); }
 EFUQ_FUNCTION efuq_power(double x, double y) {
-    return efuq_pow(efuq_select(efuq_equal(floor(y), y), x, efuq_settled(x)), y);
+    return efuq_pow(efuq_blend(floor(y) == y, x, efuq_settled(x)), y);
 }
 EFUQ_FUNCTION efuq_power_log(double x, double y) {
-    double vanishes = efuq_both(efuq_equal(efuq_settled(x), 0), efuq_less(0, y));
-    return efuq_select(vanishes, 0, efuq_pow(x, y) * efuq_log(x));
+    return efuq_blend((efuq_settled(x) == 0) & (y > 0), 0, efuq_pow(x, y) * efuq_log(x));
 }
 
 /* Reflection, recurrence and asymptotic series: Abramowitz and Stegun 6.3.7, 6.3.5 and 6.3.18. */

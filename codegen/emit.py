@@ -1,0 +1,72 @@
+"""The files of stand-alone modules, as text by relative path."""
+
+from pathlib import Path
+from typing import Any
+
+from codegen.galerkin import standalone_files
+from codegen.kernels import ensemble_fingerprint, ensemble_source
+from codegen.printing import escape
+from codegen.templating import BANNER, render
+from modelspec.equations import derive
+from modelspec.loading import bundled_names, load_model
+from modelspec.model import Model
+from modelspec.values import followers, input_values
+
+
+def module_stem(model: Model) -> str:
+    """The part of a module's name that comes from the model's."""
+    stem = escape(model.name)
+    return stem if stem[0].isalpha() else f"model_{stem}"
+
+
+def emit(model: Model, galerkin_order: int | None = None) -> dict[str, str]:
+    """One model's ensemble, its Galerkin system if an order is given, and their runtime."""
+    return _model_files(model, galerkin_order)[1] | _runtime_files()
+
+
+def emit_bundled() -> dict[str, str]:
+    """The whole of the package `generated`."""
+    modules: dict[str, str] = {}
+    files: dict[str, str] = {}
+    for model in map(load_model, bundled_names()):
+        own_modules, own_files = _model_files(model, model.order if model.varied else None)
+        modules |= own_modules
+        files |= own_files
+    package = {"__init__.py": render("package.py.j2", modules=modules), "py.typed": f"{BANNER}\n"}
+    return files | package | _runtime_files()
+
+
+def _model_files(model: Model, order: int | None) -> tuple[dict[str, str], dict[str, str]]:
+    """The module names by fingerprint, and the files."""
+    equations, name = derive(model), f"{module_stem(model)}_ensemble"
+    modules = {ensemble_fingerprint(equations): name}
+    files = {
+        f"{name}.pyx": ensemble_source(equations, standalone=_own_values(model)),
+        f"{name}.pyi": render("ensemble.pyi.j2"),
+    }
+    if order is not None:
+        name = f"{module_stem(model)}_galerkin"
+        fingerprint, galerkin_files = standalone_files(model, order, name)
+        modules[fingerprint] = name
+        files |= galerkin_files
+    return modules, files
+
+
+def _own_values(model: Model) -> dict[str, Any]:
+    values = input_values(model)
+    parameters = [each.name for each in model.parameters]
+    following = {name: followers(model, {name}).intersection(parameters) for name in parameters}
+    return {
+        "defaults": {name: values[name] for name in parameters},
+        "initial": {name: values[name] for name in model.inputs if name not in parameters},
+        "followers": {
+            name: sorted(others - {name}) for name, others in following.items() if len(others) > 1
+        },
+    }
+
+
+def _runtime_files() -> dict[str, str]:
+    return {
+        f"_runtime/{path.name}": f"{BANNER}\n{path.read_text(encoding='utf-8')}"
+        for path in sorted(Path(__file__).with_name("runtime").glob("[!.]*.py"))
+    }
