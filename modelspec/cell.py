@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import sympy
 
@@ -12,7 +13,7 @@ from modelspec.errors import ModelError
 from modelspec.model import MeanField, Model, Parameter, Pool, Published, Reaction, Rule, Species
 from modelspec.symbols import TIME, as_expression, names_in, symbol
 
-Value = sympy.Expr | float
+Value: TypeAlias = sympy.Expr | float
 
 
 class Cell:

@@ -99,7 +99,8 @@ def _variables(
                 for k, index in enumerate(Basis(basis.distributions, each.degree).indices)
                 if sum(index) == sum(index[axis] for axis in each.germs)
             }
-    taken = {*model.units, *(each.name for each in (*model.reactions, *model.fields))}
+    taken = {*model.units, *(each.name for each in model.reactions)}
+    taken.update(each.name for each in model.fields)
     variables = {}
     for name, numbered in indices.items():
         stem = f"{name}_"

@@ -5,16 +5,17 @@ import math
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
-from galerkin_truth import LogNormal
+from galerkin_truth import LogNormal, random_network
 from scipy.integrate import solve_ivp
 
 from codegen.compiler import compile_module
 from codegen.emit import emit
 from codegen.galerkin import galerkin_system, standalone_files
-from modelspec import Cell, Normal, Uniform, load_model
+from modelspec import Cell, Normal, Uniform
 
 
 def decay():
@@ -102,9 +103,10 @@ def test_it_imports_with_numpy_alone(folder):
 
 def test_the_source_is_the_same_in_another_process():
     script = (
-        "from codegen.galerkin import standalone_files; from modelspec import load_model;"
-        "print(standalone_files(load_model('yeast'), 3, 'm')[1]['m.pyx'], end='')"
+        "from codegen.galerkin import standalone_files; from galerkin_truth import random_network;"
+        "print(standalone_files(random_network(0, 3), 1, 'm')[1]['m.pyx'], end='')"
     )
     environment = os.environ | {"PYTHONHASHSEED": "7"}
-    printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
-    assert printed == standalone_files(load_model("yeast"), 3, "m")[1]["m.pyx"]
+    command, tests = [sys.executable, "-c", script], Path(__file__).parents[1]
+    printed = subprocess.check_output(command, cwd=tests, env=environment, text=True)
+    assert printed == standalone_files(random_network(0, 3), 1, "m")[1]["m.pyx"]
