@@ -18,6 +18,7 @@ void system_allocate(System *s, Arena *arena) {
     s->jacobian = arena_take(arena, layout->directions ? kept * s->rows[JACOBIAN] * LANES : 0);
     s->out = arena_take(arena, s->tile * most_rows * LANES);
     s->sums = arena_take(arena, copies * coupled * LANES);
+    s->part = arena_take(arena, layout->shared * LANES);
     s->table = arena_take(arena, s->constant_count * LANES);
     if (arena->exhausted) return;
     for (size_t i = 0; i < s->constant_count * LANES; i++) s->table[i] = s->constants[i / LANES];
@@ -35,16 +36,10 @@ WIDE void system_kernel(System *s, KernelName name, double t, size_t first, size
         return;
     }
     BlockKernel kernel = (BlockKernel)s->kernels[name];
-    const size_t varying_count = s->varying_count, *varying_rows = s->varying_rows;
-    const size_t x_step = s->layout.species * LANES, out_step = s->rows[name] * LANES;
-    const double *varying = s->varying + first * varying_count * LANES, *z = s->coupling;
-    double *table = s->table;
-    for (size_t b = 0; b < count; b++, x += x_step, out += out_step) {
-        for (size_t i = 0; i < varying_count; i++, varying += LANES) {
-            double *row = table + varying_rows[i] * LANES;
-            EACH_LANE(l) row[l] = varying[l];
-        }
-        kernel(t, x, z, table, out);
+    for (size_t b = 0; b < count; b++) {
+        load_constants(s, first + b);
+        kernel(t, x + b * s->layout.species * LANES, s->coupling, s->table,
+               out + b * s->rows[name] * LANES);
     }
 }
 
@@ -137,29 +132,40 @@ static const double *prepare_fields(System *s, double t, const Combination *at, 
     return whole;
 }
 
+/* A tile's part of `at`, which is formed in s->argument unless it exists already. */
+static const double *tile_argument(System *s, const Combination *at, size_t offset, size_t count) {
+    if (!at->count) return at->base + offset;
+    combine(at, offset, count * s->layout.species * LANES, s->argument);
+    return s->argument;
+}
+
 /* One sweep, in which a tile's argument is formed, used and summed while it is in the L1 cache. */
 static void population_slope(System *s, double t, const Combination *at, size_t copies,
                              double *slope) {
     const Layout *layout = &s->layout;
-    const size_t block = layout->species * LANES;
-    const double *whole = at->count ? NULL : at->base;
-    if (s->fields) whole = prepare_fields(s, t, at, copies);
+    Combination formed;
+    if (s->fields) {
+        formed.base = prepare_fields(s, t, at, copies);
+        formed.count = 0;
+        at = &formed;
+    }
     for (size_t first = 0; first < layout->blocks; first += s->tile) {
         size_t count = smaller(s->tile, layout->blocks - first);
-        double *jacobian = s->jacobian;
-        if (s->fields && copies > 1) jacobian += first * s->rows[JACOBIAN] * LANES;
-        for (size_t copy = 0; copy < copies; copy++) {
-            size_t offset = copy * layout->length + first * block;
-            const double *x = whole ? whole + offset : s->argument;
-            if (!whole) combine(at, offset, count * block, s->argument);
-            if (copy == 0) {
-                system_kernel(s, RATES, t, first, count, x, s->out);
-                if (copies > 1 && !s->fields)
-                    system_kernel(s, JACOBIAN, t, first, count, x, jacobian);
-            } else {
-                jacobian_product(s, jacobian, 0, s->rows[RATES], count, x, coupling_of(s, copy),
-                                 s->out);
-            }
+        size_t offset = first * layout->species * LANES;
+        if (s->callback) {
+            system_kernel(s, RATES, t, first, count, tile_argument(s, at, offset, count), s->out);
+            collect(s, first, count, slope, s->sums);
+        } else {
+            tile_rates(s, t, at, first, count, s->argument, slope, s->sums);
+        }
+        if (copies == 1) continue;
+        double *jacobian = s->jacobian + (s->fields ? first * s->rows[JACOBIAN] * LANES : 0);
+        if (!s->fields)
+            system_kernel(s, JACOBIAN, t, first, count, at->count ? s->argument : at->base + offset,
+                          jacobian);
+        for (size_t copy = 1; copy < copies; copy++) {
+            const double *v = tile_argument(s, at, copy * layout->length + offset, count);
+            jacobian_product(s, jacobian, 0, s->rows[RATES], count, v, coupling_of(s, copy), s->out);
             collect(s, first, count, slope + copy * layout->length, sums_of(s, copy));
         }
     }

@@ -36,6 +36,7 @@ typedef struct {
     double *coupling; /* [1 + directions][coupling_length]: shared variables, then mean fields */
     size_t coupling_length;
     double *argument, *out, *jacobian;
+    double *part; /* [shared][LANES]: a tile's share of the sums */
     double *sums; /* [1 + directions][shared + fields][LANES] */
 
     int aborted;
@@ -51,6 +52,20 @@ void system_couple(System *system, double t, const double *y);
 /* Run a kernel on `count` blocks from `first`; x and out start at that block. */
 void system_kernel(System *system, KernelName name, double t, size_t first, size_t count,
                    const double *x, double *out);
+
+/* The compiled rates of one tile: store the cells' own in `slope`, and add to the shared `sums`.
+   Leaves the tile's part of `at` in `argument`, unless `at` has no terms. */
+void tile_rates(System *system, double t, const Combination *at, size_t first, size_t count,
+                double *argument, double *slope, double *sums);
+
+/* Put a block's own constants into the table that the kernels read. */
+INLINE void load_constants(const System *s, size_t block) {
+    const double *own = s->varying + block * s->varying_count * LANES;
+    for (size_t i = 0; i < s->varying_count; i++, own += LANES) {
+        double *row = s->table + s->varying_rows[i] * LANES;
+        EACH_LANE(l) row[l] = own[l];
+    }
+}
 
 /* Add rows of `count` blocks, `stride` rows apart, into weighted sums that are kept by lane. */
 void add_weighted(const double *values, size_t stride, size_t rows, const double *weights,

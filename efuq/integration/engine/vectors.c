@@ -65,29 +65,9 @@ void clear_spare_lanes(const Layout *layout, double *vector) {
             vector[(cell / LANES * layout->species + i) * LANES + cell % LANES] = 0;
 }
 
-/* With a constant `count` the weights stay in registers and each element is stored once. */
-INLINE void combine_terms(const Combination *sum, const int count, size_t offset, size_t length,
-                          double *restrict out) {
-    const double *base = sum->base + offset, *term[MOST_TERMS];
-    double weight[MOST_TERMS];
-    UNROLLED for (int j = 0; j < count; j++) {
-        term[j] = sum->term[j] + offset;
-        weight[j] = sum->weight[j];
-    }
-    for (size_t i = 0; i < length; i += LANES) EACH_LANE(l) {
-        double change = weight[0] * term[0][i + l];
-        UNROLLED for (int j = 1; j < count; j++) change += weight[j] * term[j][i + l];
-        out[i + l] = base[i + l] + change;
-    }
-}
-
 WIDE void combine(const Combination *sum, size_t offset, size_t length, double *out) {
-#define CASE(count) case count: combine_terms(sum, count, offset, length, out); break;
-    switch (sum->count) {
-        case 0: memcpy(out, sum->base + offset, length * sizeof(double)); break;
-        CASE(1) CASE(2) CASE(3) CASE(4) CASE(5) CASE(6) CASE(7) CASE(8)
-        CASE(9) CASE(10) CASE(11) CASE(12) CASE(13) CASE(14) CASE(15) CASE(16)
-    }
+#define CASE(terms) case terms: combine_terms(sum, terms, offset, length, out); break;
+    switch (sum->count) { EACH_TERM_COUNT(CASE) }
 #undef CASE
 }
 

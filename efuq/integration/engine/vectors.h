@@ -72,6 +72,20 @@ int all_finite(const double *values, size_t length);
 double scaled_distance(const double *a, const double *b, const double *y, size_t length,
                        double rtol, double atol);
 
+/* `combine`, for a constant number of terms: the loop over them unrolls, and each element is stored
+   once. EACH_TERM_COUNT makes the cases of a switch that supplies the constant. */
+#define EACH_TERM_COUNT(F) \
+    F(0) F(1) F(2) F(3) F(4) F(5) F(6) F(7) F(8) F(9) F(10) F(11) F(12) F(13) F(14) F(15) F(16)
+
+INLINE void combine_terms(const Combination *restrict sum, const int terms, size_t offset,
+                          size_t length, double *restrict out) {
+    for (size_t i = offset; i < offset + length; i += LANES, out += LANES) EACH_LANE(l) {
+        double change = terms ? sum->weight[0] * sum->term[0][i + l] : -0.0;
+        UNROLLED for (int j = 1; j < terms; j++) change += sum->weight[j] * sum->term[j][i + l];
+        out[l] = sum->base[i + l] + change;
+    }
+}
+
 INLINE size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
 INLINE double larger(double a, double b) { return a > b ? a : b; }
 

@@ -1,0 +1,37 @@
+# Each target makes the virtual environment that it needs. Paths are relative, and tools are run
+# through `python -m`, so that the folder's name may hold spaces.
+PYTHON ?= python3
+RUN := .venv/bin/python -m
+COMPILED := setup.py codegen/flags.py $(wildcard generated/*.pyx) \
+	$(wildcard efuq/integration/*.pyx efuq/integration/*.pxd efuq/integration/engine/*.[ch])
+
+.PHONY: validate test lint bench
+
+validate: .venv/.built
+	.venv/bin/efuq validate
+
+test: .venv/.with-dev
+	$(RUN) pytest -n 2
+
+lint: .venv/.with-dev
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	.venv/bin/efuq generate --check
+
+bench: .venv/.with-bench
+	$(RUN) benchmarks
+
+.venv/.made:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "efuq needs Python 3.11 or later. Name one: make PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv .venv
+	touch $@
+
+.venv/.built: pyproject.toml $(COMPILED) | .venv/.made
+	$(RUN) pip install --quiet --editable .
+	touch $@
+
+.venv/.with-%: pyproject.toml $(COMPILED) | .venv/.made
+	$(RUN) pip install --quiet --editable '.[$*]'
+	touch $@ .venv/.built
