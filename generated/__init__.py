@@ -3,7 +3,7 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "b0dbadf1b26aa799ea6bc014558d5d21": "hopf_ensemble",
-    "df95df5b0e92cb413e9b0fa8dc934470": "yeast_ensemble",
-    "58e115d8dcaed7bc4532ee47ca4233be": "yeast_galerkin",
+    "301e20b48d5fcbb3cffe1e333aca4a0c": "hopf_ensemble",
+    "bf4719b444bb8442f1f5fe9ad76e5b6d": "yeast_ensemble",
+    "5ea2693dbb2dd3c163b27eef6085ee12": "yeast_galerkin",
 }

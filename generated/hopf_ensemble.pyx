@@ -249,7 +249,7 @@ cdef kernel _outputs(double t, readable x, readable z, readable c, writable out)
         out[3 * LANES + lane] = r_exchange_y
 
 
-FINGERPRINT = "b0dbadf1b26aa799ea6bc014558d5d21"
+FINGERPRINT = "301e20b48d5fcbb3cffe1e333aca4a0c"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),

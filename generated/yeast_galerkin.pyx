@@ -476,7 +476,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
             _rates(t, state, constants, target)
 
 
-FINGERPRINT = "58e115d8dcaed7bc4532ee47ca4233be"
+FINGERPRINT = "5ea2693dbb2dd3c163b27eef6085ee12"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

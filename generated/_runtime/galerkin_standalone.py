@@ -56,7 +56,8 @@ class GalerkinStandalone:
 
     def _all(self, given: Mapping[str, Value]) -> dict[str, float | Array]:
         known = self._inputs({})
-        fixed, arrays = {}, {}
+        fixed: dict[str, float] = {}
+        arrays: dict[str, Array] = {}
         for name, value in given.items():
             if name not in known:
                 raise input_error(f"There is no value {name!r}. Choose from {list(known)}.")
