@@ -17,6 +17,7 @@ from efuq.cli.tables import (
 from efuq.results.kinds import Validation
 
 _METHODS = ("ensemble", "equation-free", "galerkin")
+_PUBLISHED = {"ensemble": "full", "equation-free": "coarse"}
 _MOST_COEFFICIENTS = 6
 _MOST_MULTIPLIERS = 12
 _SMALLEST_MULTIPLIER = 1e-4
@@ -28,14 +29,14 @@ def blocks(result: Validation) -> Iterator[Any]:
     """The methods side by side, the checks, and the verdict with its reasons."""
     yield heading(result, "validation")
     yield ""
-    published = [f"published\n{method}" for method in result.published]
-    yield table(["", *_METHODS, *published], _rows(result))
+    published = [f"published\n{_PUBLISHED.get(method, method)}" for method in result.published]
+    yield table(["", *_METHODS, *published], _rows(result), gap=1 if published else 2)
     if result.methods:
         source = f" Published: {result.published_source}." if result.published else ""
         yield paragraph(f"The leading multipliers are lined up by value.{source}", "dim")
     yield ""
     checks = [
-        (each.name, f"{each.value:.1e}", f"{each.tolerance:.1e}", _verdict(each.passed))
+        (each.name, _brief(each.value), _brief(each.tolerance), _verdict(each.passed))
         for each in result.checks
     ]
     yield table(["check", "value", "tolerance", ""], checks)
@@ -51,11 +52,18 @@ def blocks(result: Validation) -> Iterator[Any]:
 def reasons(result: Validation) -> list[str]:
     """Why a validation failed. Methods and checks that share a reason are named together."""
     causes = [*result.failures.items()]
-    causes += [(each.name, each.reason) for each in result.checks if not each.passed]
+    for check in result.checks:
+        repeats = any(failure in check.reason for failure in result.failures.values())
+        if not (check.passed or repeats):
+            causes.append((check.name, check.reason))
     by_reason: dict[str, list[str]] = {}
     for name, reason in causes:
         by_reason.setdefault(reason or "beyond the tolerance.", []).append(name)
-    return [f"{', '.join(names)}: {reason}" for reason, names in by_reason.items()]
+    return [f"{'; '.join(names)}: {reason}" for reason, names in by_reason.items()]
+
+
+def _brief(value: float) -> str:
+    return f"{value:g}" if float(value).is_integer() else f"{value:.1e}"
 
 
 def _verdict(passed: bool) -> Text:
@@ -79,7 +87,7 @@ def _rows(result: Validation) -> Iterator[list[Cell]]:
             if term < len(each.coefficients.get(marker, ()))
         }
         if values:
-            yield row(f"{marker} coeff. {term}", values, ".6e" if term else "#.9g")
+            yield row(f"{marker} coeff. {term}", values, ".5e" if term else "#.9g")
     for index, cells in enumerate(_multiplier_rows(result)):
         yield ["" if index else "multipliers", *cells]
     yield row("time (s)", result.method_seconds, ".2f")
@@ -100,16 +108,14 @@ def _multiplier_rows(result: Validation) -> Iterator[list[Cell]]:
     anchors.sort(key=abs, reverse=True)
     rows: list[dict[int, complex]] = [{} for _ in anchors]
     for index, column in enumerate(columns):
-        pairs = sorted(
-            (abs(value - anchor), place, rank)
-            for place, anchor in enumerate(anchors)
-            for rank, value in enumerate(column)
-        )
-        placed = set()
-        for distance, place, rank in pairs:
-            if distance <= _SAME_ROW and index not in rows[place] and rank not in placed:
-                rows[place][index] = column[rank]
-                placed.add(rank)
+        for value in column:
+            free = [
+                (abs(value - anchor), place)
+                for place, anchor in enumerate(anchors)
+                if abs(value - anchor) <= _SAME_ROW and index not in rows[place]
+            ]
+            if free:
+                rows[min(free)[1]][index] = value
     for place, cells in enumerate(rows):
         if place < _MOST_MULTIPLIERS or any(index >= len(_METHODS) for index in cells):
             yield [

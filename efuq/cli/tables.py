@@ -16,9 +16,9 @@ Cell = str | Text
 _RULE_UNDER_HEAD = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 
 
-def table(headers: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Table:
+def table(headers: Sequence[str], rows: Iterable[Sequence[Cell]], gap: int = 2) -> Table:
     """Labels in the first column and values in the rest. What is too wide folds; none is cut."""
-    made = Table(box=_RULE_UNDER_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+    made = Table(box=_RULE_UNDER_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, gap - 1))
     for index, header in enumerate(headers):
         made.add_column(Text(header), justify="right" if index else "left", overflow="fold")
     for row in rows:

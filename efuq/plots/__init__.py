@@ -14,7 +14,7 @@ from efuq.results.writing import PICTURE_SUFFIXES, PathLike, atomic, check_outpu
 _STYLE = {
     "axes.spines.right": False,
     "axes.spines.top": False,
-    "axes.formatter.limits": (-3, 5),
+    "axes.formatter.limits": (-4, 5),
     "axes.formatter.useoffset": False,
     "font.size": 9,
     "legend.frameon": False,

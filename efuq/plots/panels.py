@@ -37,6 +37,7 @@ def draw_courses(figure: Figure | SubFigure, result: Simulation | Cycle) -> None
             label="\N{PLUS-MINUS SIGN} 1 standard deviation between cells",
         )
         axes.margins(x=0)
+        axes.locator_params(nbins=6 if columns <= 3 else 3)
         axes.set_ylabel(quantity_label(result, name))
         if description := result.descriptions.get(name):
             axes.set_title(plain(description, 34, 1), loc="right", fontsize="medium", color=GREY)
@@ -58,6 +59,7 @@ def draw_unit_circle(axes: Axes) -> None:
     axes.plot(np.cos(angle), np.sin(angle), color=GREY, linewidth=0.8)
     axes.axhline(0, color="0.88", linewidth=0.6, zorder=0)
     axes.axvline(0, color="0.88", linewidth=0.6, zorder=0)
+    axes.locator_params(nbins=5)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set(xlabel="real part", ylabel="imaginary part", title="Floquet multipliers")
 

@@ -21,8 +21,8 @@ from efuq.plots.style import (
 )
 from efuq.results.kinds import Validation
 
-_STATISTICS = {"mean": "mean", "std": "spread (sd)"}
-_PAIR_LINES = ((VERMILION, "--"), (BLUE, "-"), ("black", ":"))
+_STATISTICS = ("mean", "std")
+_PAIR_LINES = ((VERMILION, "-"), (BLUE, "--"), ("black", ":"))
 
 
 def draw(result: Validation) -> Figure:
@@ -56,10 +56,10 @@ def _draw_statistic(axes: Axes, result: Validation, name: str, statistic: str) -
     for method, line in METHOD_LINES.items():
         if run := result.trajectories.get(method):
             axes.plot(run.time, getattr(run, statistic)[name], label=method, **line)
-    label = quantity_label(result, name, f"{_STATISTICS[statistic]} of ")
+    label = quantity_label(result, name, f"{statistic} of ")
     axes.set(xlabel=time_label(result), ylabel=label)
     axes.margins(x=0)
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, columnspacing=1)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, fontsize="small")
 
 
 def _draw_differences(axes: Axes, result: Validation, name: str, statistic: str) -> None:
@@ -73,7 +73,7 @@ def _draw_differences(axes: Axes, result: Validation, name: str, statistic: str)
     if not axes.lines:
         _note(axes, "No differences to show.")
         return
-    label = quantity_label(result, name, f"difference in {_STATISTICS[statistic]} of ")
+    label = quantity_label(result, name, f"gap in {statistic} of ")
     axes.set(xlabel=time_label(result), ylabel=label)
     axes.margins(x=0)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, fontsize="small")
@@ -94,7 +94,8 @@ def _draw_multipliers(axes: Axes, result: Validation) -> None:
             values.real, values.imag, shape, color=GREEN, fillstyle="none", ms=11, label=label
         )
     axes.set_box_aspect(1)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), labelspacing=0.9)
+    # Outside the plane, where its markers would pass for multipliers.
+    axes.figure.legend(*axes.get_legend_handles_labels(), loc="outside lower right", ncols=5)
 
 
 def _note(axes: Axes, text: str) -> None:

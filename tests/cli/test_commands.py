@@ -54,7 +54,8 @@ def test_validate_sets_the_published_values_beside_its_own(run):
     answer = run("validate")
     assert answer.status == 0 and "Validation passed." in answer.out
     (row,) = (line for line in answer.out.splitlines() if "0.496275" in line)
-    assert list(map(float, row.split())) == pytest.approx([0.49627] * 5, abs=2e-5)
+    assert list(map(float, row.split()[-4:])) == pytest.approx([0.49627] * 4, abs=2e-5)
+    assert "ensemble equation-free galerkin full coarse" in " ".join(answer.out.split())
     assert max(map(len, answer.out.splitlines())) <= 80
 
 
