@@ -102,7 +102,9 @@ def _cell_at_fault(system: Ensemble, t: float, state: Array) -> str | None:
         bad = ~np.isfinite(terms)
         if bad.any():
             # A field that merely uses a spoilt one is spoilt in every cell.
-            row = min(np.flatnonzero(bad.any(axis=1)), key=lambda each: bad[each].sum())
+            row: int = min(
+                np.flatnonzero(bad.any(axis=1)).tolist(), key=lambda each: bad[each].sum()
+            )
             cell = int(np.argmax(bad[row]))
             return (
                 f"The term of the mean field {kernels.fields[row]!r} in cell {cell} "

@@ -9,6 +9,7 @@ from integration_systems import BACKENDS, population, tangled
 from scipy.integrate import solve_ivp
 from scipy.special import ndtri
 
+from efuq.backends import galerkin_system
 from efuq.integration import Integrator, Section
 from modelspec.bundled import yeast
 
@@ -119,8 +120,6 @@ def test_yeast_moments_match_the_reference(backend):
 
 
 def test_a_galerkin_system_matches_solve_ivp_and_differences(backend):
-    from efuq.backends import galerkin_system
-
     system = galerkin_system(yeast.model, 3, backend)
     state = np.zeros(system.size)
     state[:: system.terms] = population("yeast", "numpy", 1)[1]

@@ -1,4 +1,4 @@
-/* Step sizes, after Hairer, Norsett and Wanner (Solving Ordinary Differential Equations I, II.4). */
+/* Step sizes, after Hairer, Norsett and Wanner (Solving Ordinary Differential Equations I). */
 #include "stepper.h"
 
 /* Their 0.9 has one step in ten rejected on oscillators. This halves that, at no cost for equal

@@ -165,7 +165,8 @@ static void population_slope(System *s, double t, const Combination *at, size_t 
                           jacobian);
         for (size_t copy = 1; copy < copies; copy++) {
             const double *v = tile_argument(s, at, copy * layout->length + offset, count);
-            jacobian_product(s, jacobian, 0, s->rows[RATES], count, v, coupling_of(s, copy), s->out);
+            jacobian_product(s, jacobian, 0, s->rows[RATES], count, v, coupling_of(s, copy),
+                             s->out);
             collect(s, first, count, slope + copy * layout->length, sums_of(s, copy));
         }
     }

@@ -1,0 +1,1 @@
+"""Time efuq against other solvers at equal error. Run `python -m benchmarks`."""
