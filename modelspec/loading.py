@@ -59,6 +59,8 @@ def _read_python(path: Path) -> Model:
     try:
         exec(compile(source, str(path), "exec"), namespace)
         return _declared_model(namespace)
+    except SystemExit:
+        raise ModelError(f"{path} calls exit() before it is read. Remove that call.") from None
     except Exception as error:
         raise ModelError(_describe_failure(path, error)) from error
 

@@ -63,7 +63,7 @@ def find_cycle(
             continue
         if not _is_approached(stepper, orbit, candidate):
             continue
-        arrived = candidate.extent.distance(orbit.state, candidate.orbit.state) < _same(stepper)
+        arrived = _stays_on(stepper, orbit, candidate)
         orbit, name = _from_highest_peak(stepper, orbit, marker)
         orbit = close_orbit(stepper, scaled, orbit)
         progress("Computing the multipliers", None)
@@ -85,6 +85,15 @@ def _is_approached(stepper: TimeStepper, orbit: Orbit, candidate: Recurrence) ->
         return False
     swing = extent.length(Extent.of(stepper, orbit.state, orbit.period).swing)
     return swing > max(extent.amplitude / 2, 10 * NOISE * min(stepper.rtol, 1e-6))
+
+
+def _stays_on(stepper: TimeStepper, orbit: Orbit, candidate: Recurrence) -> bool:
+    """Whether the trajectory is on the orbit and remains there, as a chaotic one never does."""
+    state, extent = candidate.orbit.state, candidate.extent
+    if extent.distance(orbit.state, state) >= _same(stepper):
+        return False
+    later = stepper.advance(state, 3 * orbit.period).state
+    return extent.distance(orbit.state, later) < 10 * _same(stepper)
 
 
 def _from_highest_peak(stepper: TimeStepper, orbit: Orbit, marker: str | None) -> tuple[Orbit, str]:
