@@ -14,7 +14,7 @@ from efuq.integration import Integrator, Section
 from modelspec.bundled import yeast
 
 pytestmark = pytest.mark.parametrize("backend", BACKENDS)
-sizes = pytest.mark.parametrize("cells", [1, 7, 8, 9, 100])
+sizes = pytest.mark.parametrize("cells", [1, 7, 8, 9, 100, 300])
 
 
 def scipy_states(system, state, times):

@@ -1,9 +1,13 @@
 #include "system.h"
 
+/* With tangents a tile's Jacobian has to stay in the L1 cache too, so the tile is shorter. */
+#define TANGENT_TILE (CHUNK / 4)
+
 void system_allocate(System *s, Arena *arena) {
     const Layout *layout = &s->layout;
     size_t copies = 1 + layout->directions, coupled = layout->shared + s->fields, most_rows = 0;
-    s->tile = s->callback ? layout->blocks : smaller(CHUNK, layout->blocks);
+    s->tile = smaller(layout->directions ? TANGENT_TILE : CHUNK, layout->blocks);
+    if (s->callback) s->tile = layout->blocks;
     s->coupling_length = layout->length - layout->shared_at + s->fields;
     s->coupling = arena_take(arena, copies * s->coupling_length);
     if (s->dense) {

@@ -6,13 +6,16 @@ INLINE void sweep(const System *restrict s, double t, const Combination *restric
                   const int terms, size_t first, size_t count, double *argument, double *slope) {
     const BlockKernel kernel = (BlockKernel)s->kernels[RATES];
     const size_t block = s->layout.species * LANES, shared = s->layout.shared * LANES;
-    const double *x = terms ? argument : at->base + first * block;
+    /* Only the Jacobian needs the argument again. Without it, two blocks' room is used by turns. */
+    const size_t kept = s->layout.directions ? ~(size_t)0 : 1;
     slope += first * block;
     if (terms) combine_terms(at, terms, first * block, block, argument);
-    for (size_t b = 0; b < count; b++, x += block, slope += block) {
+    for (size_t b = 0; b < count; b++, slope += block) {
+        const double *x = terms ? argument + (b & kept) * block : at->base + (first + b) * block;
         load_constants(s, first + b);
         if (terms && b + 1 < count)
-            combine_terms(at, terms, (first + b + 1) * block, block, argument + (b + 1) * block);
+            combine_terms(at, terms, (first + b + 1) * block, block,
+                          argument + ((b + 1) & kept) * block);
         /* The shared terms land on the next block, whose turn is still to come, but they must not
            land outside the tile. */
         double *out = shared <= (count - b - 1) * block ? slope : s->out;

@@ -8,7 +8,7 @@
 #include <string.h>
 
 #define LANES 8       /* cells in a block */
-#define CHUNK 8       /* blocks summed together; fixed, so that a sum has one order */
+#define CHUNK 32      /* blocks summed together; fixed, so that a sum has one order */
 #define MOST_TERMS 16 /* slopes in a combination */
 
 /* One binary serves every x86-64 CPU: the loader picks the widest version that it can run. */
