@@ -1,6 +1,6 @@
 """Floquet multipliers: the eigenvalues of the derivative of the map over one period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
@@ -8,20 +8,28 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 from efuq.dynamics.coordinates import Coordinates
 from efuq.dynamics.orbit import Orbit
 from efuq.errors import ComputationError
+from efuq.results.band import Band
 from efuq.results.base import Array
 from efuq.results.kinds import Complexes
 from efuq.steppers.protocol import TimeStepper
 
-_LARGEST_DENSE = 600
+LARGEST_DENSE = 600
 _LEADING = 4
 _DIRECTIONS_PER_RUN = 32
 
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """Multipliers by falling modulus, the one along the cycle among them."""
+    """Multipliers by falling modulus, the one along the cycle among them.
+
+    For an ensemble, `collective` and `bands` between them account for every multiplier once; if it
+    is large, `multipliers` holds only the collective ones and the edges. `doubts` are for the user.
+    """
 
     multipliers: Complexes
+    collective: Complexes = field(default_factory=lambda: np.empty(0, complex))
+    bands: tuple[Band, ...] = ()
+    doubts: tuple[str, ...] = ()
 
     @property
     def error(self) -> float:
@@ -44,6 +52,18 @@ class Spectrum:
         """Whether every perturbation across the cycle dies out."""
         return self.radius < 1 and not self.neutral
 
+    @property
+    def unstable(self) -> int:
+        """How many multipliers across the cycle lie outside the unit circle, with multiplicity."""
+        single = self.collective if self.bands else self.multipliers
+        across = np.delete(single, np.abs(single - 1).argmin())
+        return int(np.count_nonzero(np.abs(across) > 1)) + self.unstable_in_bands
+
+    @property
+    def unstable_in_bands(self) -> int:
+        """Those of them that break the synchrony."""
+        return sum(band.count for band in self.bands if abs(band.high) > 1)
+
 
 def by_falling_modulus(values: Complexes) -> Complexes:
     """Sorted; of a conjugate pair, the one above the real axis comes first."""
@@ -53,11 +73,15 @@ def by_falling_modulus(values: Complexes) -> Complexes:
 
 def floquet_spectrum(stepper: TimeStepper, coordinates: Coordinates, orbit: Orbit) -> Spectrum:
     """All multipliers of a small system, or the leading ones of a large one."""
-    if coordinates.size <= _LARGEST_DENSE:
+    if coordinates.size <= LARGEST_DENSE:
         values = np.linalg.eigvals(monodromy_matrix(stepper, coordinates, orbit))
-    else:
-        values = _leading_multipliers(stepper, coordinates, orbit)
-    return Spectrum(by_falling_modulus(values.astype(complex)))
+        return Spectrum(by_falling_modulus(values.astype(complex)))
+    leading = by_falling_modulus(_leading_multipliers(stepper, coordinates, orbit))
+    if abs(leading[-1]) < 1:
+        return Spectrum(leading)
+    doubt = f"Only {len(leading)} multipliers were computed; more may be unstable. Use fewer cells."
+    # The trivial one is not among them, and none of them must be taken for it.
+    return Spectrum(np.append(leading, 1.0), doubts=(doubt,))
 
 
 def monodromy_product(
