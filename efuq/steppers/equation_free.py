@@ -28,10 +28,18 @@ class EquationFreeStepper:
     def work(self) -> Work:
         return self.fine.work
 
-    def lift(self, states: Array) -> Array:
-        """Cells' states from coarse ones."""
+    def evaluate(self, states: Array) -> Array:
+        """The expansion's value in each cell."""
         rows, shared = self.layout.split(states)
         return self.fine.layout.join(self.expansion.lift(rows), shared)
+
+    def lift(self, states: Array, time: float = 0.0) -> Array:
+        """The cells' states from which a run starts, from coarse ones."""
+        return self.evaluate(states)
+
+    def lift_with_tangents(self, state: Array, tangents: Array, time: float = 0.0) -> Step:
+        """`lift`, and its derivative applied to `tangents`. A nonlinear lifting overrides it."""
+        return Step(self.lift(state, time), self.lift(tangents, time))
 
     def restrict(self, states: Array) -> Array:
         """Coarse states from cells' ones."""
@@ -44,20 +52,23 @@ class EquationFreeStepper:
     def advance(
         self, state: Array, duration: float, tangents: Array | None = None, start: float = 0.0
     ) -> Step:
-        lifted = None if tangents is None else self.lift(tangents)
-        step = self.fine.advance(self.lift(state), duration, lifted, start)
+        if tangents is None:
+            step = self.fine.advance(self.lift(state, start), duration, None, start)
+        else:
+            lifted = self.lift_with_tangents(state, tangents, start)
+            step = self.fine.advance(lifted.state, duration, lifted.tangents, start)
         return Step(self.restrict(step.state), self.restrict(step.tangents))
 
     def slope(self, state: Array, time: float = 0.0) -> Array:
-        return self.restrict(self.fine.slope(self.lift(state), time))
+        return self.restrict(self.fine.slope(self.lift(state, time), time))
 
     def sample(self, state: Array, times: Array) -> Array:
-        pieces = sample_in_pieces(self.fine, self.lift(state), times)
+        pieces = sample_in_pieces(self.fine, self.lift(state, times[0]), times)
         return np.concatenate([self.restrict(states) for states in pieces])
 
     def peaks(self, state: Array, duration: float, normal: Array, most: int) -> Peaks:
         rows, shared = self.layout.split(normal)
-        on_cells = self.fine.layout.join(rows @ self.expansion.restriction.T, shared)
+        on_cells = self.fine.layout.join(self.expansion.pull_back(rows), shared)
         found = self.fine.peaks(self.lift(state), duration, on_cells, most)
         return Peaks(
             found.times, self.restrict(found.states), found.end, self.restrict(found.state)
