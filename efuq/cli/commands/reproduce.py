@@ -44,12 +44,14 @@ def _summary(result: Reproduction) -> dict[str, Any]:
 
 
 def _blocks(result: Reproduction) -> Iterator[Any]:
+    from rich.text import Text
+
     from efuq.cli.tables import paragraph, table
     from efuq.paper.table import HEADERS, shown
 
     yield paragraph("Table 1 of Bold et al., a selection of the Floquet multipliers", "bold")
     yield ""
-    rows = [[cell.replace(" ", "\n", 1) for cell in shown(row)[:4]] for row in result.table]
+    rows = [[Text(cell.replace(" ", "\n", 1)) for cell in shown(row)[:4]] for row in result.table]
     yield table(HEADERS[:4], rows)
     yield paragraph("A range is the band of multipliers that holds the paper's value.", "dim")
     yield ""

@@ -1,0 +1,1 @@
+"""The seven figures, in one module for each subject."""
