@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from efuq.integration import Work
+from efuq.results.band import Band
 from efuq.results.base import Provenance, Seconds
 from efuq.results.kinds import Check, Cycle, Simulation, Validation
+from efuq.results.steady import SteadyState
 
 AWKWARD_NAMES = ("time", "a/b", "=1+1", "$\\frac{$", "[bold]x[/x]", 'say "α",\nthen', "007", " ")
 TIME = np.linspace(0, 2, 5)
@@ -73,4 +75,20 @@ def validation(names=("x", "y")):
     )
 
 
-SAMPLES = {"simulation": simulation, "cycle": cycle, "validation": validation}
+def steady(names=("x", "y")):
+    shared = common(names)
+    del shared["time"]
+    shared["mean"] = {name: index + 0.5 for index, name in enumerate(names)}
+    shared["std"] = dict.fromkeys(names, 0.125)
+    return SteadyState(
+        **shared,
+        method="ensemble",
+        eigenvalues=np.array([-1, -2 + 1j, -2 - 1j, -3, -4]),
+        stable=True,
+        collective=np.array([-1, -2 + 1j, -2 - 1j]),
+        bands=(Band(-4 + 0j, -3 + 0j, 3),),
+        residual=0.25,
+    )
+
+
+SAMPLES = {"simulation": simulation, "cycle": cycle, "validation": validation, "steady": steady}

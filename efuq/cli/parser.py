@@ -14,6 +14,7 @@ COMMANDS = (
     "generate",
     "show",
     "simulate",
+    "steady",
     "cycle",
     "plot",
 )

@@ -15,7 +15,9 @@ from efuq.steppers.protocol import TimeStepper
 
 LARGEST_DENSE = 600
 _LEADING = 4
-_DIRECTIONS_PER_RUN = 32
+# A run is fastest while its tangents stay in the cache.
+_NUMBERS_PER_RUN = 25_000
+_FEWEST_PER_RUN, _MOST_PER_RUN = 4, 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,14 +90,18 @@ def monodromy_product(
     stepper: TimeStepper, coordinates: Coordinates, orbit: Orbit, directions: Array
 ) -> Array:
     """Where one period takes each row of `directions`."""
-    step = stepper.advance(orbit.state, orbit.period, coordinates.expand(directions))
-    return coordinates.reduce(step.tangents)
+    per_run = int(np.clip(_NUMBERS_PER_RUN // coordinates.size, _FEWEST_PER_RUN, _MOST_PER_RUN))
+    images = np.empty_like(directions)
+    for first in range(0, len(directions), per_run):
+        tangents = coordinates.expand(directions[first : first + per_run])
+        step = stepper.advance(orbit.state, orbit.period, tangents)
+        images[first : first + per_run] = coordinates.reduce(step.tangents)
+    return images
 
 
 def monodromy_matrix(stepper: TimeStepper, coordinates: Coordinates, orbit: Orbit) -> Array:
     """The dense matrix, in `coordinates`."""
-    groups = np.array_split(np.eye(coordinates.size), -(-coordinates.size // _DIRECTIONS_PER_RUN))
-    return np.vstack([monodromy_product(stepper, coordinates, orbit, each) for each in groups]).T
+    return monodromy_product(stepper, coordinates, orbit, np.eye(coordinates.size)).T
 
 
 def _leading_multipliers(stepper: TimeStepper, coordinates: Coordinates, orbit: Orbit) -> Complexes:

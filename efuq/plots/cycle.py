@@ -3,7 +3,8 @@
 from matplotlib.figure import Figure
 
 from efuq.plots.panels import course_size, draw_courses, draw_unit_circle
-from efuq.plots.style import VERMILION, plain
+from efuq.plots.spectrum import draw_spectrum
+from efuq.plots.style import plain
 from efuq.results.kinds import Cycle
 
 _CIRCLE_INCHES = 3.8
@@ -25,7 +26,5 @@ def draw(result: Cycle) -> Figure:
     draw_courses(courses, result)
     axes = circle.add_subplot(box_aspect=1)
     draw_unit_circle(axes)
-    axes.plot(
-        result.multipliers.real, result.multipliers.imag, "o", color=VERMILION, fillstyle="none"
-    )
+    draw_spectrum(axes, result.multipliers, result.collective, result.bands)
     return figure

@@ -5,11 +5,13 @@ A kind `k` has its table and JSON in `efuq.results.views.k` and its picture in `
 
 from efuq.results.base import Result
 from efuq.results.kinds import Cycle, Simulation, Validation
+from efuq.results.steady import SteadyState
 from modelspec import InputError
 
 KINDS: dict[str, type[Result]] = {
     "cycle": Cycle,
     "simulation": Simulation,
+    "steady": SteadyState,
     "validation": Validation,
 }
 

@@ -68,7 +68,7 @@ class OwnBlocks:
         """The blocks' eigenvalues, and `drive` and `sense` (size, rank) in their eigenvectors."""
         order = np.argsort(self._owners, kind="stable")[len(self.shared) :]
         widths = np.bincount(self._owners[order])[self._owners[order]]
-        parts = [(np.empty(0, complex), drive[:0], sense[:0])]
+        parts: list[tuple[np.ndarray, ...]] = [(np.empty(0, complex), drive[:0], sense[:0])]
         for width in np.unique(widths):
             places = order[widths == width].reshape(-1, width)
             rows, columns = np.broadcast_arrays(places[:, :, None], places[:, None, :])

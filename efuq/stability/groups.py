@@ -33,7 +33,7 @@ class Realisation:
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Poles of one `cluster`: all real, or all above the axis and standing for their mirrors too."""
+    """Poles of one `cluster`: all real, or all above the axis and standing for their mirrors."""
 
     poles: Complexes
     drive: Complexes
@@ -87,9 +87,8 @@ class Group:
     def _condensed(self) -> tuple[Complexes, Complexes, Complexes] | None:
         if self.cluster < 0 or len(self.poles) <= _KEPT_WHOLE:
             return None
-        offsets, drive, sense = (self.poles - self.centre) / self.radius, self.drive, self.sense
-        if not self.paired:
-            offsets, drive, sense = offsets.real, drive.real, sense.real
+        parts = (self.poles - self.centre) / self.radius, self.drive, self.sense
+        offsets, drive, sense = (each if self.paired else each.real for each in parts)
         moments = np.array([sense.T * offsets**power @ drive for power in range(2 * _TERMS)])
         floor = max(_TOLERANCE * self.radius, _ROUND_OFF * np.abs(moments).max(initial=0.0))
         # Few combinations of the channels reach one group; dropping the rest keeps Hankel small.
@@ -103,7 +102,7 @@ class Group:
             for shift in (0, 1)
         )
         outer, sizes, inner = np.linalg.svd(hankel, full_matrices=False)
-        kept = np.count_nonzero(sizes > floor)
+        kept = int(np.count_nonzero(sizes > floor))
         if kept >= len(self.poles):
             return None
         outer, roots, inner = outer[:, :kept], np.sqrt(sizes[:kept]), inner[:kept]

@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,13 +20,14 @@ from efuq.stability.census import Census, sort_all
 from efuq.stability.condensing import condensed_census
 from efuq.stability.coupled import Coupled, OwnBlocks
 from efuq.stability.plane import MULTIPLIERS
+from efuq.stability.threads import one_thread
 from efuq.steppers.direct import DirectStepper
 from efuq.steppers.protocol import TimeStepper
 
 _READINGS = (32, 128, 512)
-_DIRECTIONS_PER_RUN = 32
 
 
+@one_thread()
 def ensemble_spectrum(stepper: TimeStepper, coordinates: Coordinates, orbit: Orbit) -> Spectrum:
     """The multipliers as collective ones and bands. A small system's are also all listed.
 
@@ -42,6 +44,7 @@ def ensemble_spectrum(stepper: TimeStepper, coordinates: Coordinates, orbit: Orb
     return _spectrum(sort_all(dense.multipliers, own, MULTIPLIERS))
 
 
+@one_thread()
 def condensed_spectrum(stepper: DirectStepper, coordinates: Coordinates, orbit: Orbit) -> Spectrum:
     """Collective multipliers and bands, at a cost linear in the number of cells.
 
@@ -49,11 +52,7 @@ def condensed_spectrum(stepper: DirectStepper, coordinates: Coordinates, orbit: 
     sense of it over one period. So the monodromy matrix is the cells' own blocks, plus a part of
     low rank that one tangent for each such channel measures.
     """
-
-    def product(directions: Array) -> Array:
-        runs = np.array_split(directions, -(-len(directions) // _DIRECTIONS_PER_RUN))
-        return np.vstack([monodromy_product(stepper, coordinates, orbit, each) for each in runs])
-
+    product = partial(monodromy_product, stepper, coordinates, orbit)
     allowed = max(1e-7, 100 * stepper.rtol)
     for readings in _READINGS:
         blocks, below = _held_run(stepper, orbit, readings)

@@ -83,10 +83,12 @@ def test_version_1_files_still_open(kind):
 
 
 def test_version_1_files_hold_their_values():
-    run, orbit, check = (efuq.load(VERSION_1 / f"{kind}.nc") for kind in SAMPLES)
+    run, orbit, check, rest = (efuq.load(VERSION_1 / f"{kind}.nc") for kind in SAMPLES)
     assert run.mean["y"][2] == pytest.approx(1.3678794411714423, abs=1e-15)
     assert run.cells["x"][-1].tolist() == [2, 4, 6]
     assert run.work.rhs_calls == 60
+    assert (rest.mean, rest.residual) == ({"x": 0.5, "y": 1.5}, 0.25)
+    assert [(band.low, band.high, band.count) for band in rest.bands] == [(-4, -3, 3)]
     assert (orbit.period, orbit.stable, orbit.rogue_cells) == (2.0, True, (2,))
     assert orbit.multipliers.tolist() == [1, 0.5 + 0.25j, 0.5 - 0.25j]
     assert orbit.coefficients["medium"].tolist() == [3.0]
@@ -107,7 +109,7 @@ class Point:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Branch(efuq.Cycle):
     points: tuple[Point, ...] = ()
-    residual: float | None = None
+    slack: float | None = None
     level: dict[str, float] = field(default_factory=dict, metadata=axes("name"))
     grid: Array | None = None
     origin: Result | None = None
@@ -118,7 +120,7 @@ def test_a_new_kind_needs_only_its_registration(tmp_path, monkeypatch):
     result = Branch(
         **vars(cycle()),
         points=(Point("fold", None), Point("hopf", 1.5)),
-        residual=0.5,
+        slack=0.5,
         level={"other": 2.0},
         grid=np.eye(2),
         origin=simulation(),

@@ -20,4 +20,10 @@ def summary(result: Cycle) -> dict[str, Any]:
     }
     if result.coefficients or result.method != "ensemble":
         keys["coefficients"] = result.coefficients
+    if result.method == "ensemble":
+        keys |= {"collective": np.asarray(result.collective, dtype=complex), "bands": result.bands}
+    if result.residual is not None:
+        keys["residual"] = result.residual
+    if result.variables:
+        keys |= {"variables": result.variables, "elements": result.elements}
     return keys | {"work": result.work}

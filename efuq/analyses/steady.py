@@ -1,0 +1,93 @@
+"""A steady state near a population's initial state."""
+
+from typing import Unpack
+
+import numpy as np
+
+from efuq.analyses.cycle import require_autonomous
+from efuq.analyses.recording import announce, record
+from efuq.analyses.reporting import Course, coarse_course, ensemble_course, reported_names
+from efuq.dynamics.steady_state import find_steady_state, turned_negative
+from efuq.options import Method, Options
+from efuq.problem import Problem, Source
+from efuq.results.base import Array
+from efuq.results.steady import SteadyState
+from efuq.stability import SteadySpectrum, steady_spectrum
+from efuq.steppers.equation_free import EquationFreeStepper
+from efuq.steppers.protocol import TimeStepper
+
+
+def steady(
+    model: Source, *, method: Method | None = None, **options: Unpack[Options]
+) -> SteadyState:
+    """A steady state near the initial state, stable or not, or `ComputationError` if none is found.
+
+    Conserved totals keep their initial values. The default method is equation-free, or the ensemble
+    where nothing varies.
+    """
+    problem = Problem(model, options)
+    return announce(run_steady(problem, problem.choose_method(method, "equation-free")))
+
+
+def run_steady(problem: Problem, method: Method) -> SteadyState:
+    """`steady` on a resolved problem."""
+    require_autonomous(problem, "steady state")
+    reported_names(problem)  # A mistaken name should not cost a run.
+    stepper = problem.stepper(method)
+    layout, initial = stepper.layout, stepper.initial()
+    coordinates = problem.coordinates(layout)
+    problem.progress(f"Seeking a steady state ({method})", None)
+    state = find_steady_state(stepper, coordinates, initial)
+    problem.progress(f"Computing the eigenvalues ({method})", None)
+    spectrum = steady_spectrum(stepper, coordinates, state)
+    _warn_of_doubts(problem, spectrum)
+    _warn_of_signs(problem, stepper, initial, state)
+
+    course, coefficients = _statistics(problem, method, stepper, state)
+    return SteadyState(
+        method=method,
+        mean={name: float(each[0]) for name, each in course.mean.items()},
+        std={name: float(each[0]) for name, each in course.std.items()},
+        eigenvalues=spectrum.eigenvalues,
+        stable=spectrum.stable,
+        work=stepper.work,
+        coefficients=coefficients,
+        collective=spectrum.collective,
+        bands=spectrum.bands,
+        **record(problem, method=method),
+    )
+
+
+def _statistics(
+    problem: Problem, method: Method, stepper: TimeStepper, state: Array
+) -> tuple[Course, dict[str, Array]]:
+    """The reported names at one instant, and a coarse state's coefficients."""
+    now, layout = np.zeros(1), stepper.layout
+    if method == "ensemble":
+        return ensemble_course(problem, stepper, state, now), {}
+    if isinstance(stepper, EquationFreeStepper):
+        cells, expansion = problem.lifted, stepper.expansion
+    else:
+        cells, expansion = problem.quadrature, problem.projection
+    rows, shared = layout.split(state)
+    coefficients = zip(layout.names, (*expansion.coefficients(rows), *shared[:, None]), strict=True)
+    return coarse_course(problem, layout, cells, expansion, now, state[None]), dict(coefficients)
+
+
+def _warn_of_doubts(problem: Problem, spectrum: SteadySpectrum) -> None:
+    for doubt in spectrum.doubts:
+        problem.warn(doubt)
+    if spectrum.neutral:
+        problem.warn(
+            "The leading eigenvalue's real part cannot be told from zero, so the steady state is "
+            "not shown to be stable. It may lie at a bifurcation, or be one of a family."
+        )
+
+
+def _warn_of_signs(problem: Problem, stepper: TimeStepper, initial: Array, state: Array) -> None:
+    if (negative := turned_negative(stepper, initial, state)).any():
+        names = ", ".join(repr(stepper.layout.names[each]) for each in np.flatnonzero(negative))
+        problem.warn(
+            f"Only a steady state with negative {names} was found. If that is a concentration, the "
+            "population cannot reach it: look with `efuq simulate`, or start elsewhere with --set."
+        )

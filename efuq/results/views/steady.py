@@ -1,0 +1,33 @@
+"""A steady state as a table with a row for each name, and as JSON."""
+
+from typing import Any
+
+import numpy as np
+
+from efuq.results.steady import SteadyState
+
+
+def table(result: SteadyState) -> dict[str, Any]:
+    return {
+        "name": list(result.mean),
+        "mean": list(result.mean.values()),
+        "std": [result.std[name] for name in result.mean],
+    }
+
+
+def summary(result: SteadyState) -> dict[str, Any]:
+    keys: dict[str, Any] = {
+        "method": result.method,
+        "mean": result.mean,
+        "std": result.std,
+        "eigenvalues": np.asarray(result.eigenvalues, dtype=complex),
+        "stable": result.stable,
+        "rogue_cells": result.rogue_cells,
+    }
+    if result.method == "ensemble":
+        keys |= {"collective": np.asarray(result.collective, dtype=complex), "bands": result.bands}
+    else:
+        keys["coefficients"] = result.coefficients
+    if result.residual is not None:
+        keys["residual"] = result.residual
+    return keys | {"work": result.work}

@@ -1,0 +1,135 @@
+"""The eigenvalues of a steady state."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+
+from codegen.runtime.arrow import Arrow
+from efuq.dynamics.coordinates import Coordinates
+from efuq.dynamics.floquet import LARGEST_DENSE
+from efuq.errors import ComputationError
+from efuq.results.band import Band
+from efuq.results.base import Array
+from efuq.results.kinds import Complexes
+from efuq.stability.census import sort_all
+from efuq.stability.condensing import condensed_census
+from efuq.stability.coupled import Coupled, OwnBlocks
+from efuq.stability.linearisation import Linearisation, state_scale
+from efuq.stability.plane import Plane
+from efuq.stability.threads import one_thread
+from efuq.steppers.protocol import TimeStepper
+
+# Relative to the fastest rate.
+_RESOLUTION = 1e-11
+_ROUND_OFF = 1e-14
+_LEADING = 6
+
+
+@dataclass(frozen=True, eq=False)
+class SteadySpectrum:
+    """Eigenvalues by falling real part; that of the first may be off by `error`.
+
+    `collective`, `bands` and `doubts` are as in a cycle's `Spectrum`.
+    """
+
+    eigenvalues: Complexes
+    error: float
+    collective: Complexes = field(default_factory=lambda: np.empty(0, complex))
+    bands: tuple[Band, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def growth(self) -> float:
+        """The largest real part."""
+        return float(self.eigenvalues.real.max(initial=-np.inf))
+
+    @property
+    def neutral(self) -> bool:
+        """Whether it cannot be told from zero."""
+        return abs(self.growth) <= self.error
+
+    @property
+    def stable(self) -> bool:
+        """Whether every perturbation that keeps the conserved totals dies out."""
+        return self.growth < 0 and not self.neutral
+
+    @property
+    def unstable(self) -> int:
+        """How many eigenvalues have a positive real part, with multiplicity."""
+        single = self.collective if self.bands else self.eigenvalues
+        return int(np.count_nonzero(single.real > 0)) + self.unstable_in_bands
+
+    @property
+    def unstable_in_bands(self) -> int:
+        """Those of them that break the synchrony."""
+        return sum(band.count for band in self.bands if band.high.real > 0)
+
+
+@one_thread()
+def steady_spectrum(stepper: TimeStepper, coordinates: Coordinates, state: Array) -> SteadySpectrum:
+    """The eigenvalues of the Jacobian, so the fast ones are as accurate as the slow.
+
+    All are listed, except for a large ensemble (collective ones and band edges) or a large black
+    box (the leading ones).
+    """
+    if not coordinates.size:
+        return SteadySpectrum(np.empty(0, complex), 0.0)
+    coordinates = coordinates.scaled(state_scale(stepper, state))
+    jacobian = Linearisation(stepper, coordinates, state)
+    if not np.isfinite(jacobian.dot(np.ones(coordinates.size))).all():
+        raise ComputationError(
+            "A rate has no finite derivative at the steady state, so there are no eigenvalues. "
+            "Look for a root or a fractional power of a species that is zero there."
+        )
+    arrow = jacobian.arrow if stepper.layout.species and stepper.layout.columns > 1 else None
+    if coordinates.size > LARGEST_DENSE and arrow:
+        return condensed_eigenvalues(jacobian, arrow)
+    if coordinates.size > LARGEST_DENSE and not jacobian.exact:
+        return _leading_eigenvalues(jacobian, stepper.rtol)
+
+    plane = _plane(jacobian)
+    values = plane.sort(np.linalg.eigvals(jacobian.matrix))
+    # The state is known only to the tolerances, and differences depend on their step.
+    nearby = state + stepper.rtol * np.abs(state) + stepper.atol
+    moved = Linearisation(stepper, coordinates.scaled(2 * state_scale(stepper, state)), nearby)
+    change = abs(np.linalg.eigvals(moved.matrix).real.max() - values[0].real)
+    error = float(10 * change + _ROUND_OFF * np.abs(values).max())
+    if arrow:
+        census = sort_all(values, OwnBlocks(arrow.blocks, coordinates), plane)
+        return SteadySpectrum(values, error, census.collective, census.bands)
+    return SteadySpectrum(values, error, values if jacobian.arrow else values[:0])
+
+
+def condensed_eigenvalues(jacobian: Linearisation, arrow: Arrow) -> SteadySpectrum:
+    """Collective eigenvalues and bands, at a cost linear in the number of cells."""
+    own, plane = OwnBlocks(arrow.blocks, jacobian.coordinates), _plane(jacobian)
+    channels = own.channels(arrow.below.transpose(1, 2, 0)[None], 10 * _ROUND_OFF)
+    coupled = Coupled.measure(own, channels, lambda rows: np.array([*map(jacobian.dot, rows)]))
+    census = condensed_census(coupled, plane)
+    return SteadySpectrum(
+        census.listed, 10 * plane.resolution, census.collective, census.bands, census.doubts
+    )
+
+
+def _plane(jacobian: Linearisation) -> Plane:
+    return Plane("eigenvalues", np.real, 0.0, _RESOLUTION * (jacobian.speed or 1.0))
+
+
+def _leading_eigenvalues(jacobian: Linearisation, rtol: float) -> SteadySpectrum:
+    size, tolerance = jacobian.coordinates.size, max(1e-6, rtol)
+    operator = LinearOperator((size, size), jacobian.dot, dtype=float)
+    start = np.random.default_rng(0).normal(size=size)
+    try:
+        values = eigs(operator, _LEADING, which="LR", v0=start, ncv=60, tol=tolerance, maxiter=200)[
+            0
+        ]
+    except ArpackNoConvergence:
+        raise ComputationError(
+            "Arnoldi's method did not converge on the leading eigenvalues. "
+            "Use fewer cells, or --method equation-free."
+        ) from None
+    leading = _plane(jacobian).sort(values)
+    doubt = f"Only {len(leading)} eigenvalues were computed; more may be unstable. Use fewer cells."
+    doubts = (doubt,) if leading[-1].real > 0 else ()
+    return SteadySpectrum(leading, tolerance * jacobian.speed, doubts=doubts)
