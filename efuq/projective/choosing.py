@@ -33,9 +33,9 @@ def choose_steps(cells: Cells) -> ProjectiveSteps:
         bends.append(bend)
         spectra.append(spectrum)
         curvature = np.max(np.abs(bends) / sizes(cells.coarse, np.array(states)))
-        # Where nothing bends, the slowest mode is the only time scale that there is.
-        slowest = 1 / max(np.abs(spectrum).min(), 1e-6 / fast)
-        longest = min(np.sqrt(2 * _BEND / max(curvature, 1e-300)), slowest)
+        # Where nothing bends any more, the slowest mode shows how a disturbance would.
+        slowest = max(np.abs(spectrum).min(), 1e-6 / fast)
+        longest = np.sqrt(2 * _BEND / max(curvature, slowest**2))
         leg = min(7 * longest, 1e4 * leg)
     return _most_saving(np.concatenate(spectra), longest)
 
@@ -59,7 +59,7 @@ def _most_saving(eigenvalues: Complexes, longest: float) -> ProjectiveSteps:
     rates = np.outer([0.75, 1, 1.25], eigenvalues).ravel()
     fastest = max(np.abs(eigenvalues).max(), 1e-300)
     best, jump = None, longest
-    while best is None or jump * fastest > 5:
+    while best is None or jump * fastest > 5 or best.jump < 1.1 * best.burst:
         step = _rounded(min(1 / fastest, jump / 5))
         for heals in range(1, _LONGEST_HEAL):
             steps = ProjectiveSteps(_rounded(heals * step), step, _COUNT, _rounded(jump))
@@ -76,9 +76,10 @@ def _damps(steps: ProjectiveSteps, rates: Complexes) -> bool:
     with np.errstate(over="ignore", invalid="ignore"):
         burst = np.exp(np.outer(rates, steps.offsets))
         factor = burst[:, -1] + steps.jump * burst @ steps.slope_weights
-        followed = np.abs(factor - np.exp(rates * steps.length)) <= 0.02
+        exact = np.exp(rates * steps.length)
+        followed = np.abs(factor - exact) <= _BEND + 0.4 * np.abs(1 - np.abs(exact))
     damped = np.abs(factor) * np.maximum(np.abs(rates) * steps.jump / 3, 1) <= 0.6
-    slow = np.abs(rates) * steps.jump < 1
+    slow = np.abs(rates) * steps.jump < 2
     return bool(np.all((followed & slow) | damped))
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
 
 from efuq.errors import ComputationError
 from efuq.projective.cells import Cells
@@ -31,7 +30,7 @@ class FixedRun:
         self._scheme = scheme
         self._steps = steps
         self._recorder = recorder
-        self._factors: tuple[Array, Array] | None = None
+        self._newton: Array | None = None
 
     def march(self, bundle: Array, start: float, end: float) -> Array:
         """The coarse bundle at `end`. A shortened last jump makes it continuous in `end`."""
@@ -91,7 +90,7 @@ class FixedRun:
         steps = self._steps
 
         def share(since: float) -> float:
-            return since * (steps.count * steps.step + since) / (2 * (steps.burst + jump))
+            return since * (steps.window + since) / (2 * (steps.burst + jump))
 
         def along(since: float, later: Array) -> Array:
             return healed + since * slope + share(since) * (later - slope)
@@ -100,8 +99,8 @@ class FixedRun:
         for _ in range(_MOST_ITERATIONS):
             later = self._burst(guess, time + jump)[1]
             update = along(jump, later) - guess
-            if self._factors is not None:
-                update = lu_solve(self._factors, update.T).T
+            if self._newton is not None:
+                update = update @ self._newton
             error = np.abs(update / self._cells.tolerances(guess)).max()
             stalled = error > 0.2 * last
             if error <= 3 or (stalled and error <= 10 * steps.magnification):
@@ -109,8 +108,8 @@ class FixedRun:
                 return lambda since: along(since, later)
             if stalled and refreshes < 5:
                 identity = np.eye(guess.shape[1])
-                derivative = self._burst(np.vstack([guess[0], identity]), time + jump)[1][1:].T
-                self._factors = lu_factor(identity - share(jump) * derivative)
+                derivative = self._burst(np.vstack([guess[0], identity]), time + jump)[1][1:]
+                self._newton = np.linalg.pinv(identity - share(jump) * derivative)
                 last, refreshes = np.inf, refreshes + 1
             else:
                 guess, last = guess + update, error

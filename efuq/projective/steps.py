@@ -46,16 +46,21 @@ class ProjectiveSteps:
 
     @property
     def offsets(self) -> Array:
-        """When the cells are restricted, from the start of the burst."""
-        return self.heal + self.step * np.arange(self.count + 1.0)
+        """When the cells are restricted: after each step, and before it if there is only one."""
+        return self.heal + self.step * np.arange(float(self.count > 1), self.count + 1)
+
+    @property
+    def window(self) -> float:
+        """The time over which the slope is measured."""
+        return self.step * max(self.count - 1, 1)
 
     @property
     def slope_weights(self) -> Array:
         """The least-squares slope, as a weighted sum of the states at `offsets`."""
-        centred = np.arange(self.count + 1.0) - self.count / 2
+        centred = np.arange(len(self.offsets)) - (len(self.offsets) - 1) / 2
         return centred / (self.step * (centred @ centred))
 
     @property
     def magnification(self) -> float:
         """How much a jump magnifies an error in the burst."""
-        return 1 + self.jump / (self.count * self.step)
+        return 1 + self.jump / self.window

@@ -82,9 +82,10 @@ def _fourth_order(steps: ProjectiveSteps) -> tuple[Array, ...]:
         unknowns = unknowns - np.linalg.lstsq(jacobian, defect(unknowns, shrink), rcond=None)[0]
         if not np.abs(unknowns).max() < 100:
             break
-    if not np.abs(defect(unknowns, 1.0)).max() < 1e-10:
+    # Large coefficients keep the order but magnify every error.
+    if not (np.abs(defect(unknowns, 1.0)).max() < 1e-10 and np.abs(unknowns).max() < 3):
         raise InputError(
             f"rk4 has no coefficients for a jump of {steps.jump:g} after a burst of "
-            f"{steps.burst:g}. Make the jump longer than the burst, or use rk2."
+            f"{steps.burst:g}. Make the jump at least 1.2 times the burst, or use rk2."
         )
     return tuple(np.split(unknowns[:6], [1, 3]))
