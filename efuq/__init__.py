@@ -8,12 +8,16 @@ if TYPE_CHECKING:
     from efuq.analyses.cycle import cycle
     from efuq.analyses.show import show
     from efuq.analyses.simulate import simulate
+    from efuq.analyses.steady import steady
     from efuq.analyses.validate import validate
     from efuq.errors import ComputationError, NoCycleError, ResultWarning
     from efuq.generation import Generation, generate
+    from efuq.paper import Reproduction, reproduce
     from efuq.plots import plot
     from efuq.results.files import load
     from efuq.results.kinds import Cycle, Simulation, Validation
+    from efuq.results.steady import SteadyState
+    from efuq.simulator import Simulator
     from modelspec import InputError
 
 __version__ = "0.1.0"
@@ -25,15 +29,20 @@ __all__ = [
     "Generation",
     "InputError",
     "NoCycleError",
+    "Reproduction",
     "ResultWarning",
     "Simulation",
+    "Simulator",
+    "SteadyState",
     "Validation",
     "cycle",
     "generate",
     "load",
     "plot",
+    "reproduce",
     "show",
     "simulate",
+    "steady",
     "validate",
 ]
 
@@ -43,12 +52,16 @@ _HOMES = {
     "efuq.analyses.cycle": ("cycle",),
     "efuq.analyses.show": ("show",),
     "efuq.analyses.simulate": ("simulate",),
+    "efuq.analyses.steady": ("steady",),
     "efuq.analyses.validate": ("validate",),
     "efuq.errors": ("ComputationError", "NoCycleError", "ResultWarning"),
     "efuq.generation": ("Generation", "generate"),
+    "efuq.paper": ("Reproduction", "reproduce"),
     "efuq.plots": ("plot",),
     "efuq.results.files": ("load",),
     "efuq.results.kinds": ("Cycle", "Simulation", "Validation"),
+    "efuq.results.steady": ("SteadyState",),
+    "efuq.simulator": ("Simulator",),
     "modelspec": ("InputError",),
 }
 

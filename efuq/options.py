@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any, Literal, TypedDict, get_args
@@ -14,6 +14,9 @@ from modelspec.errors import suggest
 Method = Literal["ensemble", "equation-free", "galerkin"]
 Sampling = Literal["quantile", "random", "sobol", "gauss"]
 Restriction = Literal["least-squares", "inner-product"]
+Lifting = Literal["cells", "gauss", "constrained", "scrambled"]
+Choice = Literal["auto", "none"]
+Scheme = Literal["euler", "rk2", "rk4", "implicit", "adaptive"]
 Backend = Literal["cython", "numpy"]
 
 Progress = Callable[[str, float | None], None]
@@ -28,10 +31,15 @@ class Options(TypedDict, total=False):
     set: Mapping[str, float]
     vary: Mapping[str, Distribution | str]
     cells: int | None
-    order: int | None
+    order: int | Literal["auto"] | None
+    order_tol: float
     sampling: Sampling | None
     seed: int
     restriction: Restriction
+    lifting: Lifting
+    rogue: Choice | Sequence[int]
+    elements: Choice
+    residual_tol: float
     report: Sequence[str] | None
     rtol: float
     atol: float
@@ -46,10 +54,15 @@ class Settings:
     set: Mapping[str, float] = field(default_factory=dict)
     vary: Mapping[str, Distribution | str] = field(default_factory=dict)
     cells: int | None = None
-    order: int | None = None
+    order: int | Literal["auto"] | None = None
+    order_tol: float = 1e-6
     sampling: Sampling | None = None
     seed: int = 0
     restriction: Restriction = "least-squares"
+    lifting: Lifting = "cells"
+    rogue: Choice | Sequence[int] = "auto"
+    elements: Choice = "auto"
+    residual_tol: float = 1e-2
     report: Sequence[str] | None = None
     rtol: float = 1e-9
     atol: float = 1e-12
@@ -74,7 +87,7 @@ class Settings:
                 raise InputError(f"{name!r} is both set and varied. Keep one of the two.")
         if self.cells is not None:
             require_whole("cells", self.cells, 1)
-        if self.order is not None:
+        if self.order not in (None, "auto"):
             require_whole("order", self.order, 0)
         if self.sampling is not None:
             require_choice("sampling", self.sampling, Sampling)
@@ -82,6 +95,15 @@ class Settings:
             raise InputError(f"report must be a list of names, such as [{self.report!r}].")
         require_whole("seed", self.seed, 0)
         require_choice("restriction", self.restriction, Restriction)
+        require_choice("lifting", self.lifting, Lifting)
+        require_choice("choice of elements", self.elements, Choice)
+        if isinstance(self.rogue, str) or not isinstance(self.rogue, Iterable):
+            require_choice("choice of rogue cells", self.rogue, Choice)
+        else:
+            for cell in self.rogue:
+                require_whole("A rogue cell's number", cell, 0)
+        require_positive("order_tol", self.order_tol)
+        require_positive("residual_tol", self.residual_tol)
         require_choice("backend", self.backend, Backend)
         require_positive("atol", self.atol)
         require_positive("rtol", self.rtol)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,41 +13,59 @@ import numpy as np
 
 from codegen.runtime import Ensemble, EnsembleKernels
 from efuq import backends
+from efuq.coarse.describer import Describer
 from efuq.coarse.expansion import Expansion
+from efuq.dynamics.coordinates import Coordinates
 from efuq.options import Method, Sampling, Settings, require_choice
 from efuq.population.cells import Population
 from efuq.population.sampling import draw_germs
 from efuq.results.base import Array
+from efuq.simulator import Simulator
 from efuq.steppers.direct import DirectStepper
 from efuq.steppers.equation_free import EquationFreeStepper
+from efuq.steppers.liftings import ConstrainedStepper, ScrambledStepper
 from efuq.steppers.protocol import Layout, TimeStepper
 from modelspec import InputError, load_model
 from modelspec.chaos.basis import Basis
 from modelspec.chaos.parsing import parse_distribution
+from modelspec.conservation import conservation_laws
 from modelspec.equations import derive
 from modelspec.loading import ModelSource
+from modelspec.values import followers, input_values
+
+Source = ModelSource | Simulator
 
 _DEFAULT_CELLS = 1000
+_MOST_GAUSS_WITNESSES = 512
 
 
 class Problem:
     """Everything is built on first use. `warnings` and `build_seconds` gather as that happens."""
 
-    def __init__(self, source: ModelSource, options: Mapping[str, Any]) -> None:
+    def __init__(self, source: Source, options: Mapping[str, Any]) -> None:
         self.started = time.perf_counter()
         self.build_seconds = 0.0
         self.warnings: list[str] = []
         self.settings = Settings.from_options(options)
+        self.simulator = source if isinstance(source, Simulator) else None
         with self._building():
-            self.declared = load_model(source)
+            self.declared = source.model if isinstance(source, Simulator) else load_model(source)
             varied = {
                 name: parse_distribution(each) if isinstance(each, str) else each
                 for name, each in self.settings.vary.items()
             }
             self.model = self.declared.with_values(self.settings.set).with_variation(varied)
             self.equations = derive(self.model)
-        order = self.model.order if self.settings.order is None else self.settings.order
+        asked = self.settings.order
+        order = self.model.order if asked is None or asked == "auto" else int(asked)
         self.basis = Basis(tuple(each for _, each in self.model.varied), order)
+
+    def changed(self, **options: Any) -> Problem:
+        """The same problem under other options, on the same clock."""
+        other = Problem(self.simulator or self.declared, vars(self.settings) | options)
+        other.started = self.started
+        other.build_seconds += self.build_seconds
+        return other
 
     @property
     def sampling(self) -> Sampling:
@@ -96,6 +115,40 @@ class Problem:
         return population
 
     @cached_property
+    def lifted(self) -> Population:
+        """The cells that the equation-free method lifts to."""
+        return self.quadrature if self.settings.lifting == "gauss" else self.population
+
+    @cached_property
+    def witnesses(self) -> Population:
+        """A few cells, whose own course shows whether the Galerkin expansion can hold."""
+        if self.quadrature.size <= _MOST_GAUSS_WITNESSES:
+            return self.quadrature
+        count = max(_MOST_GAUSS_WITNESSES, 4 * self.basis.size)
+        return Population.at(self.model, *draw_germs(self.basis.distributions, count, "sobol", 0))
+
+    @property
+    def plain_settings(self) -> Settings:
+        """The settings for one least-squares expansion over all cells."""
+        return replace(self.settings, rogue="none", restriction="least-squares")
+
+    @cached_property
+    def describer(self) -> Describer:
+        """Chooses the equation-free variables. A Gauss rule is one whole, and is not divided."""
+        settings = self.settings
+        sampled = bool(self.model.varied) and "gauss" not in (self.sampling, settings.lifting)
+        divisible = sampled and settings.lifting != "scrambled"
+        describer = Describer(self.basis, self.lifted, settings, divisible=divisible)
+        defect = describer.plain.round_trip_error()
+        if settings.restriction == "inner-product" and defect > 1e-8:
+            self.warn(
+                f"On these cells the inner product changes lifted coefficients by up to "
+                f"{defect:.1e} at each restriction, and that adds up. Use --sampling gauss with "
+                "more cells than the order, or --restriction least-squares."
+            )
+        return describer
+
+    @cached_property
     def quadrature(self) -> Population:
         """Gauss cells that project a function of the germs onto the basis."""
         return Population.at(self.model, *self.basis.gauss_grid(2 * self.basis.order + 2))
@@ -120,37 +173,54 @@ class Problem:
     def stepper(self, method: Method) -> TimeStepper:
         """A new time-stepper, which has done no work yet."""
         if method == "ensemble":
-            return self.ensemble_stepper(self.population)
+            return self.fine_stepper(self.population)
         return self.galerkin_stepper() if method == "galerkin" else self.equation_free_stepper()
 
+    def fine_stepper(self, population: Population) -> TimeStepper:
+        """The stepper of these cells: the user's simulator, or else the generated ensemble."""
+        if self.simulator is None:
+            return self.ensemble_stepper(population)
+        layout, settings = self._layout(population.weights), self.settings
+        initial = layout.join(*self._initial_values(layout, population))
+        return self.simulator.stepper(layout, population, initial, settings.rtol, settings.atol)
+
     def ensemble_stepper(self, population: Population) -> DirectStepper:
-        """The stepper of these cells, each on its own."""
+        """The stepper of these cells' generated equations."""
         layout = self._layout(population.weights)
         initial = layout.join(*self._initial_values(layout, population))
         return self._direct(self.bind(population), layout, initial)
 
     def galerkin_stepper(self) -> DirectStepper:
         """The stepper of the stochastic-Galerkin equations."""
+        if self.simulator is not None:
+            raise InputError(
+                "The Galerkin method needs the equations, which a Simulator does not show. "
+                "Use the equation-free method, or declare the model with Cell."
+            )
         with self._building():
             system = backends.galerkin_system(self.model, self.basis.order, self.settings.backend)
         layout = self._layout(self.projection.moments.mean_weights)
         rows, shared = self._initial_values(layout, self.quadrature)
         return self._direct(system, layout, layout.join(self.projection.restrict(rows), shared))
 
-    def equation_free_stepper(self) -> EquationFreeStepper:
-        """The coarse time-stepper over the population."""
-        cells = self.population
-        expansion = Expansion.chaos(
-            self.basis, cells.germs, cells.weights, self.settings.restriction
-        )
-        defect = expansion.round_trip_error()
-        if self.settings.restriction == "inner-product" and defect > 1e-8:
+    def equation_free_stepper(
+        self, expansion: Expansion | None = None, fine: TimeStepper | None = None
+    ) -> EquationFreeStepper:
+        """The coarse time-stepper; by default that of the plain expansion, with no work done."""
+        expansion, fine = expansion or self.describer.plain, fine or self.fine_stepper(self.lifted)
+        if self.settings.lifting == "scrambled":
             self.warn(
-                f"On these cells the inner product changes lifted coefficients by up to "
-                f"{defect:.1e} at each restriction, and that adds up. Use --sampling gauss with "
-                "more cells than the order, or --restriction least-squares."
+                "Scrambled lifting is wrong on purpose: it destroys each cell's correlations."
             )
-        return EquationFreeStepper(self.ensemble_stepper(cells), expansion)
+            return ScrambledStepper(fine, expansion, self.settings.seed)
+        constrained = self.settings.lifting == "constrained"
+        return (ConstrainedStepper if constrained else EquationFreeStepper)(fine, expansion)
+
+    def coordinates(self, layout: Layout) -> Coordinates:
+        """Coordinates that hold the model's conserved totals fixed. A simulator's are unknown."""
+        per_cell = followers(self.model, {name for name, _ in self.model.varied})
+        laws = () if self.simulator else conservation_laws(self.model, per_cell)
+        return Coordinates.conserving(layout, laws, input_values(self.model))
 
     def _layout(self, weights: Array) -> Layout:
         species = tuple(each.name for each in self.equations.species)

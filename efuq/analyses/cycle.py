@@ -1,77 +1,91 @@
 """The limit cycle that a population's initial state leads to."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
 
+from efuq.analyses.cycle_search import search_cycle
+from efuq.analyses.projection import Projection, projective_options
 from efuq.analyses.recording import announce, record
 from efuq.analyses.reporting import coarse_course, ensemble_course, reported_names
-from efuq.dynamics.coordinates import Coordinates
-from efuq.dynamics.floquet import Spectrum
-from efuq.dynamics.limit_cycle import find_cycle
-from efuq.options import Method, Options, require_positive
-from efuq.problem import Problem
+from efuq.analyses.resolution import warn_of_description, with_order_chosen
+from efuq.dynamics.floquet import Spectrum, floquet_spectrum
+from efuq.dynamics.limit_cycle import LimitCycle
+from efuq.dynamics.orbit import Extent
+from efuq.dynamics.shooting import close_orbit
+from efuq.errors import ComputationError
+from efuq.options import Method, Options, Scheme, require_positive
+from efuq.problem import Problem, Source
 from efuq.results.kinds import Cycle
-from efuq.steppers.direct import DirectStepper
 from efuq.steppers.equation_free import EquationFreeStepper
-from efuq.steppers.protocol import Layout
 from modelspec import InputError
-from modelspec.conservation import conservation_laws
-from modelspec.loading import ModelSource
-from modelspec.values import followers, input_values
 
 _POINTS = 201
+_DOUBTFUL_PERIOD = 1e-3
 _DOUBTFUL_MULTIPLIERS = 1e-4
 
 
 def cycle(
-    model: ModelSource,
+    model: Source,
     *,
     method: Method | None = None,
     period_guess: float | None = None,
+    projective: Scheme | None = None,
+    projective_steps: Sequence[float] | None = None,
     **options: Unpack[Options],
 ) -> Cycle:
     """The cycle with its period and Floquet multipliers, or `NoCycleError` with the reason.
 
     The default method is equation-free, or the ensemble where nothing varies. `period_guess` only
-    sets the time scale on which the search starts.
+    sets the time scale on which the search starts. With `projective`, the Poincaré map is that of
+    the projective integrator, whose error the cycle then shares.
     """
     if period_guess is not None:
         require_positive("period_guess", period_guess)
+    projection = Projection.from_options(projective, projective_steps, method)
     problem = Problem(model, options)
-    return announce(
-        run_cycle(problem, problem.choose_method(method, "equation-free"), period_guess)
-    )
-
-
-def run_cycle(problem: Problem, method: Method, period_guess: float | None) -> Cycle:
-    """`cycle` on a resolved problem."""
+    chosen = "equation-free" if projection else problem.choose_method(method, "equation-free")
     require_autonomous(problem, "limit cycle")
     reported_names(problem)  # A mistaken name should not cost a run.
-    stepper = problem.stepper(method)
-    layout = stepper.layout
-    found = find_cycle(
-        stepper,
-        free_coordinates(problem, layout),
-        stepper.initial(),
-        period_guess=period_guess,
-        marker=problem.model.marker,
-        progress=lambda task, fraction: problem.progress(f"{task} ({method})", fraction),
+    problem = with_order_chosen(
+        problem, chosen, lambda trial: search_cycle(trial, "equation-free", period_guess).residual
     )
-    _warn_of_doubts(problem, method, found.spectrum)
+    return announce(run_cycle(problem, chosen, period_guess, projection))
 
+
+def run_cycle(
+    problem: Problem,
+    method: Method,
+    period_guess: float | None,
+    projection: Projection | None = None,
+) -> Cycle:
+    """`cycle` on a resolved problem."""
+    found = search_cycle(problem, method, period_guess)
+    source = found.stepper
+    if method != "ensemble":
+        warn_of_description(problem, source, found.residual)
+    if projection is not None:
+        found = _projected(problem, found, projection)
+    _warn_of_doubts(problem, method, found.spectrum, projected=projection is not None)
+
+    stepper, layout = found.stepper, found.stepper.layout
     state, times = found.orbit.state, np.linspace(0, found.orbit.period, _POINTS)
     if method == "ensemble":
-        assert isinstance(stepper, DirectStepper)
-        course, coefficients = ensemble_course(problem, stepper, state, times), {}
+        course, coefficients, expansion = ensemble_course(problem, stepper, state, times), {}, None
     else:
-        if isinstance(stepper, EquationFreeStepper):
-            cells, expansion = problem.population, stepper.expansion
+        if isinstance(source, EquationFreeStepper):
+            cells, expansion = problem.lifted, source.expansion
         else:
             cells, expansion = problem.quadrature, problem.projection
-        states = stepper.sample(state, times)
-        course = coarse_course(problem, layout, cells, expansion, times, states)
-        coefficients = {name: state[layout.place(name)] for name in layout.names}
+        course = coarse_course(
+            problem, layout, cells, expansion, times, stepper.sample(state, times)
+        )
+        rows, shared = layout.split(state)
+        coefficients = dict(
+            zip(layout.names, (*expansion.coefficients(rows), *shared[:, None]), strict=True)
+        )
     return Cycle(
         method=method,
         period=found.orbit.period,
@@ -83,8 +97,45 @@ def run_cycle(problem: Problem, method: Method, period_guess: float | None) -> C
         std=course.std,
         work=stepper.work,
         coefficients=coefficients,
-        **record(problem, method=method, period_guess=period_guess),
+        collective=found.spectrum.collective,
+        bands=found.spectrum.bands,
+        residual=None if expansion is None else found.residual,
+        variables=layout.size,
+        rogue_cells=() if expansion is None else expansion.rogues,
+        elements=0 if expansion is None else len(expansion.partition.elements),
+        **record(
+            problem, method=method, period_guess=period_guess, **projective_options(projection)
+        ),
     )
+
+
+def _projected(problem: Problem, exact: LimitCycle, projection: Projection) -> LimitCycle:
+    """The projective map's counterpart of the exact cycle. It may be unstable where that is not."""
+    assert isinstance(exact.stepper, EquationFreeStepper)
+    problem.progress("Closing the projective orbit", None)
+    stepper = projection.stepper(exact.stepper)
+    scale = Extent.of(exact.stepper, exact.orbit.state, exact.orbit.period).scale
+    coordinates = problem.coordinates(stepper.layout).scaled(scale)
+    try:
+        orbit = close_orbit(stepper, coordinates, exact.orbit)
+    except ComputationError as error:
+        raise ComputationError(
+            f"Projective {projection.scheme} has no cycle near that of the cells. Shorten the jump "
+            f"of --projective-steps, or take a scheme of higher order. ({error})"
+        ) from None
+    spectrum = floquet_spectrum(stepper, coordinates, orbit)
+    found = replace(exact, stepper=stepper, orbit=orbit, spectrum=spectrum)
+    if spectrum.stable != exact.spectrum.stable:
+        problem.warn(
+            f"The cells' cycle is {'stable' if exact.spectrum.stable else 'unstable'}. The error of "
+            f"projective {projection.scheme} changes that; shorten the jump."
+        )
+    if (shift := abs(orbit.period / exact.orbit.period - 1)) > _DOUBTFUL_PERIOD:
+        problem.warn(
+            f"This is the cycle of projective {projection.scheme}. Its period is {shift:.1%} off "
+            f"that of the cells, {exact.orbit.period:.7g}. Shorten the jump to come nearer."
+        )
+    return found
 
 
 def require_autonomous(problem: Problem, sought: str) -> None:
@@ -98,16 +149,12 @@ def require_autonomous(problem: Problem, sought: str) -> None:
         raise InputError(f"{problem.model.name!r} has no {sought}: declare a species first.")
 
 
-def free_coordinates(problem: Problem, layout: Layout) -> Coordinates:
-    """Coordinates that hold the model's conserved totals fixed."""
-    model = problem.model
-    laws = conservation_laws(model, followers(model, {name for name, _ in model.varied}))
-    return Coordinates.conserving(layout, laws, input_values(model))
-
-
-def _warn_of_doubts(problem: Problem, method: Method, spectrum: Spectrum) -> None:
+def _warn_of_doubts(problem: Problem, method: Method, spectrum: Spectrum, projected: bool) -> None:
+    for doubt in spectrum.doubts:
+        problem.warn(doubt)
     if spectrum.error > _DOUBTFUL_MULTIPLIERS:
         remedy = "Lower --rtol" if method == "ensemble" else "Raise --order, or lower --rtol"
+        remedy = "Shorten the jump" if projected else remedy
         problem.warn(
             f"The {method} multiplier along the cycle is off 1 by {spectrum.error:.1e}, and the "
             f"others are no more accurate. {remedy}."

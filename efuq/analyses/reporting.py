@@ -1,5 +1,7 @@
 """Turn states into the statistics that the user asked for."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -10,7 +12,8 @@ from efuq.population.cells import Population, weighted_moments
 from efuq.problem import Problem
 from efuq.results.base import Array
 from efuq.steppers.direct import DirectStepper
-from efuq.steppers.protocol import Layout
+from efuq.steppers.protocol import Layout, TimeStepper
+from efuq.steppers.sampling import sample_in_pieces
 from modelspec import InputError
 from modelspec.errors import suggest
 
@@ -22,6 +25,17 @@ class Course:
     mean: dict[str, Array]
     std: dict[str, Array]
     columns: dict[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def joined(cls, courses: Sequence[Course]) -> Course:
+        """Consecutive courses as one."""
+        parts = zip(*((each.mean, each.std, each.columns) for each in courses), strict=True)
+        return cls(
+            *(
+                {name: np.concatenate([one[name] for one in part]) for name in part[0]}
+                for part in parts
+            )
+        )
 
 
 def reported_names(problem: Problem) -> tuple[str, ...]:
@@ -41,7 +55,7 @@ def reported_names(problem: Problem) -> tuple[str, ...]:
 
 def ensemble_course(
     problem: Problem,
-    stepper: DirectStepper,
+    stepper: TimeStepper,
     state: Array,
     times: Array,
     *,
@@ -50,6 +64,8 @@ def ensemble_course(
 ) -> Course:
     """Run the cells from `state`. Moments are gathered as the run goes."""
     names, population = reported_names(problem), problem.population
+    if not isinstance(stepper, DirectStepper):
+        return _sampled_course(problem, stepper, state, times, keep_cells)
     rows = (*stepper.layout.names, *problem.kernels.outputs)
     changing = [name for name in names if name in rows]
     run = stepper.run(
@@ -73,6 +89,20 @@ def ensemble_course(
         return Course(mean, std)
     cells = _cell_values(problem, population, stepper.layout, names, times, run.states)
     return Course(mean, std, dict(zip(names, cells.swapaxes(0, 1), strict=True)))
+
+
+def _sampled_course(
+    problem: Problem, stepper: TimeStepper, state: Array, times: Array, keep_cells: bool
+) -> Course:
+    """The same for a stepper that gathers no moments itself."""
+    names, population, courses, done = reported_names(problem), problem.population, [], 0
+    for states in sample_in_pieces(stepper, state, times):
+        span, done = times[done : done + len(states)], done + len(states)
+        values = _cell_values(problem, population, stepper.layout, names, span, states)
+        cells = values.swapaxes(0, 1)
+        parts = (*weighted_moments(cells, population.weights), *[cells] * keep_cells)
+        courses.append(Course(*(dict(zip(names, part, strict=True)) for part in parts)))
+    return Course.joined(courses)
 
 
 def coarse_course(
@@ -99,7 +129,7 @@ def coarse_course(
     return Course(
         {name: expansion.moments.mean(columns[name]) for name in names},
         {name: expansion.moments.std(columns[name]) for name in names},
-        {name: columns[name] for name in names},
+        {name: expansion.coefficients(columns[name]) for name in names},
     )
 
 
@@ -113,13 +143,13 @@ def _cell_values(
     condense: Callable[[Array], Array] = np.asarray,
 ) -> Array:
     """Each name in each cell at each time (times, names, cells), condensed time by time."""
-    system = problem.bind(population)
-    needs_outputs = not set(names).isdisjoint(problem.kernels.outputs)
+    computed = not set(names) <= {*layout.names, *population.values}
+    system = problem.bind(population) if computed else None
     history = []
     for time, state in zip(times, states, strict=True):
         rows, shared = layout.split(state)
         known = population.values | dict(zip(layout.names, (*rows, *shared), strict=True))
-        if needs_outputs:
+        if system is not None:
             known |= zip(problem.kernels.outputs, system.outputs(time, state), strict=True)
         values = np.empty((len(names), population.size))
         for row, name in zip(values, names, strict=True):

@@ -10,9 +10,11 @@ import numpy as np
 
 from efuq.analyses import checks
 from efuq.analyses.cycle import run_cycle
+from efuq.analyses.cycle_search import search_cycle
 from efuq.analyses.recording import announce, record
 from efuq.analyses.reporting import reported_names
-from efuq.analyses.simulate import run_simulation
+from efuq.analyses.resolution import with_order_chosen
+from efuq.analyses.simulate import coarse_method_simulation, ensemble_simulation, largest_residual
 from efuq.dynamics.transient import SettledError
 from efuq.errors import ComputationError
 from efuq.options import Method, Options, require_positive
@@ -79,7 +81,18 @@ def validate(
     forced = problem.equations.uses_time
     if forced and until is None:
         raise InputError("The rates depend on time, so there is no period to go by. Give --until.")
-    problem.equation_free_stepper()  # Too few cells for the order should not cost a run.
+    problem = with_order_chosen(
+        problem,
+        "equation-free",
+        lambda trial: (
+            largest_residual(trial, until)
+            if until
+            else search_cycle(trial, "equation-free", period_guess).residual
+        ),
+    )
+    # Mistaken options should not cost a run.
+    problem.equation_free_stepper()
+    problem.galerkin_stepper()
 
     outcomes = _Outcomes()
     for method in () if forced else _METHODS:
@@ -88,7 +101,11 @@ def validate(
     times = np.linspace(0, until or _horizon(outcomes), _POINTS)
     for method in _METHODS:
         with outcomes.attempt(problem, method):
-            outcomes.trajectories[method] = run_simulation(problem, method, times)
+            outcomes.trajectories[method] = (
+                ensemble_simulation(problem, times)
+                if method == "ensemble"
+                else coarse_method_simulation(problem, method, times)
+            )
 
     errors, found = checks.compare_trajectories(problem, outcomes.trajectories, outcomes.failures)
     if not forced:

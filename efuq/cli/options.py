@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from typing import Any
 
-from efuq.cli.values import choice, named, names, number, whole
+from efuq.cli.values import choice, named, names, number, numbers, whole, wholes, word_or
 
 # By keyword of `efuq.options.Options`; the flag is the keyword with hyphens.
 SHARED: dict[str, dict[str, Any]] = {
@@ -19,7 +19,16 @@ SHARED: dict[str, dict[str, Any]] = {
         "help": "one that differs between cells, such as 'k=normal(2.5,0.1)'; repeatable",
     },
     "cells": {"type": whole, "metavar": "M", "help": "number of cells (default: the model's)"},
-    "order": {"type": whole, "metavar": "P", "help": "polynomial degree (default: the model's)"},
+    "order": {
+        "type": word_or(whole, "auto"),
+        "metavar": "P|auto",
+        "help": "polynomial degree (default: the model's)",
+    },
+    "order_tol": {
+        "type": number,
+        "metavar": "TOL",
+        "help": "the residual that --order auto aims for (default: 1e-6)",
+    },
     "sampling": {
         **choice("quantile", "random", "sobol", "gauss"),
         "help": "how cells are drawn (default: quantile for one varied name, sobol for several)",
@@ -28,6 +37,24 @@ SHARED: dict[str, dict[str, Any]] = {
     "restriction": {
         **choice("least-squares", "inner-product"),
         "help": "how coefficients are fitted to cells (default: least-squares)",
+    },
+    "lifting": {
+        **choice("cells", "gauss", "constrained", "scrambled"),
+        "help": "how coefficients become cells (default: cells)",
+    },
+    "rogue": {
+        "type": word_or(wholes, "auto", "none"),
+        "metavar": "auto|none|I,J,...",
+        "help": "cells kept outside the expansion, counted from 0 (default: auto)",
+    },
+    "elements": {
+        **choice("auto", "none"),
+        "help": "whether a population that splits gets piecewise expansions (default: auto)",
+    },
+    "residual_tol": {
+        "type": number,
+        "metavar": "TOL",
+        "help": "the restriction residual at which to divide the cells, or warn (default: 1e-2)",
     },
     "report": {
         "type": names,
@@ -66,6 +93,17 @@ def add_method(parser: ArgumentParser, default: str) -> None:
 
 def add_period_guess(parser: ArgumentParser) -> None:
     parser.add_argument("--period-guess", type=number, metavar="T", help="a rough period")
+
+
+def add_projective(parser: ArgumentParser) -> None:
+    schemes = choice("euler", "rk2", "rk4", "implicit", "adaptive")
+    parser.add_argument("--projective", **schemes, help="the equation-free coarse integrator")
+    parser.add_argument(
+        "--projective-steps",
+        type=numbers,
+        metavar="HEAL,STEP,COUNT,JUMP",
+        help="its burst and jump, such as 0.005,0.005,3,0.025 (default: from the model)",
+    )
 
 
 def add_output(

@@ -25,6 +25,25 @@ def whole(text: str) -> int:
     return int(value)
 
 
+def numbers(text: str) -> list[float]:
+    return [number(each) for each in text.split(",")]
+
+
+def wholes(text: str) -> list[int]:
+    return [whole(each) for each in text.split(",")]
+
+
+def word_or(read: Callable[[str], Any], *words: str) -> Callable[[str], Any]:
+    """Reads one of `words` as itself, and anything else with `read`."""
+
+    def either(text: str) -> Any:
+        if text.isalpha() and text not in words:
+            raise ArgumentTypeError(unknown("choice", text, words))
+        return text if text in words else read(text)
+
+    return either
+
+
 def choice(*choices: str) -> dict[str, Any]:
     """The settings of an option that takes one of `choices`."""
 

@@ -1,6 +1,6 @@
 """The limit cycle that a state leads to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,15 +21,22 @@ Stability = Callable[[TimeStepper, Coordinates, Orbit], Spectrum]
 _NEIGHBOURHOOD = 0.1
 _SAME_STATE = 1e-5
 _MOST_PEAKS = 100
+_MOST_SKIPPED = 8
+_MOST_EXACT_TRIES = 3
 
 
 @dataclass(frozen=True, eq=False)
 class LimitCycle:
-    """An orbit that starts at the highest peak of `marker`, and its stability."""
+    """An orbit of `stepper` that starts at the highest peak of `marker`, and its stability.
 
+    `residual` is what restriction loses along it, if the stepper is a coarse one.
+    """
+
+    stepper: TimeStepper
     orbit: Orbit
     marker: str
     spectrum: Spectrum
+    residual: float = 0.0
 
 
 def find_cycle(
@@ -42,35 +49,60 @@ def find_cycle(
     progress: Progress,
     stability: Stability = floquet_spectrum,
 ) -> LimitCycle:
-    """Follow the trajectory from `state`, and close it as soon as it nearly repeats.
-
-    Newton's method lands as readily on a steady state, an unstable cycle or another attractor. So
-    its answer counts only if the trajectory is approaching it. Raises `NoCycleError` otherwise.
-    """
-    candidates = recurrences(stepper, state, period_guess, progress)
-    last_gap, skipped, patience = np.inf, 0, 1
+    """Follow the trajectory from `state`, and close it as soon as it nearly repeats."""
+    candidates = worth_closing(stepper, recurrences(stepper, state, period_guess, progress))
     while True:
-        candidate = next(candidates)
+        found = close_candidate(stepper, coordinates, next(candidates), marker, progress, stability)
+        if found is not None:
+            return found
+
+
+def worth_closing(stepper: TimeStepper, candidates: Iterator[Recurrence]) -> Iterator[Recurrence]:
+    """Those that are much nearer than the last one tried, or much later."""
+    last_gap, skipped, patience, exact = np.inf, 0, 1, 0
+    for candidate in candidates:
         if candidate.gap > last_gap / 4 and skipped < patience:
             skipped += 1
             continue
-        last_gap, skipped, patience = candidate.gap, 0, 2 * patience
-        progress("Closing the orbit", None)
-        scaled = coordinates.scaled(candidate.extent.scale)
-        try:
-            orbit = close_orbit(stepper, scaled, candidate.orbit)
-        except ComputationError:
-            continue
+        last_gap, skipped, patience = candidate.gap, 0, min(2 * patience, _MOST_SKIPPED)
+        yield candidate
+        exact = exact + 1 if candidate.gap < _same(stepper) / 10 else 0
+        if exact == _MOST_EXACT_TRIES:
+            raise ComputationError(
+                f"The population repeats itself with a period of about {candidate.orbit.period:.6g}"
+                ", but Newton's method did not converge on that cycle. Lower --rtol; with a coarse "
+                "method, raise --order or use --method ensemble."
+            )
+
+
+def close_candidate(
+    stepper: TimeStepper,
+    coordinates: Coordinates,
+    candidate: Recurrence,
+    marker: str | None,
+    progress: Progress,
+    stability: Stability = floquet_spectrum,
+) -> LimitCycle | None:
+    """The cycle that a nearly repeating trajectory leads to, if that can be told yet.
+
+    Newton's method lands as readily on a steady state, an unstable cycle or another attractor. So
+    its answer counts only if the trajectory is approaching it.
+    """
+    progress("Closing the orbit", None)
+    scaled = coordinates.scaled(candidate.extent.scale)
+    try:
+        orbit = close_orbit(stepper, scaled, candidate.orbit)
         if not _is_approached(stepper, orbit, candidate):
-            continue
+            return None
         arrived = _stays_on(stepper, orbit, candidate)
         orbit, name = _from_highest_peak(stepper, orbit, marker)
         orbit = close_orbit(stepper, scaled, orbit)
-        progress("Computing the multipliers", None)
-        spectrum = stability(stepper, scaled, orbit)
-        # Identical cells stay identical, and so can reach a cycle that is unstable to differences.
-        if spectrum.stable or arrived:
-            return LimitCycle(orbit, name, spectrum)
+    except ComputationError:
+        return None
+    progress("Computing the multipliers", None)
+    spectrum = stability(stepper, scaled, orbit)
+    # Identical cells stay identical, and so can reach a cycle that is unstable to differences.
+    return LimitCycle(stepper, orbit, name, spectrum) if spectrum.stable or arrived else None
 
 
 def _same(stepper: TimeStepper) -> float:
@@ -81,7 +113,7 @@ def _is_approached(stepper: TimeStepper, orbit: Orbit, candidate: Recurrence) ->
     extent = candidate.extent
     now = extent.distance(orbit.state, candidate.orbit.state)
     before = extent.distance(orbit.state, candidate.earlier)
-    if now > _NEIGHBOURHOOD or now > max(before, _same(stepper)):
+    if now > _NEIGHBOURHOOD or now > before + _same(stepper):
         return False
     swing = extent.length(Extent.of(stepper, orbit.state, orbit.period).swing)
     return swing > max(extent.amplitude / 2, 10 * NOISE * min(stepper.rtol, 1e-6))

@@ -34,6 +34,18 @@ class SettledError(NoCycleError):
         )
 
 
+class IrregularError(NoCycleError):
+    """The trajectory oscillates without repeating. A `duration` from `state` shows how."""
+
+    def __init__(self, message: str, state: Array, duration: float) -> None:
+        super().__init__(message, state, duration)
+        self.state = state
+        self.duration = duration
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 @dataclass(frozen=True, eq=False)
 class Recurrence:
     """A trajectory that came from `earlier` to `orbit.state` in about one period.
@@ -83,7 +95,7 @@ def recurrences(
             amplitudes.append(float(np.max(extent.swing / largest)))
             if recurrence := _nearest_return(peaks, extent):
                 yield recurrence
-    raise NoCycleError(_why_none(time, peaks_seen, amplitudes))
+    raise _why_none(time, peaks_seen, amplitudes, state)
 
 
 def _time_scale(stepper: TimeStepper, state: Array) -> float:
@@ -111,20 +123,22 @@ def _nearest_return(peaks: Peaks, extent: Extent) -> Recurrence | None:
     return Recurrence(Orbit(last, period), earlier[lag], float(gaps[lag]), extent)
 
 
-def _why_none(time: float, peaks: int, amplitudes: list[float]) -> str:
+def _why_none(time: float, peaks: int, amplitudes: list[float], state: Array) -> NoCycleError:
     opening = f"No cycle was found up to t = {time:.4g}"
     if len(amplitudes) < 3 or peaks < _PEAK_BUDGET // 10:
-        return (
+        return NoCycleError(
             f"{opening}: the population keeps changing without oscillating. "
             "Look at its course with `efuq simulate`."
         )
     late = np.array(amplitudes[len(amplitudes) // 2 :])
     if np.all(np.diff(late) < 0) and late[-1] < 0.95 * late[0]:
-        return (
+        return NoCycleError(
             f"{opening}: the oscillation is slowly dying out, so the population probably settles "
             "to a steady state."
         )
-    return (
+    return IrregularError(
         f"{opening}: in {peaks} oscillations the population never settled into repeating itself. "
-        "Its cells drift out of step, or it is chaotic. Follow it with `efuq simulate`."
+        "Its cells drift out of step, or it is chaotic. Follow it with `efuq simulate`.",
+        state,
+        10 * time / peaks,
     )

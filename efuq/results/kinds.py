@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from efuq.integration import Work
 from efuq.results.axes import axes
+from efuq.results.band import Band
 from efuq.results.base import Array, Result
 
 Complexes = NDArray[np.complex128]
@@ -19,6 +20,9 @@ class Simulation(Result):
     `mean` and `std` have shape (times,). The Galerkin and equation-free methods add `coefficients`
     (times, terms) and Sobol indices by output and varied name (times,). On request `cells` holds
     each cell's history (times, cells), with the cells' varied `cell_values` and `weights` (cells,).
+
+    A coarse run has its restriction `residual` and its number of `variables` at each time, and the
+    `rogue_cells` and number of `elements` at its end.
     """
 
     method: str
@@ -38,6 +42,10 @@ class Simulation(Result):
     cells: dict[str, Array] = field(default_factory=dict, metadata=axes("name", "time", "cell"))
     cell_values: dict[str, Array] = field(default_factory=dict, metadata=axes("varied", "cell"))
     weights: Array | None = field(default=None, metadata=axes("cell"))
+    residual: Array | None = field(default=None, metadata=axes("time"))
+    variables: Array | None = field(default=None, metadata=axes("time"))
+    rogue_cells: tuple[int, ...] = field(default=(), metadata=axes("rogue"))
+    elements: int = 0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -46,6 +54,9 @@ class Cycle(Result):
 
     `multipliers` go by falling modulus and include the trivial 1. `time`, `mean` and `std` cover
     one period. `coefficients` are those at its start: (terms,), or (1,) for a shared species.
+
+    A large ensemble's `multipliers` are the `collective` ones and the edges of its `bands`. A
+    coarse cycle has a restriction `residual`, and `variables` from its `elements` and `rogue_cells`.
     """
 
     method: str
@@ -59,6 +70,13 @@ class Cycle(Result):
     work: Work
     coefficients: dict[str, Array] = field(default_factory=dict, metadata=axes("species", "term"))
     rogue_cells: tuple[int, ...] = field(default=(), metadata=axes("rogue"))
+    collective: Complexes = field(
+        default_factory=lambda: np.empty(0, complex), metadata=axes("collective_multiplier")
+    )
+    bands: tuple[Band, ...] = ()
+    residual: float | None = None
+    variables: int = 0
+    elements: int = 0
 
 
 @dataclass(frozen=True)

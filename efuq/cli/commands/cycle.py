@@ -22,6 +22,7 @@ def configure(parser: ArgumentParser) -> None:
     options.add_model(parser)
     options.add_method(parser, "equation-free, or ensemble where nothing varies")
     options.add_period_guess(parser)
+    options.add_projective(parser)
     options.add_output(parser)
     options.add_shared(parser)
 
@@ -31,17 +32,20 @@ def run(arguments: Namespace) -> Outcome:
 
 
 def _blocks(result: Cycle) -> Iterator[Any]:
+    from efuq.cli.description import band_blocks, coarse_blocks
     from efuq.cli.tables import conjugates_once, heading, pair_parts, paragraph, table, with_unit
 
     yield heading(result, f"{result.method} cycle")
     period = f"{result.period:.10g} {result.time_unit}".rstrip()
     yield paragraph(f"Period {period}, {'stable' if result.stable else 'unstable'}.")
-    if result.rogue_cells:
-        yield paragraph(f"Rogue cells: {', '.join(map(str, result.rogue_cells))}.")
+    if result.residual is not None:
+        yield from coarse_blocks(
+            result.variables, result.residual, result.elements, result.rogue_cells
+        )
     yield ""
-    multipliers = conjugates_once(result.multipliers)
+    multipliers = conjugates_once(result.collective if result.bands else result.multipliers)
     yield table(
-        ["multiplier", "modulus"],
+        ["collective multiplier" if result.bands else "multiplier", "modulus"],
         [
             (" ".join(pair_parts(each)), *pair_parts(abs(each)))
             for each in multipliers[:_MOST_MULTIPLIERS]
@@ -50,6 +54,7 @@ def _blocks(result: Cycle) -> Iterator[Any]:
     if rest := multipliers[_MOST_MULTIPLIERS:]:
         yield f"The others have a modulus of at most {abs(rest[0]):.2g}; --json lists them."
     yield ""
+    yield from band_blocks(result.bands)
     rows = [
         [
             with_unit(name, result.units.get(name)),

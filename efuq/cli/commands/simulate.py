@@ -27,6 +27,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--keep-cells", action="store_true", help="keep each cell's history, for .nc and --json"
     )
+    options.add_projective(parser)
     options.add_output(parser)
     options.add_shared(parser)
 
@@ -36,10 +37,16 @@ def run(arguments: Namespace) -> Outcome:
 
 
 def _blocks(result: Simulation) -> Iterator[Any]:
+    from efuq.cli.description import coarse_blocks
     from efuq.cli.tables import heading, table, with_unit
 
     end = f"{result.time[-1]:g} {result.time_unit}".rstrip()
     yield heading(result, f"{result.method} simulation to t = {end}")
+    if result.residual is not None and result.variables is not None:
+        variables, residual = int(result.variables[-1]), result.residual.max()
+        yield from coarse_blocks(variables, residual, result.elements, result.rogue_cells)
+    work = result.work
+    yield f"{work.steps} steps, {work.rhs_calls} evaluations of the right-hand side."
     yield ""
     rows = [
         [

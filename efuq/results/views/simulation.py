@@ -24,6 +24,12 @@ def summary(result: Simulation) -> dict[str, Any]:
     }
     if result.method != "ensemble":
         keys["sobol"] = {"first": result.sobol_first, "total": result.sobol_total}
+        keys |= {
+            "residual": result.residual,
+            "variables": result.variables,
+            "rogue_cells": result.rogue_cells,
+            "elements": result.elements,
+        }
     if result.cells:
         keys |= {
             "cells": result.cells,

@@ -1,0 +1,120 @@
+"""Find a problem's cycle by one method, choosing the coarse variables on the way."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from efuq.analyses.resolution import attractor_residual
+from efuq.coarse import verdicts
+from efuq.coarse.expansion import Expansion
+from efuq.dynamics.floquet import floquet_spectrum
+from efuq.dynamics.limit_cycle import LimitCycle, close_candidate, find_cycle, worth_closing
+from efuq.dynamics.orbit import Extent, Orbit
+from efuq.dynamics.transient import IrregularError, Recurrence, recurrences
+from efuq.errors import NoCycleError
+from efuq.options import Method, Progress
+from efuq.problem import Problem
+from efuq.results.base import Array
+from efuq.stability import ensemble_spectrum
+from efuq.steppers.equation_free import EquationFreeStepper
+from efuq.steppers.protocol import TimeStepper
+
+_SNAPSHOTS = 17
+_MOST_SETTLING_PERIODS = 30
+
+
+def search_cycle(problem: Problem, method: Method, period_guess: float | None = None) -> LimitCycle:
+    """The cycle that the initial state leads to, with the stepper that it belongs to."""
+
+    def progress(task: str, fraction: float | None) -> None:
+        problem.progress(f"{task} ({method})", fraction)
+
+    if method == "equation-free":
+        return _coarse_cycle(problem, period_guess, progress)
+    stepper = problem.stepper(method)
+    found = find_cycle(
+        stepper,
+        problem.coordinates(stepper.layout),
+        stepper.initial(),
+        period_guess=period_guess,
+        marker=problem.model.marker,
+        progress=progress,
+        stability=ensemble_spectrum if method == "ensemble" else floquet_spectrum,
+    )
+    return found if method == "ensemble" else _with_residual(problem, found)
+
+
+def _coarse_cycle(problem: Problem, period_guess: float | None, progress: Progress) -> LimitCycle:
+    """The cells themselves run the transient, so no rogue is smoothed away before it shows."""
+    fine = problem.equation_free_stepper().fine
+    candidates = worth_closing(fine, recurrences(fine, fine.initial(), period_guess, progress))
+    while True:
+        try:
+            candidate = next(candidates)
+        except IrregularError as error:
+            raise _with_culprits(problem, fine, error) from None
+        found = _close(problem, fine, candidate, progress)
+        if found is None:
+            continue
+        assert isinstance(found.stepper, EquationFreeStepper)
+        if found.stepper.expansion is not problem.describer.plain:
+            # A cell that was still ringing in the transient is no rogue on the cycle itself.
+            orbit = Orbit(found.stepper.lift(found.orbit.state), found.orbit.period)
+            settled = Recurrence(orbit, orbit.state, 0.0, candidate.extent)
+            found = _close(problem, fine, settled, progress) or found
+        found = _with_residual(problem, found)
+        # Cells that slowly part show only later, and may change the description or end the cycle.
+        if found.residual <= problem.settings.residual_tol or not _would_change(problem, found):
+            return found
+
+
+def _describe(problem: Problem, fine: TimeStepper, cells: Array, duration: float) -> Expansion:
+    snapshots = fine.sample(cells, np.linspace(0, duration, _SNAPSHOTS))
+    describer = problem.describer
+    return describer.fit(fine.layout, snapshots, describer.sizes(fine.layout, snapshots))
+
+
+def _close(
+    problem: Problem, fine: TimeStepper, candidate: Recurrence, progress: Progress
+) -> LimitCycle | None:
+    """Close a near-return of the cells, in the coarse variables that it calls for."""
+    cells, period = candidate.orbit.state, candidate.orbit.period
+    stepper = problem.equation_free_stepper(_describe(problem, fine, cells, period), fine)
+    orbit = Orbit(stepper.restrict(cells), period)
+    extent = Extent.of(stepper, orbit.state, period)
+    coarse = Recurrence(orbit, stepper.restrict(candidate.earlier), candidate.gap, extent)
+    coordinates = problem.coordinates(stepper.layout)
+    return close_candidate(stepper, coordinates, coarse, problem.model.marker, progress)
+
+
+def _settling_time(found: LimitCycle) -> float:
+    """Whole periods in which the slowest deviation from the cycle mostly dies out."""
+    if not found.spectrum.stable:
+        return 0.0
+    periods = min(2 / (1 - found.spectrum.radius), _MOST_SETTLING_PERIODS)
+    return math.floor(periods) * found.orbit.period
+
+
+def _with_residual(problem: Problem, found: LimitCycle) -> LimitCycle:
+    state, period = found.orbit.state, found.orbit.period
+    residual = attractor_residual(problem, found.stepper, state, _settling_time(found), period)
+    return replace(found, residual=residual)
+
+
+def _would_change(problem: Problem, found: LimitCycle) -> bool:
+    stepper = found.stepper
+    assert isinstance(stepper, EquationFreeStepper)
+    period = found.orbit.period
+    cells = stepper.fine.advance(stepper.lift(found.orbit.state), _settling_time(found) + period)
+    return _describe(problem, stepper.fine, cells.state, period) is not problem.describer.plain
+
+
+def _with_culprits(problem: Problem, fine: TimeStepper, error: IrregularError) -> NoCycleError:
+    expansion = _describe(problem, fine, error.state, error.duration)
+    if not expansion.rogues or expansion is problem.describer.plain:
+        return error
+    return NoCycleError(
+        f"{error} No expansion holds {verdicts.out_of_step(expansion)}; "
+        "`efuq simulate --method equation-free` carries those individually."
+    )
