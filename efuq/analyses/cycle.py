@@ -127,8 +127,8 @@ def _projected(problem: Problem, exact: LimitCycle, projection: Projection) -> L
     found = replace(exact, stepper=stepper, orbit=orbit, spectrum=spectrum)
     if spectrum.stable != exact.spectrum.stable:
         problem.warn(
-            f"The cells' cycle is {'stable' if exact.spectrum.stable else 'unstable'}. The error of "
-            f"projective {projection.scheme} changes that; shorten the jump."
+            f"The cells' cycle is {'stable' if exact.spectrum.stable else 'unstable'}. The error "
+            f"of projective {projection.scheme} changes that; shorten the jump."
         )
     if (shift := abs(orbit.period / exact.orbit.period - 1)) > _DOUBTFUL_PERIOD:
         problem.warn(

@@ -56,7 +56,7 @@ class Cycle(Result):
     one period. `coefficients` are those at its start: (terms,), or (1,) for a shared species.
 
     A large ensemble's `multipliers` are the `collective` ones and the edges of its `bands`. A
-    coarse cycle has a restriction `residual`, and `variables` from its `elements` and `rogue_cells`.
+    coarse cycle has a `residual`; its `variables` make up `elements` and `rogue_cells`.
     """
 
     method: str
