@@ -9,11 +9,11 @@ from scipy.integrate import solve_ivp
 import efuq
 
 
-def advance(state, parameters, weights, start, end):
+def advance(state: dict, parameters: dict, weights: np.ndarray, start: float, end: float) -> dict:
     """The cells at `end`. efuq calls this, and never sees the equations."""
     mu, pull = parameters["mu"], parameters["pull"]
 
-    def rates(_, z):
+    def rates(_: float, z: np.ndarray) -> np.ndarray:
         return (mu + 1j - np.abs(z) ** 2) * z + pull * (weights @ z - z)
 
     z = state["x"] + 1j * state["y"]

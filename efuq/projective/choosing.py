@@ -59,7 +59,7 @@ def _most_saving(eigenvalues: Complexes, longest: float) -> ProjectiveSteps:
     rates = np.outer([0.75, 1, 1.25], eigenvalues).ravel()
     fastest = max(np.abs(eigenvalues).max(), 1e-300)
     best, jump = None, longest
-    while best is None or jump * fastest > 5 or best.jump < 1.1 * best.burst:
+    while best is None or jump * fastest > 5 or best.jump < 1.2 * best.burst:
         step = _rounded(min(1 / fastest, jump / 5))
         for heals in range(1, _LONGEST_HEAL):
             steps = ProjectiveSteps(_rounded(heals * step), step, _COUNT, _rounded(jump))

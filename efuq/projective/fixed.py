@@ -109,7 +109,7 @@ class FixedRun:
             if stalled and refreshes < 5:
                 identity = np.eye(guess.shape[1])
                 derivative = self._burst(np.vstack([guess[0], identity]), time + jump)[1][1:]
-                self._newton = np.linalg.pinv(identity - share(jump) * derivative)
+                self._newton = np.linalg.pinv(identity - share(jump) * derivative).astype(float)
                 last, refreshes = np.inf, refreshes + 1
             else:
                 guess, last = guess + update, error

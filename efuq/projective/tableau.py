@@ -86,6 +86,6 @@ def _fourth_order(steps: ProjectiveSteps) -> tuple[Array, ...]:
     if not (np.abs(defect(unknowns, 1.0)).max() < 1e-10 and np.abs(unknowns).max() < 3):
         raise InputError(
             f"rk4 has no coefficients for a jump of {steps.jump:g} after a burst of "
-            f"{steps.burst:g}. Make the jump at least 1.2 times the burst, or use rk2."
+            f"{steps.burst:g}. Make the jump at least 1.5 times the burst, or use rk2."
         )
     return tuple(np.split(unknowns[:6], [1, 3]))
