@@ -64,7 +64,7 @@ class OwnBlocks:
         basis, sizes, _ = np.linalg.svd(rows.T, full_matrices=False)
         return np.ascontiguousarray(basis[:, sizes > tolerance].T)
 
-    def modes(self, drive: Array, sense: Array) -> tuple[Complexes, Complexes, Complexes]:
+    def modes(self, drive: Array, sense: Array) -> tuple[Complexes, ...]:
         """The blocks' eigenvalues, and `drive` and `sense` (size, rank) in their eigenvectors."""
         order = np.argsort(self._owners, kind="stable")[len(self.shared) :]
         widths = np.bincount(self._owners[order])[self._owners[order]]
@@ -79,8 +79,7 @@ class OwnBlocks:
             driven = np.linalg.solve(vectors, drive[places]).reshape(shape)
             sensed = (vectors.swapaxes(1, 2) @ sense[places]).reshape(shape)
             parts.append((values.ravel(), driven, sensed))
-        poles, driven, sensed = (np.concatenate(each) for each in zip(*parts, strict=True))
-        return poles, driven, sensed
+        return tuple(np.concatenate(each, dtype=complex) for each in zip(*parts, strict=True))
 
     def poles(self) -> Complexes:
         """The blocks' eigenvalues on and above the real axis."""

@@ -7,7 +7,8 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from codegen.runtime.arrow import Arrow
 from efuq.dynamics.coordinates import Coordinates
-from efuq.dynamics.floquet import LARGEST_DENSE
+from efuq.dynamics.floquet import LARGEST_DENSE, monodromy_matrix, monodromy_product
+from efuq.dynamics.orbit import Orbit
 from efuq.errors import ComputationError
 from efuq.results.band import Band
 from efuq.results.base import Array
@@ -85,14 +86,14 @@ def steady_spectrum(stepper: TimeStepper, coordinates: Coordinates, state: Array
     arrow = jacobian.arrow if stepper.layout.species and stepper.layout.columns > 1 else None
     if coordinates.size > LARGEST_DENSE and arrow:
         return condensed_eigenvalues(jacobian, arrow)
-    if coordinates.size > LARGEST_DENSE and not jacobian.exact:
-        return _leading_eigenvalues(jacobian, stepper.rtol)
+    if not jacobian.exact:
+        return _from_short_runs(stepper, jacobian, state)
 
     plane = _plane(jacobian)
     values = plane.sort(np.linalg.eigvals(jacobian.matrix))
-    # The state is known only to the tolerances, and differences depend on their step.
+    # The state is known only to the tolerances.
     nearby = state + stepper.rtol * np.abs(state) + stepper.atol
-    moved = Linearisation(stepper, coordinates.scaled(2 * state_scale(stepper, state)), nearby)
+    moved = Linearisation(stepper, coordinates, nearby)
     change = abs(np.linalg.eigvals(moved.matrix).real.max() - values[0].real)
     error = float(10 * change + _ROUND_OFF * np.abs(values).max())
     if arrow:
@@ -116,20 +117,40 @@ def _plane(jacobian: Linearisation) -> Plane:
     return Plane("eigenvalues", np.real, 0.0, _RESOLUTION * (jacobian.speed or 1.0))
 
 
-def _leading_eigenvalues(jacobian: Linearisation, rtol: float) -> SteadySpectrum:
-    size, tolerance = jacobian.coordinates.size, max(1e-6, rtol)
-    operator = LinearOperator((size, size), jacobian.dot, dtype=float)
+def _from_short_runs(stepper: TimeStepper, jacobian: Linearisation, state: Array) -> SteadySpectrum:
+    """Logarithms of the multipliers of a run in which even the fastest mode changes only e-fold.
+
+    A black box's slope is a difference already, and a difference of it would be far less accurate.
+    """
+    coordinates, plane = jacobian.coordinates, _plane(jacobian)
+    size, noise = coordinates.size, stepper.rtol ** (2 / 3)
+    if size <= LARGEST_DENSE:
+        speed = float(np.abs(np.linalg.eigvals(jacobian.matrix)).max()) or 1.0
+        runs = (Orbit(state, each / speed) for each in (1.0, 0.5))
+        values, again = (
+            plane.sort(
+                np.log(np.linalg.eigvals(monodromy_matrix(stepper, coordinates, run)) + 0j)
+                / run.period
+            )
+            for run in runs
+        )
+        return SteadySpectrum(values, float(10 * abs((values - again)[0].real) + noise * speed))
+
+    run, tolerance = Orbit(state, 1 / (jacobian.speed or 1.0)), max(1e-7, noise)
+    operator = LinearOperator(
+        (size, size),
+        lambda direction: monodromy_product(stepper, coordinates, run, direction[None])[0],
+        dtype=float,
+    )
     start = np.random.default_rng(0).normal(size=size)
     try:
-        values = eigs(operator, _LEADING, which="LR", v0=start, ncv=60, tol=tolerance, maxiter=200)[
-            0
-        ]
+        found = eigs(operator, _LEADING, v0=start, ncv=60, tol=tolerance, maxiter=200)[0]
     except ArpackNoConvergence:
         raise ComputationError(
             "Arnoldi's method did not converge on the leading eigenvalues. "
             "Use fewer cells, or --method equation-free."
         ) from None
-    leading = _plane(jacobian).sort(values)
+    leading = plane.sort(np.log(found) / run.period)
     doubt = f"Only {len(leading)} eigenvalues were computed; more may be unstable. Use fewer cells."
     doubts = (doubt,) if leading[-1].real > 0 else ()
-    return SteadySpectrum(leading, tolerance * jacobian.speed, doubts=doubts)
+    return SteadySpectrum(leading, 10 * tolerance / run.period, doubts=doubts)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sympy
 from reference import farthest
+from scipy.integrate import solve_ivp
 from small_models import hopf_with_totals
 
 import efuq
@@ -11,6 +12,7 @@ from efuq.cli import main
 from efuq.dynamics.steady_state import find_steady_state
 from efuq.errors import ComputationError
 from efuq.problem import Problem
+from efuq.simulator import Simulator
 from efuq.stability import steady_spectrum
 from modelspec import Cell
 
@@ -148,3 +150,20 @@ def test_the_command(capsys):
     assert printed["bands"][0]["high"] == pytest.approx([-0.2, 1])
     assert main(["steady", "hopf", "--cells", "3"]) == 0
     assert "Unstable." in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("b", [1.5, 3.0, 40.0])
+def test_a_simulator_gives_the_brusselators_closed_form(b):
+    def advance(state, parameters, weights, start, end):
+        def rates(_, values):
+            x, y = values
+            return [1 - (b + 1) * x + x * x * y, b * x - x * x * y]
+
+        first = [state["x"][0], state["y"][0]]
+        run = solve_ivp(rates, (start, end), first, method="DOP853", rtol=1e-9, atol=1e-12)
+        return {"x": run.y[:1, -1], "y": run.y[1:, -1]}
+
+    result = efuq.steady(Simulator(advance, species={"x": 0.5, "y": 1.0}))
+    assert result.mean == pytest.approx({"x": 1, "y": b}, rel=1e-7)
+    assert farthest(np.roots([1, 2 - b, 1]), result.eigenvalues) < 1e-6 * b
+    assert result.stable == (b < 2)
