@@ -213,8 +213,9 @@ class Problem:
                 "Scrambled lifting is wrong on purpose: it destroys each cell's correlations."
             )
             return ScrambledStepper(fine, expansion, self.settings.seed)
-        constrained = self.settings.lifting == "constrained"
-        return (ConstrainedStepper if constrained else EquationFreeStepper)(fine, expansion)
+        if self.settings.lifting == "constrained":
+            return ConstrainedStepper(fine, expansion, self.warn)
+        return EquationFreeStepper(fine, expansion)
 
     def coordinates(self, layout: Layout) -> Coordinates:
         """Coordinates that hold the model's conserved totals fixed. A simulator's are unknown."""

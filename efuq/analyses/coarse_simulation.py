@@ -1,7 +1,7 @@
 """A time course in coarse variables: Galerkin, equation-free, or projective."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,9 +55,7 @@ def galerkin_run(problem: Problem, times: Array) -> CoarseRun:
         problem.warn(verdicts.unresolved(residual.max(), problem.basis.order, since))
     nodes, projection = problem.quadrature, problem.projection
     course = coarse_course(problem, stepper.layout, nodes, projection, times, states)
-    return _steady_description(
-        course, stepper, residual[np.searchsorted(probes, times)], projection
-    )
+    return _fixed_description(course, stepper, residual[np.searchsorted(probes, times)], projection)
 
 
 def equation_free_run(problem: Problem, times: Array) -> CoarseRun:
@@ -74,16 +72,22 @@ def projective_run(problem: Problem, times: Array, projection: Projection) -> Co
     coarse = problem.equation_free_stepper()
     fine, expansion = coarse.fine, coarse.expansion
 
+    spent = Work()
+
     def integrate() -> Array:
+        nonlocal spent
         stepper = projection.stepper(coarse)
         stepper.progress = lambda time: problem.progress("Projecting", time / times[-1])
-        return stepper.sample(stepper.initial(), times)
+        states = stepper.sample(stepper.initial(), times)
+        spent = stepper.work
+        return states
 
     states = integrate()
     rows = expansion.coefficients(coarse.layout.split(states)[0])
     residual = _TAIL_TO_RESIDUAL * neglected_share(problem.basis, rows, fine.atol / fine.rtol)
     if residual.max() > problem.settings.residual_tol and problem.basis.distributions:
         bursts = _run_bursts(problem, fine, times)
+        spent = max(spent, fine.work, key=lambda work: work.rhs_calls)
         richest = max(bursts, key=lambda burst: burst.stepper.layout.size).stepper
         residual = np.concatenate([burst.residuals for burst in bursts])
         if richest.expansion is not expansion:
@@ -93,7 +97,12 @@ def projective_run(problem: Problem, times: Array, projection: Projection) -> Co
                 problem.warn(verdicts.unresolved(residual.max(), problem.basis.order))
             states = integrate()
     course = coarse_course(problem, coarse.layout, problem.lifted, expansion, times, states)
-    return _steady_description(course, coarse, residual, expansion)
+    if projection.scheme != "adaptive":
+        problem.warn(
+            f"Projective {projection.scheme} takes fixed steps, and --rtol does not bound its "
+            "error. Check it by halving --projective-steps, or use --projective adaptive."
+        )
+    return replace(_fixed_description(course, coarse, residual, expansion), work=spent)
 
 
 def _run_bursts(problem: Problem, fine: TimeStepper, times: Array) -> list[Burst]:
@@ -136,7 +145,7 @@ def _from_bursts(problem: Problem, bursts: Sequence[Burst]) -> CoarseRun:
     )
 
 
-def _steady_description(
+def _fixed_description(
     course: Course, stepper: TimeStepper, residual: Array, expansion: Expansion
 ) -> CoarseRun:
     variables = np.full(len(residual), stepper.layout.size)

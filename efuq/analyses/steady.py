@@ -7,7 +7,9 @@ import numpy as np
 from efuq.analyses.cycle import require_autonomous
 from efuq.analyses.recording import announce, record
 from efuq.analyses.reporting import Course, coarse_course, ensemble_course, reported_names
-from efuq.dynamics.steady_state import find_steady_state, turned_negative
+from efuq.analyses.resolution import warn_of_description, with_order_chosen
+from efuq.analyses.steady_search import search_steady
+from efuq.dynamics.steady_state import turned_negative
 from efuq.options import Method, Options
 from efuq.problem import Problem, Source
 from efuq.results.base import Array
@@ -26,18 +28,22 @@ def steady(
     where nothing varies.
     """
     problem = Problem(model, options)
-    return announce(run_steady(problem, problem.choose_method(method, "equation-free")))
+    chosen = problem.choose_method(method, "equation-free")
+    require_autonomous(problem, "steady state")
+    reported_names(problem)  # A mistaken name should not cost a run.
+    problem = with_order_chosen(
+        problem, chosen, lambda trial: search_steady(trial, "equation-free").residual
+    )
+    return announce(run_steady(problem, chosen))
 
 
 def run_steady(problem: Problem, method: Method) -> SteadyState:
     """`steady` on a resolved problem."""
-    require_autonomous(problem, "steady state")
-    reported_names(problem)  # A mistaken name should not cost a run.
-    stepper = problem.stepper(method)
-    layout, initial = stepper.layout, stepper.initial()
-    coordinates = problem.coordinates(layout)
-    problem.progress(f"Seeking a steady state ({method})", None)
-    state = find_steady_state(stepper, coordinates, initial)
+    found = search_steady(problem, method)
+    stepper, state, initial = found.stepper, found.state, found.stepper.initial()
+    coordinates = problem.coordinates(stepper.layout)
+    if found.residual is not None:
+        warn_of_description(problem, stepper, found.residual)
     problem.progress(f"Computing the eigenvalues ({method})", None)
     spectrum = steady_spectrum(stepper, coordinates, state)
     _warn_of_doubts(problem, spectrum)
@@ -54,6 +60,8 @@ def run_steady(problem: Problem, method: Method) -> SteadyState:
         coefficients=coefficients,
         collective=spectrum.collective,
         bands=spectrum.bands,
+        rogue_cells=stepper.expansion.rogues if isinstance(stepper, EquationFreeStepper) else (),
+        residual=found.residual,
         **record(problem, method=method),
     )
 

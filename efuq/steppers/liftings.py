@@ -1,5 +1,6 @@
 """Liftings other than evaluating the expansion."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -21,11 +22,15 @@ class ConstrainedStepper(EquationFreeStepper):
     """Lifts onto the slow manifold, by the constrained runs of Gear, Kaper, Kevrekidis and Zagaris.
 
     Each round runs the cells for two short bursts, extrapolates back to the start, and resets the
-    coefficients. That damps the fast part of what the expansion leaves out.
+    coefficients. That damps the fast part of what the expansion leaves out. Where the rounds
+    do not converge it raises or, if it can `warn`, lifts plainly.
     """
 
-    def __init__(self, fine: TimeStepper, expansion: Expansion) -> None:
+    def __init__(
+        self, fine: TimeStepper, expansion: Expansion, warn: Callable[[str], None] | None = None
+    ) -> None:
         super().__init__(fine, expansion)
+        self._warn = warn
         self._probing = Work()
 
     @property
@@ -60,6 +65,12 @@ class ConstrainedStepper(EquationFreeStepper):
             if changes[-1] > max(10 * changes[0], 1e-3):
                 break
         if changes[-1] > max(changes[0] / 2, 1e3 * self.rtol, 1e-6):
+            if self._warn is not None:
+                self._warn(
+                    "At some times the constrained runs did not converge, as what the expansion "
+                    "leaves out is not fast. The cells were lifted plainly there."
+                )
+                return self.evaluate(coarse)
             raise ComputationError(
                 f"The constrained runs did not converge at t = {time:.4g}: a round still changes "
                 f"the cells by {changes[-1]:.1e} of their size. What the expansion leaves out is "

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+import sympy
 from reference import SYNCHRONISED, YEAST, complexes
 
 import efuq
@@ -180,3 +181,22 @@ def test_projective_integration_finds_the_rogue_itself():
     coarse = efuq.simulate("yeast", 30, projective="adaptive", rtol=1e-6, **ONE_ROGUE)
     assert 49 in coarse.rogue_cells
     assert coarse.mean["N2"] == pytest.approx(cells.mean["N2"], rel=0.01)
+
+
+def test_a_steady_state_with_a_jump():
+    cell = Cell("two wells")
+    a, side = cell.parameter("a", 1.5), cell.parameter("side", 1.3)
+    x = cell.species("x", sympy.Piecewise((1.2, a > side), (-1.2, True)))
+    cell.rate(x, a * x - x**3)
+    values = 1 + (np.arange(1000) + 0.5) / 1000
+    rest = efuq.steady(cell, vary={"a": "uniform(1, 2)"}, order="auto")
+    assert rest.stable and rest.residual < 1e-6 and "2 elements" in rest.warnings[0]
+    assert rest.mean["x"] == pytest.approx((np.sign(values - 1.3) * np.sqrt(values)).mean())
+
+
+def test_constrained_runs_fall_back_where_nothing_is_fast():
+    plain, constrained = (
+        efuq.simulate("yeast", 1, method="equation-free", cells=50, lifting=lifting)
+        for lifting in ("cells", "constrained")
+    )
+    assert constrained.mean["A3"] == pytest.approx(plain.mean["A3"], abs=1e-6)

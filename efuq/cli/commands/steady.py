@@ -34,6 +34,8 @@ def _blocks(result: SteadyState) -> Iterator[Any]:
 
     yield heading(result, f"{result.method} steady state")
     yield paragraph("Stable." if result.stable else "Unstable.")
+    if result.residual is not None:
+        yield f"Restriction residual {result.residual:.1e}."
     if result.rogue_cells:
         yield paragraph(f"Rogue cells: {', '.join(map(str, result.rogue_cells))}.")
     yield ""
