@@ -17,6 +17,7 @@ Restriction = Literal["least-squares", "inner-product"]
 Lifting = Literal["cells", "gauss", "constrained", "scrambled"]
 Choice = Literal["auto", "none"]
 Scheme = Literal["euler", "rk2", "rk4", "implicit", "adaptive"]
+Integration = Literal["auto", "explicit", "implicit"]
 Backend = Literal["cython", "numpy"]
 
 Progress = Callable[[str, float | None], None]
@@ -30,6 +31,8 @@ class Options(TypedDict, total=False):
 
     set: Mapping[str, float]
     vary: Mapping[str, Distribution | str]
+    shared: Sequence[str]
+    exchange: Mapping[str, float]
     cells: int | None
     order: int | Literal["auto"] | None
     order_tol: float
@@ -43,6 +46,7 @@ class Options(TypedDict, total=False):
     report: Sequence[str] | None
     rtol: float
     atol: float
+    integrator: Integration
     backend: Backend
     progress: Progress | None
 
@@ -53,6 +57,8 @@ class Settings:
 
     set: Mapping[str, float] = field(default_factory=dict)
     vary: Mapping[str, Distribution | str] = field(default_factory=dict)
+    shared: Sequence[str] = ()
+    exchange: Mapping[str, float] = field(default_factory=dict)
     cells: int | None = None
     order: int | Literal["auto"] | None = None
     order_tol: float = 1e-6
@@ -66,6 +72,7 @@ class Settings:
     report: Sequence[str] | None = None
     rtol: float = 1e-9
     atol: float = 1e-12
+    integrator: Integration = "auto"
     backend: Backend = "cython"
     progress: Progress | None = None
 
@@ -79,7 +86,7 @@ class Settings:
         return cls(**{name: value for name, value in options.items() if value is not None})
 
     def __post_init__(self) -> None:
-        for name in ("set", "vary"):
+        for name in ("set", "vary", "exchange"):
             if not isinstance(getattr(self, name), Mapping):
                 raise InputError(f"{name} must be a dict by name, such as {name}={{'k': ...}}.")
         for name in self.vary:
@@ -91,8 +98,10 @@ class Settings:
             require_whole("order", self.order, 0)
         if self.sampling is not None:
             require_choice("sampling", self.sampling, Sampling)
-        if isinstance(self.report, str):
-            raise InputError(f"report must be a list of names, such as [{self.report!r}].")
+        for name in ("report", "shared"):
+            if isinstance(given := getattr(self, name), str):
+                raise InputError(f"{name} must be a list of names, such as [{given!r}].")
+        require_choice("integrator", self.integrator, Integration)
         require_whole("seed", self.seed, 0)
         require_choice("restriction", self.restriction, Restriction)
         require_choice("lifting", self.lifting, Lifting)

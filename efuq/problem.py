@@ -16,6 +16,8 @@ from efuq import backends
 from efuq.coarse.describer import Describer
 from efuq.coarse.expansion import Expansion
 from efuq.dynamics.coordinates import Coordinates
+from efuq.integration import Integrator
+from efuq.integration.switching import Switching, switches_of
 from efuq.options import Method, Sampling, Settings, require_choice
 from efuq.population.cells import Population
 from efuq.population.sampling import draw_germs
@@ -29,6 +31,7 @@ from modelspec import InputError, load_model
 from modelspec.chaos.basis import Basis
 from modelspec.chaos.parsing import parse_distribution
 from modelspec.conservation import conservation_laws
+from modelspec.coupling import with_exchange, with_shared
 from modelspec.equations import derive
 from modelspec.loading import ModelSource
 from modelspec.values import followers, input_values
@@ -54,7 +57,9 @@ class Problem:
                 name: parse_distribution(each) if isinstance(each, str) else each
                 for name, each in self.settings.vary.items()
             }
-            self.model = self.declared.with_values(self.settings.set).with_variation(varied)
+            coupled = with_exchange(self.declared, self.settings.exchange)
+            valued = coupled.with_values(self.settings.set)
+            self.model = with_shared(valued, self.settings.shared).with_variation(varied)
             self.equations = derive(self.model)
         asked = self.settings.order
         order = self.model.order if asked is None or asked == "auto" else int(asked)
@@ -188,7 +193,7 @@ class Problem:
         """The stepper of these cells' generated equations."""
         layout = self._layout(population.weights)
         initial = layout.join(*self._initial_values(layout, population))
-        return self._direct(self.bind(population), layout, initial)
+        return self._direct(self.bind(population), layout, initial, population)
 
     def galerkin_stepper(self) -> DirectStepper:
         """The stepper of the stochastic-Galerkin equations."""
@@ -201,7 +206,8 @@ class Problem:
             system = backends.galerkin_system(self.model, self.basis.order, self.settings.backend)
         layout = self._layout(self.projection.moments.mean_weights)
         rows, shared = self._initial_values(layout, self.quadrature)
-        return self._direct(system, layout, layout.join(self.projection.restrict(rows), shared))
+        initial = layout.join(self.projection.restrict(rows), shared)
+        return self._direct(system, layout, initial, self.quadrature)
 
     def equation_free_stepper(
         self, expansion: Expansion | None = None, fine: TimeStepper | None = None
@@ -237,8 +243,18 @@ class Problem:
         shared = np.array([population.values[name] for name in layout.shared], dtype=float)
         return rows.reshape(len(layout.species), population.size), shared
 
-    def _direct(self, system: Any, layout: Layout, initial: Array) -> DirectStepper:
-        return DirectStepper(system, layout, initial, self.settings.rtol, self.settings.atol)
+    def _direct(
+        self, system: Any, layout: Layout, initial: Array, cells: Population
+    ) -> DirectStepper:
+        settings, switches = self.settings, switches_of(self.equations)
+        integrator = Integrator(
+            system,
+            rtol=settings.rtol,
+            atol=settings.atol,
+            method=settings.integrator,
+            switching=Switching(switches, cells.values) if switches else None,
+        )
+        return DirectStepper(integrator, layout, initial)
 
     @contextmanager
     def _building(self) -> Iterator[None]:

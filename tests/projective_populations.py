@@ -52,4 +52,4 @@ def enslaved(speed):
 
 def explicit_baseline(model, **options):
     """Direct explicit integration of the cells, which projecting is compared with."""
-    return coarse_stepper(model, **options)
+    return coarse_stepper(model, integrator="explicit", **options)

@@ -18,6 +18,17 @@ SHARED: dict[str, dict[str, Any]] = {
         "metavar": "NAME=DIST",
         "help": "one that differs between cells, such as 'k=normal(2.5,0.1)'; repeatable",
     },
+    "shared": {
+        "type": names,
+        "action": "extend",
+        "metavar": "SPECIES",
+        "help": "a species of which all cells share one copy, in the medium; repeatable",
+    },
+    "exchange": {
+        **named(number, "x=0.5"),
+        "metavar": "SPECIES=RATE",
+        "help": "adds RATE * (population mean - own value) in each cell; repeatable",
+    },
     "cells": {"type": whole, "metavar": "M", "help": "number of cells (default: the model's)"},
     "order": {
         "type": word_or(whole, "auto"),
@@ -64,6 +75,10 @@ SHARED: dict[str, dict[str, Any]] = {
     },
     "rtol": {"type": number, "help": "relative tolerance (default: 1e-9)"},
     "atol": {"type": number, "help": "absolute tolerance (default: 1e-12)"},
+    "integrator": {
+        **choice("auto", "explicit", "implicit"),
+        "help": "auto turns implicit while the system is stiff (default: auto)",
+    },
     "backend": {
         **choice("cython", "numpy"),
         "help": "numpy is slower, and needs no compiler (default: cython)",

@@ -1,7 +1,7 @@
 cdef extern from "engine/solver.h" nogil:
-    enum: LANES, MOST_TERMS, KERNEL_COUNT
+    enum: LANES, MOST_TERMS, KERNEL_COUNT, NODES, SHIFTS
     ctypedef enum Status:
-        FINISHED, PAUSED, ABORTED, NOT_FINITE, STEP_TOO_SMALL, OUT_OF_MEMORY
+        FINISHED, PAUSED, NEEDS_IMPLICIT, ABORTED, NOT_FINITE, STEP_TOO_SMALL, OUT_OF_MEMORY
     ctypedef int (*Callback)(void*, int, double, const double*, const double*, double*) noexcept
 
     ctypedef struct Layout:
@@ -49,14 +49,35 @@ cdef extern from "engine/solver.h" nogil:
         double* normal
         double* records
         size_t stop_after, count, capacity
+    ctypedef struct Elimination:
+        size_t slots
+        const size_t* program
+        const size_t* starts
+        const size_t* slot_of_entry
+        const size_t* on_diagonal
+        const size_t* corner_slots
+    ctypedef struct Arrow:
+        Elimination plan
+    ctypedef struct Radau:
+        double eigenvalues[SHIFTS][2]
+        double from_stages[SHIFTS][NODES][2]
+        double to_stages[NODES][SHIFTS][2]
+        Arrow arrow
+    ctypedef struct Stiffness:
+        int choice
+        double cost
     ctypedef struct Solver:
+        Radau radau
+        Stiffness stiffness
+        const double* switches
+        size_t switch_count
         System system
         Stepper stepper
         Outputs outputs
         Section section
         double* scratch
         double fault_time
-        long long steps, rejected
+        long long steps, rejected, implicit_steps
 
     const Tableau DOP853
     Layout layout_of(size_t cells, size_t species, size_t shared, size_t directions)
@@ -65,6 +86,8 @@ cdef extern from "engine/solver.h" nogil:
     void clear_spare_lanes(const Layout*, double* vector)
     void system_slope(System*, double t, const Combination* at, int with_tangents, double* slope)
     int solver_allocate(Solver*)
+    int solver_allocate_implicit(Solver*)
+    void radau_tableau(Tableau*)
     void solver_free(Solver*)
     int solver_reset(Solver*, double start, double end, const double* state,
                      const double* tangents, double rtol, double atol)

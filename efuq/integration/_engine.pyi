@@ -28,6 +28,8 @@ class Engine:
         rows: NDArray[np.uintp],
         section: Section | None,
         progress: Callable[[float], object] | None,
+        method: str,
+        switches: _Array,
     ) -> tuple[
         tuple[
             float,
@@ -39,7 +41,7 @@ class Engine:
             _Array,
             _Array,
         ],
-        tuple[int, int, int, int, int],
+        tuple[int, int, int, int, int, int],
     ]: ...
 
 def tableau() -> dict[str, _Array]: ...

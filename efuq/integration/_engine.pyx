@@ -5,11 +5,14 @@ from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_WRITE, PyBuffer_Release, P
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.memoryview cimport PyMemoryView_FromMemory
 from libc.stdlib cimport free
+from libc.string cimport memcpy
 
 import numpy as np
 
 # In the order of the engine's KernelName.
 KERNELS = ("rates", "fields", "jacobian", "outputs")
+# In the order of its Choice.
+METHODS = ("auto", "explicit", "implicit")
 cdef double SECONDS_BETWEEN_PAUSES = 0.1
 
 
@@ -90,6 +93,7 @@ cdef class Engine:
         system.row_starts = <size_t*>data(plan.row_starts)
         system.columns = <size_t*>data(plan.columns)
         system.entries = <size_t*>data(plan.entries)
+        self.solver.stiffness.cost = plan.implicit_cost
         if not solver_allocate(&self.solver):
             raise MemoryError(
                 f"There is no room to integrate {self.size} variables with {directions} tangents."
@@ -121,11 +125,14 @@ cdef class Engine:
         return self.flat(solver.stepper.y_next)
 
     def run(self, state, tangents, double start, double end, double rtol, double atol, times,
-            bint keep_states, rows, section, progress):
+            bint keep_states, rows, section, progress, method, switches):
         cdef Solver* solver = &self.solver
         cdef Layout* layout = &solver.system.layout
         cdef Outputs* outputs = &solver.outputs
         cdef size_t k
+        solver.stiffness.choice = METHODS.index(method)
+        solver.switches = <double*>data(switches)
+        solver.switch_count = len(switches)
         if not solver_reset(solver, start, end, <double*>data(state), <double*>data(tangents),
                             rtol, atol):
             raise NotFinite
@@ -161,7 +168,7 @@ cdef class Engine:
             (solver.stepper.t, self.flat(solver.stepper.y), tangents, states, mean, std,
              crossing_times, crossing_states),
             (solver.steps, solver.rejected, solver.system.rhs_calls, solver.system.jacobian_calls,
-             solver.system.rhs_calls * layout.cells),
+             solver.system.rhs_calls * layout.cells, solver.implicit_steps),
         )
 
     cdef set_section(self, given):
@@ -185,12 +192,42 @@ cdef class Engine:
         section.count = section.capacity = 0
         return found
 
+    cdef prepare_implicit(self):
+        """Few systems are stiff, so only those that turn out to be pay for this."""
+        cdef Radau* radau = &self.solver.radau
+        cdef Tableau method
+        radau_tableau(&method)
+        matrix = view(method.a[0], MOST_TERMS * MOST_TERMS).reshape(-1, MOST_TERMS)
+        values, vectors = np.linalg.eig(matrix[1:NODES + 1, 1:NODES + 1])
+        kept = np.argsort(values.imag)[NODES - SHIFTS:]
+        eigenvalues, inverse = values[kept], np.linalg.inv(vectors)[kept].copy()
+        doubled = (vectors[:, kept] * np.where(eigenvalues.imag > 0, 2, 1)).copy()
+        memcpy(radau.eigenvalues, data(eigenvalues), eigenvalues.nbytes)
+        memcpy(radau.from_stages, data(inverse), inverse.nbytes)
+        memcpy(radau.to_stages, data(doubled), doubled.nbytes)
+
+        elimination = self.plan.elimination
+        radau.arrow.plan.slots = elimination.slots
+        radau.arrow.plan.program = <size_t*>data(elimination.program)
+        radau.arrow.plan.starts = <size_t*>data(elimination.starts)
+        radau.arrow.plan.slot_of_entry = <size_t*>data(elimination.slot_of_entry)
+        radau.arrow.plan.on_diagonal = <size_t*>data(elimination.on_diagonal)
+        radau.arrow.plan.corner_slots = <size_t*>data(elimination.corner_slots)
+        if not solver_allocate_implicit(&self.solver):
+            raise MemoryError(
+                f"There is no room for implicit steps on {self.size} variables. "
+                "Use fewer cells, or --integrator explicit."
+            )
+
     cdef advance(self, progress):
         cdef Solver* solver = &self.solver
         cdef Status status
         while True:
             with nogil:
                 status = solver_advance(solver, SECONDS_BETWEEN_PAUSES)
+            if status == NEEDS_IMPLICIT:
+                self.prepare_implicit()
+                continue
             if status != PAUSED:
                 break
             PyErr_CheckSignals()

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from efuq.errors import ComputationError
@@ -17,19 +18,33 @@ from modelspec.errors import InputError
 if TYPE_CHECKING:
     from codegen.runtime.ensemble import Ensemble
     from codegen.runtime.galerkin import Galerkin
+    from efuq.integration.switching import Switching
+
+_NO_SWITCHES = np.empty((0, 2))
 
 
 class Integrator:
-    """Adaptive DOP853 for one system, reusable for any number of runs.
+    """Adaptive integration of one system, reusable for any number of runs.
+
+    `method` is explicit (DOP853), implicit (Radau IIA), or auto, which changes between them as the
+    system turns stiff. Runs stop and start anew wherever `switching` says that an input jumps.
 
     A step is accepted if the scaled root-mean-square error of every cell is at most 1, where each
     variable's scale is `atol + rtol * |y|`. No run depends on an earlier one.
     """
 
     def __init__(
-        self, system: Ensemble | Galerkin, *, rtol: float = 1e-9, atol: float = 1e-12
+        self,
+        system: Ensemble | Galerkin,
+        *,
+        rtol: float = 1e-9,
+        atol: float = 1e-12,
+        method: Literal["auto", "explicit", "implicit"] = "auto",
+        switching: Switching | None = None,
     ) -> None:
         self.system = system
+        self.method = method
+        self.switching = switching
         self.rtol, self.atol = checks.tolerances(rtol, atol)
         self._plan = plan = plan_for(system)
         self._size = system.size
@@ -39,10 +54,16 @@ class Integrator:
         self._idle: dict[bool, Engine] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"system": self.system, "rtol": self.rtol, "atol": self.atol}
+        return {
+            name: getattr(self, name) for name in ("system", "rtol", "atol", "method", "switching")
+        }
 
     def __setstate__(self, arguments: dict[str, Any]) -> None:
         Integrator.__init__(self, **arguments)
+
+    def on(self, system: Ensemble | Galerkin) -> Integrator:
+        """An integrator with the same settings, for another system."""
+        return Integrator(**self.__getstate__() | {"system": system})
 
     def run(
         self,
@@ -74,12 +95,13 @@ class Integrator:
         rows = checks.moment_rows(moments, self._moment_rows)
         carried = None if tangents is None else checks.directions(tangents, self._size)
         watched = None if section is None else checks.section(section, self._size)
+        switches = self.switching.between(start, end) if self.switching else _NO_SWITCHES
 
         engine = self._take_engine(0 if carried is None else len(carried))
         try:
             results, work = engine.run(
                 initial, carried, start, end, self.rtol, self.atol,
-                outputs, keep_states, rows, watched, progress,
+                outputs, keep_states, rows, watched, progress, self.method, switches,
             )  # fmt: skip
         except NotFinite:
             raise InputError(self._not_finite(initial)) from None

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from efuq.integration.elimination import Elimination, eliminate
 from efuq.integration.records import Array
 
 if TYPE_CHECKING:
@@ -22,6 +23,8 @@ class Plan:
     addresses: dict[str, int] | None
     rows: dict[str, int]
     constants: Array
+    elimination: Elimination
+    implicit_cost: float  # Of a step, in explicit ones; from counts of memory accesses.
     cells = species = shared = fields = field_depth = 0
     weights = varying = np.empty(0)
     varying_rows = row_starts = columns = entries = np.empty(0, np.uintp)
@@ -42,6 +45,8 @@ class GalerkinPlan(Plan):
         self.shared = system.size
         self.rows = {"rates": system.size, "jacobian": system.size**2}
         self.constants = np.array(system.constants, dtype=float, order="C").ravel()
+        self.elimination = eliminate((), (), 0, 0)
+        self.implicit_cost = 4 + system.size / 4
 
     def evaluate(self, name: str, t: float, x: Array, z: Array) -> Array:
         function = self._system.rhs if name == "rates" else self._system.jacobian
@@ -84,6 +89,12 @@ class EnsemblePlan(Plan):
         self.row_starts = np.searchsorted(rows[order], every_row).astype(np.uintp)
         self.columns = np.array(kernels.jacobian_columns, np.uintp)[order]
         self.entries = order.astype(np.uintp)
+
+        pattern = (tuple(kernels.jacobian_rows), tuple(kernels.jacobian_columns))
+        self.elimination = eliminate(*pattern, self.species, self.shared + self.fields)
+        stage = 8 * self.species + 2 * len(rows) + 1
+        algebra = 200 * self.species + 36 * self.elimination.slots + 12 * self.elimination.updates
+        self.implicit_cost = (20 * stage + algebra) / (12 * stage)
 
     def evaluate(self, name: str, t: float, x: Array, z: Array) -> Array:
         by_species = x.reshape(self._blocks, self.species, LANES).transpose(1, 0, 2)

@@ -76,7 +76,7 @@ def _held_run(stepper: DirectStepper, orbit: Orbit, readings: int) -> tuple[Arra
     coupling senses of the cells' initial changes along the way (readings + 1, m, n, cells).
     """
     system, layout = stepper.system, stepper.layout
-    held = DirectStepper(_held(system), layout, orbit.state, stepper.rtol, stepper.atol)
+    held = DirectStepper(stepper.integrator.on(_held(system)), layout, orbit.state)
     species = len(layout.species)
     sizes = layout.split(layout.magnitudes(orbit.state))[0][:, 0] + stepper.atol / stepper.rtol
     rows = np.repeat(np.diag(sizes)[:, :, None], layout.columns, axis=2)

@@ -12,23 +12,21 @@ from efuq.steppers.protocol import Layout, Peaks, Step
 class DirectStepper:
     """Integrates generated equations, with exact tangents from their Jacobian."""
 
-    def __init__(
-        self, system: Any, layout: Layout, initial: Array, rtol: float, atol: float
-    ) -> None:
-        self.system = system
+    def __init__(self, integrator: Integrator, layout: Layout, initial: Array) -> None:
+        self.integrator = integrator
+        self.system: Any = integrator.system
         self.layout = layout
-        self.rtol = rtol
-        self.atol = atol
+        self.rtol = integrator.rtol
+        self.atol = integrator.atol
         self.work = Work()
         self._initial = initial
-        self._integrator = Integrator(system, rtol=rtol, atol=atol)
 
     def initial(self) -> Array:
         return self._initial.copy()
 
     def run(self, state: Array, start: float, end: float, **requests: Any) -> Run:
         """`Integrator.run`, with its work counted."""
-        run = self._integrator.run(state, start, end, **requests)
+        run = self.integrator.run(state, start, end, **requests)
         self.work += run.work
         return run
 
@@ -39,7 +37,7 @@ class DirectStepper:
         return Step(run.state, np.empty((0, len(state))) if run.tangents is None else run.tangents)
 
     def slope(self, state: Array, time: float = 0.0) -> Array:
-        return self._integrator.slope(time, state)
+        return self.integrator.slope(time, state)
 
     def sample(self, state: Array, times: Array) -> Array:
         states = self.run(state, times[0], times[-1], times=times, keep_states=True).states

@@ -10,7 +10,7 @@
 static void project_slopes(Section *c, const Stepper *s, int from, int to) {
     for (int j = from; j < to; j++) {
         /* The early stages, of low order, have no part in the solution. */
-        int used = j >= s->tableau->stages || s->tableau->a[s->tableau->stages][j] != 0;
+        int used = j == 0 || j >= s->tableau->stages || s->tableau->a[s->tableau->stages][j] != 0;
         c->along[j] = used ? dot(c->normal, s->slopes[j], s->system->layout.length) : 0;
     }
 }
@@ -35,7 +35,7 @@ static double signal_at(const Section *c, const Stepper *s, double theta) {
     double value[MOST_TERMS], rate[MOST_TERMS], sum = 0;
     if (theta == 0) return c->peaks ? -c->along[0] : c->before;
     if (theta == 1) return c->peaks ? -c->along[s->tableau->stages] : c->after;
-    dense_weights(s->tableau, theta, value, rate);
+    s->tableau->dense_weights(s->tableau, theta, value, rate);
     for (int j = 0; j < s->tableau->dense_stages; j++)
         sum += (c->peaks ? rate[j] : value[j]) * c->along[j];
     return c->peaks ? -sum : c->before + s->h * sum;
@@ -91,7 +91,8 @@ int section_search(Section *c, Stepper *s, int first_step, double *y, double *st
         right = signal_at(c, s, (double)sample / SAMPLES);
         if (!(left < 0 && right >= 0)) continue;
         double theta = bisect(c, s, (sample - 1.0) / SAMPLES, (double)sample / SAMPLES);
-        if (c->peaks) theta = polish_peak(c, s, theta, y);
+        /* A stiff right-hand side magnifies the interpolant's error, and would spoil its peak. */
+        if (c->peaks && !s->tableau->implicit) theta = polish_peak(c, s, theta, y);
         stepper_interpolate(s, theta, layout->length, y);
         /* A run that starts on the section may start a rounding error short of it. */
         if (first_step && sample == 1 &&

@@ -75,6 +75,7 @@ WIDE double finish_step(const Stepper *s) {
             terms.error[terms.count] = s->h * tableau->error[j];
             terms.rough_error[terms.count++] = s->h * tableau->rough_error[j];
         }
-    /* DOP853 has eight such slopes; a constant count lets the loop over them unroll. */
+    /* Radau has six such slopes and DOP853 eight; a constant count lets their loop unroll. */
+    if (terms.count == 6) return worst_error(s, &terms, 6);
     return terms.count == 8 ? worst_error(s, &terms, 8) : worst_error(s, &terms, terms.count);
 }

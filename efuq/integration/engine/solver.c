@@ -20,6 +20,11 @@ int solver_allocate(Solver *v) {
     return !v->arena.exhausted;
 }
 
+int solver_allocate_implicit(Solver *v) {
+    radau_allocate(&v->radau, &v->system, &v->arena);
+    return v->has_implicit = !v->arena.exhausted;
+}
+
 void solver_free(Solver *v) {
     arena_free(&v->arena);
     free(v->section.records);
@@ -44,6 +49,10 @@ int solver_reset(Solver *v, double start, double end, const double *state, const
     v->stop = -1;
     v->started = v->step_is_open = v->system.aborted = 0;
     v->steps = v->rejected = v->stalls = v->system.rhs_calls = v->system.jacobian_calls = 0;
+    v->implicit = v->stiffness.choice == IMPLICIT;
+    v->implicit_steps = v->switches_passed = 0;
+    s->tableau = &DOP853;
+    stiffness_reset(&v->stiffness);
     v->outputs.done = v->section.count = 0;
     return all_finite(s->y, layout->total);
 }
@@ -63,27 +72,62 @@ static Status give_up(Solver *v) {
                                                                        : STEP_TOO_SMALL;
 }
 
+/* The time that the present stretch of smooth inputs may not step past. */
+static double barrier(const Solver *v) {
+    if (v->switches_passed == v->switch_count) return v->end;
+    return fmin(v->switches[2 * v->switches_passed], v->end);
+}
+
 /* Each part of the loop below does a bounded amount of work, and returns PAUSED to go on. */
 static Status begin(Solver *v) {
     Stepper *s = &v->stepper;
+    while (s->t < v->end && s->t >= barrier(v))
+        s->t = fmin(fmax(s->t, v->switches[2 * v->switches_passed++ + 1]), v->end);
     while (next_output(v) <= s->t) outputs_record(&v->outputs, &v->system, s->y);
     if (s->t == v->end) return FINISHED;
     system_slope(&v->system, s->t, &(Combination){.base = s->y}, 1, s->slopes[0]);
     s->slopes_known = 1;
+    s->tableau = &DOP853;
     if (!all_finite(s->slopes[0], v->system.layout.total)) return give_up(v);
-    controller_start(&v->controller, s, v->end - s->t);
+    controller_start(&v->controller, s, barrier(v) - s->t);
     v->started = 1;
     return PAUSED;
 }
 
+static void use_method(Solver *v, const Tableau *tableau) {
+    if (v->stepper.tableau == tableau) return;
+    v->stepper.tableau = tableau;
+    v->controller.exponent = -1.0 / tableau->error_order;
+    radau_start(&v->radau);
+    /* An implicit step ends on a smoothed slope, which is not the right-hand side there. */
+    if (!tableau->implicit)
+        system_slope(&v->system, v->stepper.t, &(Combination){.base = v->stepper.y}, 1,
+                     v->stepper.slopes[0]);
+}
+
+static double attempt(Solver *v, double h) {
+    Stepper *s = &v->stepper;
+    /* Stretching a step a little is better than leaving a sliver. */
+    double t_next = s->t + 1.01 * h >= barrier(v) ? barrier(v) : s->t + h;
+    if (!v->implicit) {
+        double error = stepper_attempt(s, t_next);
+        return error <= 1 && !stepper_close(s) ? NAN : error;
+    }
+    double error = radau_attempt(&v->radau, s, t_next, v->scratch);
+    v->implicit_steps += error <= 1;
+    v->implicit = !stiffness_has_gone(&v->stiffness, error <= 1 ? s->h : 0, v->radau.arrow.fastest);
+    return error;
+}
+
 static Status try_step(Solver *v) {
     Stepper *s = &v->stepper;
-    double least = larger(10 * DBL_EPSILON * fabs(s->t), DBL_MIN);
-    double h = larger(v->controller.h, least);
-    /* Stretching a step a little is better than leaving a sliver. */
-    double error = stepper_attempt(s, s->t + 1.01 * h >= v->end ? v->end : s->t + h);
+    if (v->implicit && !v->has_implicit) return NEEDS_IMPLICIT;
+    use_method(v, v->implicit ? &v->radau.tableau : &DOP853);
+    double least = larger(10 * DBL_EPSILON * fabs(s->t), DBL_MIN), h = v->controller.h;
+    if (v->implicit && !v->controller.just_rejected) h = radau_preferred_step(&v->radau, h);
+    h = larger(h, least);
+    double error = attempt(v, h);
     int near = 0;
-    if (error <= 1 && !stepper_close(s)) error = NAN;
     if (error <= 1) {
         near = v->section.active && section_is_near(&v->section, s);
         if ((near || next_output(v) < s->t_next) && !stepper_prepare_dense(s)) error = NAN;
@@ -97,6 +141,7 @@ static Status try_step(Solver *v) {
     controller_accept(&v->controller, s->h, error);
     if (near && !section_search(&v->section, s, v->steps == 0, v->scratch, &v->stop))
         return OUT_OF_MEMORY;
+    if (!s->tableau->implicit) v->implicit = stiffness_is_felt(&v->stiffness, s, v->scratch);
     v->steps++;
     v->step_is_open = 1;
     return PAUSED;
@@ -117,6 +162,7 @@ static Status use_step(Solver *v) {
     stepper_commit(s);
     s->t = reached;
     v->step_is_open = 0;
+    v->started = s->t < barrier(v);
     return v->stop >= 0 || s->t == v->end ? FINISHED : PAUSED;
 }
 

@@ -3,13 +3,20 @@
 #define EFUQ_SOLVER_H
 
 #include "observers.h"
+#include "radau.h"
+#include "stiffness.h"
 
-typedef enum { FINISHED, PAUSED, ABORTED, NOT_FINITE, STEP_TOO_SMALL, OUT_OF_MEMORY } Status;
+/* After NEEDS_IMPLICIT, describe `radau`, call `solver_allocate_implicit`, and go on. */
+typedef enum {
+    FINISHED, PAUSED, NEEDS_IMPLICIT, ABORTED, NOT_FINITE, STEP_TOO_SMALL, OUT_OF_MEMORY
+} Status;
 
 typedef struct {
     System system;
     Stepper stepper;
     Controller controller;
+    Radau radau;
+    Stiffness stiffness;
     Outputs outputs;
     Section section;
     Arena arena;
@@ -17,12 +24,16 @@ typedef struct {
 
     double start, end, fault_time;
     double stop; /* the fraction of the present step at which a crossing ends the run, or -1 */
-    int started, step_is_open;
-    long long steps, rejected, stalls;
+    /* The owner's: pairs of times just before and just after an input switches. */
+    const double *switches;
+    size_t switch_count, switches_passed;
+    int started, step_is_open, implicit, has_implicit;
+    long long steps, rejected, stalls, implicit_steps;
 } Solver;
 
 /* Takes a zeroed solver whose system is described. Returns 0 if memory ran out. */
 int solver_allocate(Solver *solver);
+int solver_allocate_implicit(Solver *solver);
 void solver_free(Solver *solver);
 /* Load a species-major state and its tangents. Returns 0 if any of it is not finite. */
 int solver_reset(Solver *solver, double start, double end, const double *state,

@@ -26,10 +26,24 @@ static double stage_time(const Stepper *s, int stage) {
     return s->tableau->c[stage] == 1 ? s->t_next : s->t + s->tableau->c[stage] * s->h;
 }
 
-static void evaluate_stage(Stepper *s, int stage) {
+static void weigh_stage(const Stepper *s, int stage, Combination *at) {
+    weigh_slopes(s, s->tableau->a[stage], s->tableau->implicit ? s->tableau->stages : stage, at);
+}
+
+void stepper_stage_state(const Stepper *s, int stage, double *y) {
     Combination at;
-    weigh_slopes(s, s->tableau->a[stage], stage, &at);
-    system_slope(s->system, stage_time(s, stage), &at, 1, s->slopes[stage]);
+    weigh_stage(s, stage, &at);
+    combine(&at, 0, s->system->layout.length, y);
+}
+
+void stepper_evaluate(Stepper *s, int stage, double *slope) {
+    Combination at;
+    weigh_stage(s, stage, &at);
+    system_slope(s->system, stage_time(s, stage), &at, 1, slope);
+}
+
+static void evaluate_stage(Stepper *s, int stage) {
+    stepper_evaluate(s, stage, s->slopes[stage]);
     s->slopes_known = stage + 1;
 }
 
@@ -70,7 +84,7 @@ void stepper_commit(Stepper *s) {
 
 /* The cubic through the ends and their slopes, plus the tableau's corrections, nested in theta and
    1 - theta by turns. */
-void dense_weights(const Tableau *tableau, double theta, double *value, double *rate) {
+void hermite_weights(const Tableau *tableau, double theta, double *value, double *rate) {
     for (int j = 0; j < tableau->dense_stages; j++) {
         double whole = tableau->a[tableau->stages][j], first = j == 0, last = j == tableau->stages;
         double cubic[3] = {whole, first - whole, 2 * whole - first - last}, p = 0, dp = 0;
@@ -89,21 +103,20 @@ void stepper_interpolate(const Stepper *s, double theta, size_t length, double *
     double value[MOST_TERMS], rate[MOST_TERMS];
     Combination at = {.base = s->y_next};
     if (theta < 1) {
-        dense_weights(s->tableau, theta, value, rate);
+        s->tableau->dense_weights(s->tableau, theta, value, rate);
         weigh_slopes(s, value, s->tableau->dense_stages, &at);
     }
     combine(&at, 0, length, out);
 }
 
 int stepper_find_fault(const Stepper *s, double *t, double *y) {
-    const Layout *layout = &s->system->layout;
-    for (int stage = 0; stage < s->slopes_known; stage++)
-        if (!all_finite(s->slopes[stage], layout->total)) {
-            Combination at;
-            weigh_slopes(s, s->tableau->a[stage], stage, &at);
-            combine(&at, 0, layout->length, y);
-            *t = stage_time(s, stage);
-            return 1;
-        }
-    return 0;
+    int stage = 0;
+    while (stage < s->slopes_known && all_finite(s->slopes[stage], s->system->layout.total)) stage++;
+    if (stage == s->slopes_known) {
+        if (!s->tableau->implicit || !s->faulty_stage) return 0;
+        stage = s->faulty_stage;
+    }
+    stepper_stage_state(s, stage, y);
+    *t = stage_time(s, stage);
+    return 1;
 }

@@ -1,4 +1,4 @@
-/* One step of an explicit Runge-Kutta method, its error, and the solution inside it. */
+/* One step of a Runge-Kutta method, its error, and the solution inside it. */
 #ifndef EFUQ_STEPPER_H
 #define EFUQ_STEPPER_H
 
@@ -6,10 +6,12 @@
 
 /* Row `stages` of `a` gives the solution, whose slope is the next step's first. Later rows serve
    dense output only. The local error estimate shrinks as h ** error_order. */
-typedef struct {
-    int stages, dense_stages, dense_rows, error_order;
+typedef struct Tableau {
+    int stages, dense_stages, dense_rows, error_order, implicit;
     double c[MOST_TERMS], a[MOST_TERMS][MOST_TERMS];
     double error[MOST_TERMS], rough_error[MOST_TERMS], dense[4][MOST_TERMS];
+    /* The solution at t + theta h is y + h sum(value[j] slopes[j]); its slope has weights `rate`. */
+    void (*dense_weights)(const struct Tableau *tableau, double theta, double *value, double *rate);
 } Tableau;
 
 extern const Tableau DOP853;
@@ -21,18 +23,22 @@ typedef struct {
     double t, t_next, h;
     double *y, *y_next, *slopes[MOST_TERMS];
     int slopes_known; /* how many the present step has evaluated */
+    int faulty_stage; /* of an implicit step: the one whose rates were not finite, or 0 */
 } Stepper;
 
 void stepper_allocate(Stepper *stepper, System *system, const Tableau *tableau, Arena *arena);
-/* Try a step to t_next. Returns its error in units of the tolerance, or NaN if it is not finite. */
+/* The state at which a stage's slope is taken, and that slope. */
+void stepper_stage_state(const Stepper *stepper, int stage, double *y);
+void stepper_evaluate(Stepper *stepper, int stage, double *slope);
+/* Try an explicit step to t_next. Returns its error in units of the tolerance, or NaN if it is not finite. */
 double stepper_attempt(Stepper *stepper, double t_next);
 /* Evaluate the slope at the step's end, or those for dense output. Each tells if all are finite. */
 int stepper_close(Stepper *stepper);
 int stepper_prepare_dense(Stepper *stepper);
 void stepper_commit(Stepper *stepper);
 
-/* The solution at t + theta h is y + h sum(value[j] slopes[j]); its slope has weights `rate`. */
-void dense_weights(const Tableau *tableau, double theta, double *value, double *rate);
+/* The dense weights of a tableau that has `dense` rows. */
+void hermite_weights(const Tableau *tableau, double theta, double *value, double *rate);
 /* The first `length` numbers of the state at t + theta h. */
 void stepper_interpolate(const Stepper *stepper, double theta, size_t length, double *out);
 /* Find the step's first slope that is not finite, and give the time and state it was taken at. */

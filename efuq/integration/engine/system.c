@@ -109,7 +109,7 @@ WIDE static void collect(System *s, size_t first, size_t count, double *slope, d
     add_weighted(out + n * LANES, rows, rows - n, s->weights + first * LANES, count, sums);
 }
 
-static void dense_kernel(System *s, KernelName name, double t, double *out) {
+void system_dense_kernel(System *s, KernelName name, double t, double *out) {
     if (s->callback)
         call_back(s, name, t, NULL, out);
     else
@@ -117,8 +117,8 @@ static void dense_kernel(System *s, KernelName name, double t, double *out) {
 }
 
 static void dense_slope(System *s, double t, size_t copies, double *slope) {
-    dense_kernel(s, RATES, t, slope);
-    if (copies > 1) dense_kernel(s, JACOBIAN, t, s->jacobian);
+    system_dense_kernel(s, RATES, t, slope);
+    if (copies > 1) system_dense_kernel(s, JACOBIAN, t, s->jacobian);
     for (size_t copy = 1; copy < copies; copy++)
         dense_product(s->jacobian, s->layout.shared, coupling_of(s, copy),
                       slope + copy * s->layout.length);

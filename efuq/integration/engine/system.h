@@ -52,6 +52,8 @@ void system_couple(System *system, double t, const double *y);
 /* Run a kernel on `count` blocks from `first`; x and out start at that block. */
 void system_kernel(System *system, KernelName name, double t, size_t first, size_t count,
                    const double *x, double *out);
+/* Run a kernel of a dense system, on the state that was last coupled. */
+void system_dense_kernel(System *system, KernelName name, double t, double *out);
 
 /* The compiled rates of one tile: store the cells' own in `slope`, and add to the shared `sums`.
    Leaves the tile's part of `at` in `argument`, unless `at` has no terms. */

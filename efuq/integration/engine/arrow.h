@@ -1,0 +1,44 @@
+/* Solves (shift - J) u = b for complex shifts, at a cost linear in the cells.
+
+   Each cell's block and its borders are eliminated by one sparse program, eight cells at a time.
+   What that leaves in the corner, summed over cells, is a small dense system. */
+#ifndef EFUQ_ARROW_H
+#define EFUQ_ARROW_H
+
+#include "system.h"
+
+#define SHIFTS 3
+
+/* The owner's arrays. A slot holds one entry of the bordered block, fill included. For pivot k,
+   program[starts[k]] on lists: its variable, its slot, the counts of entries below and beside it,
+   (variable, slot) for each of those, and the slot that each pair of them updates. */
+typedef struct {
+    size_t slots;
+    const size_t *program, *starts;
+    const size_t *slot_of_entry; /* for each nonzero of the Jacobian */
+    const size_t *on_diagonal;   /* the same: whether it is a rate's derivative by its own variable */
+    const size_t *corner_slots;  /* [coupled][coupled] */
+} Elimination;
+
+typedef struct {
+    System *system;
+    Elimination plan;
+    size_t coupled;     /* shared variables and mean fields */
+    double *factors;    /* [shift][block][slot][re, im][LANES] */
+    double *corner;     /* [shift][row][re, im][column] */
+    size_t *swaps;      /* [shift][row] */
+    double *jacobian, *work, *sums, *values;
+    double fastest;     /* the largest diagonal entry of J: a measure of its fastest rate */
+} Arrow;
+
+void arrow_allocate(Arrow *arrow, System *system, Arena *arena);
+/* Evaluate the Jacobian at (t, y), and factor it for each shift. */
+void arrow_factor(Arrow *arrow, double t, const double *y, const double shifts[SHIFTS][2]);
+/* Replace the vector re + i im by the solution. */
+void arrow_solve(Arrow *arrow, int shift, double *re, double *im);
+
+/* A dense complex matrix, as [row][re, im][column], with row pivoting. */
+void corner_factor(double *matrix, size_t size, size_t *swaps);
+void corner_solve(const double *matrix, size_t size, const size_t *swaps, double *re, double *im);
+
+#endif
