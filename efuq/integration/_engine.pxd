@@ -11,7 +11,7 @@ cdef extern from "engine/solver.h" nogil:
         int count
     ctypedef struct System:
         Layout layout
-        int dense, aborted
+        int dense, hold_coupling, aborted
         size_t fields, field_depth, constant_count, varying_count
         size_t rows[KERNEL_COUNT]
         void* kernels[KERNEL_COUNT]

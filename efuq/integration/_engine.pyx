@@ -75,6 +75,7 @@ cdef class Engine:
         self.size = plan.cells * plan.species + plan.shared
         system.layout = layout_of(plan.cells, plan.species, plan.shared, directions)
         system.dense = plan.dense
+        system.hold_coupling = plan.hold_coupling
         system.fields = plan.fields
         system.field_depth = plan.field_depth
         for index, name in enumerate(KERNELS):

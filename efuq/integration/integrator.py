@@ -41,12 +41,14 @@ class Integrator:
         atol: float = 1e-12,
         method: Literal["auto", "explicit", "implicit"] = "auto",
         switching: Switching | None = None,
+        hold_coupling: bool = False,
     ) -> None:
         self.system = system
         self.method = method
+        self.hold_coupling = hold_coupling
         self.switching = switching
         self.rtol, self.atol = checks.tolerances(rtol, atol)
-        self._plan = plan = plan_for(system)
+        self._plan = plan = plan_for(system, hold_coupling)
         self._size = system.size
         self._moment_rows = 0 if plan.dense else plan.rows["rates"] + plan.rows["outputs"]
         # One workspace without tangents and one with. A run takes its own out, so threads and
@@ -55,15 +57,16 @@ class Integrator:
 
     def __getstate__(self) -> dict[str, Any]:
         return {
-            name: getattr(self, name) for name in ("system", "rtol", "atol", "method", "switching")
+            name: getattr(self, name)
+            for name in ("system", "rtol", "atol", "method", "switching", "hold_coupling")
         }
 
     def __setstate__(self, arguments: dict[str, Any]) -> None:
         Integrator.__init__(self, **arguments)
 
-    def on(self, system: Ensemble | Galerkin) -> Integrator:
-        """An integrator with the same settings, for another system."""
-        return Integrator(**self.__getstate__() | {"system": system})
+    def holding_coupling(self) -> Integrator:
+        """The same, but its tangents neither feel the shared species and fields nor drive them."""
+        return Integrator(**self.__getstate__() | {"hold_coupling": True})
 
     def run(
         self,

@@ -20,6 +20,7 @@ class Plan:
     """Sizes, kernels and constants. The engine points into these arrays, so they never change."""
 
     dense: bool
+    hold_coupling = False
     addresses: dict[str, int] | None
     rows: dict[str, int]
     constants: Array
@@ -59,7 +60,8 @@ class EnsemblePlan(Plan):
 
     dense = False
 
-    def __init__(self, system: Ensemble) -> None:
+    def __init__(self, system: Ensemble, hold_coupling: bool) -> None:
+        self.hold_coupling = hold_coupling
         kernels = system.kernels
         self._system = system
         self.addresses = kernels.addresses
@@ -84,6 +86,9 @@ class EnsemblePlan(Plan):
         self.varying = self._to_blocks(np.reshape(list(varying.values()), (-1, self.cells)))
 
         rows = np.array(kernels.jacobian_rows, np.intp)
+        if hold_coupling:  # Entries past the last row take no part in a tangent.
+            coupled = np.maximum(rows, kernels.jacobian_columns) >= self.species
+            rows[coupled] = self.species + self.shared + self.fields
         order = np.argsort(rows, kind="stable")
         every_row = np.arange(self.species + self.shared + self.fields + 1)
         self.row_starts = np.searchsorted(rows[order], every_row).astype(np.uintp)
@@ -111,8 +116,8 @@ class EnsemblePlan(Plan):
         return padded.reshape(len(rows), self._blocks, LANES).transpose(1, 0, 2).ravel()
 
 
-def plan_for(system: Ensemble | Galerkin) -> Plan:
+def plan_for(system: Ensemble | Galerkin, hold_coupling: bool = False) -> Plan:
     """The plan for either kind of system."""
     if hasattr(system, "kernels"):
-        return EnsemblePlan(system)  # type: ignore[arg-type]
+        return EnsemblePlan(system, hold_coupling)  # type: ignore[arg-type]
     return GalerkinPlan(system)

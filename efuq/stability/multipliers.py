@@ -1,6 +1,5 @@
 """The Floquet multipliers of a whole ensemble, from the generated variational equations."""
 
-from copy import copy
 from dataclasses import replace
 from functools import partial
 
@@ -76,7 +75,7 @@ def _held_run(stepper: DirectStepper, orbit: Orbit, readings: int) -> tuple[Arra
     coupling senses of the cells' initial changes along the way (readings + 1, m, n, cells).
     """
     system, layout = stepper.system, stepper.layout
-    held = DirectStepper(stepper.integrator.on(_held(system)), layout, orbit.state)
+    held = DirectStepper(stepper.integrator.holding_coupling(), layout, orbit.state)
     species = len(layout.species)
     sizes = layout.split(layout.magnitudes(orbit.state))[0][:, 0] + stepper.atol / stepper.rtol
     rows = np.repeat(np.diag(sizes)[:, :, None], layout.columns, axis=2)
@@ -92,17 +91,3 @@ def _held_run(stepper: DirectStepper, orbit: Orbit, readings: int) -> tuple[Arra
         below.append((system.arrow(0.0, state).below @ blocks).transpose(1, 2, 0))
     stepper.work += held.work
     return blocks, np.array(below)
-
-
-def _held(system: Ensemble) -> Ensemble:
-    """The same cells, whose tangents neither feel the coupling nor drive it."""
-    held = copy(system)
-    held.kernels = kernels = copy(system.kernels)
-    own = len(kernels.species)
-    # The integrator skips entries that lie past the last row.
-    nowhere = own + len(kernels.shared) + len(kernels.fields)
-    kernels.jacobian_rows = tuple(
-        row if max(row, column) < own else nowhere
-        for row, column in zip(kernels.jacobian_rows, kernels.jacobian_columns, strict=True)
-    )
-    return held

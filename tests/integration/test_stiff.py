@@ -113,3 +113,14 @@ def test_implicit_steps_report_failures_too():
     system, start = system_of(cell, backend="numpy")
     with pytest.raises(ComputationError, match=r"blows up near t = (1|0\.99999)"):
         Integrator(system, method="implicit").run(start, 0, 2)
+
+
+def test_tangents_with_the_coupling_held():
+    """Alone, a cell relaxes to the medium at the membrane's rate; the medium's own is stiff."""
+    cell = Cell("held")
+    x, medium = cell.species("x", 1.0), cell.shared("m", 0.0)
+    cell.reaction("membrane", x, 1e6 * medium, 2 * (x - medium))
+    system, start = system_of(cell, cells=3)
+    run = Integrator(system).holding_coupling().run(start, 0, 1, tangents=[[1, 1, 1, 0]])
+    assert run.tangents[0] == pytest.approx([np.exp(-2)] * 3 + [0])
+    assert run.work.steps < 300

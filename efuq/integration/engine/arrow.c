@@ -194,16 +194,18 @@ WIDE static void substitute_back(const Arrow *a, int shift, double *re, double *
     }
 }
 
-void arrow_solve(Arrow *a, int shift, double *re, double *im) {
+void arrow_solve(Arrow *a, int shift, int held, double *re, double *im) {
     const Layout *layout = &a->system->layout;
     const size_t size = a->coupled, bytes = layout->shared * sizeof(double);
     double *corner_re = a->values, *corner_im = a->values + size;
     memset(a->sums, 0, size * PAIR * sizeof(double));
     substitute_forward(a, shift, re, im);
     for (size_t i = 0; i < size; i++) {
-        const int shared = i < layout->shared;
-        corner_re[i] = lane_sum(a->sums + i * PAIR) + (shared ? re[layout->shared_at + i] : 0);
-        corner_im[i] = lane_sum(a->sums + i * PAIR + LANES) + (shared ? im[layout->shared_at + i] : 0);
+        corner_re[i] = held ? 0 : lane_sum(a->sums + i * PAIR);
+        corner_im[i] = held ? 0 : lane_sum(a->sums + i * PAIR + LANES);
+        if (held || i >= layout->shared) continue;
+        corner_re[i] += re[layout->shared_at + i];
+        corner_im[i] += im[layout->shared_at + i];
     }
     corner_solve(corner_of(a, shift), size, a->swaps + shift * size, corner_re, corner_im);
     memcpy(re + layout->shared_at, corner_re, bytes);

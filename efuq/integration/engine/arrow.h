@@ -16,7 +16,7 @@ typedef struct {
     size_t slots;
     const size_t *program, *starts;
     const size_t *slot_of_entry; /* for each nonzero of the Jacobian */
-    const size_t *on_diagonal;   /* the same: whether it is a rate's derivative by its own variable */
+    const size_t *on_diagonal;   /* the same: whether its row is its column */
     const size_t *corner_slots;  /* [coupled][coupled] */
 } Elimination;
 
@@ -34,8 +34,8 @@ typedef struct {
 void arrow_allocate(Arrow *arrow, System *system, Arena *arena);
 /* Evaluate the Jacobian at (t, y), and factor it for each shift. */
 void arrow_factor(Arrow *arrow, double t, const double *y, const double shifts[SHIFTS][2]);
-/* Replace the vector re + i im by the solution. */
-void arrow_solve(Arrow *arrow, int shift, double *re, double *im);
+/* Replace the vector re + i im by the solution: of the cells' own blocks alone, if `held`. */
+void arrow_solve(Arrow *arrow, int shift, int held, double *re, double *im);
 
 /* A dense complex matrix, as [row][re, im][column], with row pivoting. */
 void corner_factor(double *matrix, size_t size, size_t *swaps);

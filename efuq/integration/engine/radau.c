@@ -105,7 +105,8 @@ WIDE static void to_modes(const Radau *r, const Stepper *s, size_t offset) {
     for (size_t i = 0; i < s->system->layout.length; i += LANES) EACH_LANE(l) {
         double residual[NODES];
         UNROLLED for (int j = 0; j < NODES; j++)
-            residual[j] = s->slopes[FIRST_RATE + j][offset + i + l] - s->slopes[1 + j][offset + i + l];
+            residual[j] = s->slopes[FIRST_RATE + j][offset + i + l] -
+                          s->slopes[1 + j][offset + i + l];
         UNROLLED for (int m = 0; m < 2 * SHIFTS; m++) {
             double sum = 0;
             UNROLLED for (int j = 0; j < NODES; j++) sum += mix[m][j] * residual[j];
@@ -119,14 +120,16 @@ WIDE static double correct(const Radau *r, const Stepper *s, size_t offset, doub
     double mix[NODES][2 * SHIFTS], a[NODES][NODES], most[LANES] = {0}, poison[LANES] = {0};
     const double rtol = s->rtol;
     for (int j = 0; j < NODES; j++) {
-        for (int m = 0; m < 2 * SHIFTS; m++) mix[j][m] = (m % 2 ? -1 : 1) * r->to_stages[j][m / 2][m % 2];
+        for (int m = 0; m < 2 * SHIFTS; m++)
+            mix[j][m] = (m % 2 ? -1 : 1) * r->to_stages[j][m / 2][m % 2];
         for (int k = 0; k < NODES; k++) a[j][k] = s->h * r->tableau.a[1 + j][1 + k];
     }
     for (size_t i = 0; i < s->system->layout.length; i += LANES) EACH_LANE(l) {
         double change[NODES], moved = 0, start = s->y[offset + i + l], end = start;
         UNROLLED for (int j = 0; j < NODES; j++) {
             change[j] = 0;
-            UNROLLED for (int m = 0; m < 2 * SHIFTS; m++) change[j] += mix[j][m] * r->modes[m][i + l];
+            UNROLLED for (int m = 0; m < 2 * SHIFTS; m++)
+                change[j] += mix[j][m] * r->modes[m][i + l];
             end += a[NODES - 1][j] * (s->slopes[1 + j][offset + i + l] += change[j]);
         }
         UNROLLED for (int j = 0; j < NODES; j++) {
@@ -154,7 +157,9 @@ static double iterate(Radau *r, Stepper *s) {
     }
     for (size_t copy = 0; copy <= layout->directions; copy++) {
         to_modes(r, s, copy * layout->length);
-        for (int e = 0; e < SHIFTS; e++) arrow_solve(&r->arrow, e, r->modes[2 * e], r->modes[2 * e + 1]);
+        const int held = copy && s->system->hold_coupling;
+        for (int e = 0; e < SHIFTS; e++)
+            arrow_solve(&r->arrow, e, held, r->modes[2 * e], r->modes[2 * e + 1]);
         double moved = correct(r, s, copy * layout->length, s->atol[copy]);
         if (isnan(moved)) return INFINITY;
         largest = larger(moved, largest);

@@ -111,7 +111,8 @@ void stepper_interpolate(const Stepper *s, double theta, size_t length, double *
 
 int stepper_find_fault(const Stepper *s, double *t, double *y) {
     int stage = 0;
-    while (stage < s->slopes_known && all_finite(s->slopes[stage], s->system->layout.total)) stage++;
+    while (stage < s->slopes_known && all_finite(s->slopes[stage], s->system->layout.total))
+        stage++;
     if (stage == s->slopes_known) {
         if (!s->tableau->implicit || !s->faulty_stage) return 0;
         stage = s->faulty_stage;

@@ -10,7 +10,7 @@ typedef struct Tableau {
     int stages, dense_stages, dense_rows, error_order, implicit;
     double c[MOST_TERMS], a[MOST_TERMS][MOST_TERMS];
     double error[MOST_TERMS], rough_error[MOST_TERMS], dense[4][MOST_TERMS];
-    /* The solution at t + theta h is y + h sum(value[j] slopes[j]); its slope has weights `rate`. */
+    /* The solution at t + theta h is y + h sum(value[j] slopes[j]). `rate` gives its slope. */
     void (*dense_weights)(const struct Tableau *tableau, double theta, double *value, double *rate);
 } Tableau;
 

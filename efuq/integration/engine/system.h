@@ -17,6 +17,7 @@ typedef struct {
     /* Given by the owner, who keeps the arrays alive. A dense system has shared variables only. */
     Layout layout;
     int dense;
+    int hold_coupling; /* the Jacobian's rows below leave it out, so tangents do not meet it */
     size_t fields, field_depth;
     size_t rows[KERNEL_COUNT]; /* written by each kernel for a block */
     void *kernels[KERNEL_COUNT];
