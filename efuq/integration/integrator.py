@@ -66,7 +66,9 @@ class Integrator:
 
     def holding_coupling(self) -> Integrator:
         """The same, but its tangents neither feel the shared species and fields nor drive them."""
-        return Integrator(**self.__getstate__() | {"hold_coupling": True})
+        arguments = self.__getstate__()
+        arguments["hold_coupling"] = True
+        return Integrator(**arguments)
 
     def run(
         self,
