@@ -34,7 +34,7 @@ def describe(model: Model, latex: bool = False, *, more: Mapping[str, Pairs] | N
         "Parameters": [_value(write, each) for each in model.parameters],
         "Varied between cells": varied,
         "Conserved pools": _pools(write, model),
-        "Rules": [_value(write, each) for each in model.rules],
+        "Rules": [_value(write, each) for each in model.rules if not each.hidden],
         "Mean fields": fields,
         "Reactions": [_scheme(write, each) for each in model.reactions],
         "Rates": [
@@ -47,7 +47,7 @@ def describe(model: Model, latex: bool = False, *, more: Mapping[str, Pairs] | N
     time = f"Time is in {model.time_unit}." if model.time_unit else ""
     return write.document(
         model.name,
-        [line for line in (model.description, time) if line],
+        [line for line in (model.description, time, *model.assumptions) if line],
         {title: rows for title, rows in sections.items() if rows},
     )
 

@@ -99,4 +99,27 @@ def _describe_failure(path: Path, error: Exception) -> str:
     )
 
 
-_READERS = {".py": _read_python}
+def _read_sbml(path: Path) -> Model:
+    """Import SBML, or Antimony by way of SBML. Their libraries are optional and slow to load."""
+    try:
+        from modelspec.sbml.importer import import_sbml
+        from modelspec.sbml.text import read_text
+
+        text = read_text(path)
+        if path.suffix.lower() == ".ant":
+            from modelspec.sbml.antimony_text import antimony_to_sbml
+
+            text = antimony_to_sbml(text)
+        return import_sbml(text, path.stem)
+    except ModuleNotFoundError as error:
+        if error.name not in ("libsbml", "antimony"):
+            raise
+        raise InputError(
+            f"Reading {str(path)!r} needs {error.name}, which is not installed. "
+            "Install the extra `sbml`: pip install 'efuq[sbml]'."
+        ) from None
+    except ModelError as error:
+        raise ModelError(f"{path}: {error}") from None
+
+
+_READERS = {".py": _read_python, ".xml": _read_sbml, ".sbml": _read_sbml, ".ant": _read_sbml}

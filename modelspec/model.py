@@ -6,10 +6,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
+from typing import Any
 
 import sympy
 
+from modelspec.chaos.correlated import CorrelatedNormal
 from modelspec.chaos.distributions import Distribution
+from modelspec.chaos.parsing import as_distribution
 from modelspec.errors import InputError, suggest
 
 
@@ -40,12 +43,16 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Rule:
-    """A name for an expression, evaluated in each cell at each time."""
+    """A name for an expression, evaluated in each cell at each time.
+
+    A `hidden` rule is there to be reported, and descriptions leave it out.
+    """
 
     name: str
     expression: sympy.Expr
     unit: str = ""
     description: str = ""
+    hidden: bool = False
 
 
 @dataclass(frozen=True)
@@ -98,6 +105,7 @@ class Model:
 
     `cells` and `order` are the defaults of an analysis. A cycle starts where the population mean of
     `marker` peaks. `reported` names the default outputs; None stands for every species.
+    `assumptions` tell the user what an importer filled in where the file was silent.
     """
 
     name: str
@@ -115,6 +123,8 @@ class Model:
     marker: str | None = None
     reported: tuple[str, ...] | None = None
     published: Published | None = None
+    assumptions: tuple[str, ...] = ()
+    joint_germs: tuple[str, ...] = ()  # Those of `varied` that correlated inputs follow.
 
     @property
     def inputs(self) -> dict[str, sympy.Expr]:
@@ -149,23 +159,40 @@ class Model:
                 replace(each, value=numbers.get(each.name, each.value)) for each in self.parameters
             ),
             varied=tuple(pair for pair in self.varied if pair[0] not in numbers),
-        )
+        )._tidied()
 
-    def with_variation(self, distributions: Mapping[str, Distribution]) -> Model:
-        """A copy in which these parameters and initial values differ between cells."""
-        shared = {each.name for each in self.species if each.shared}
-        for name, distribution in distributions.items():
-            self.require_input(name, "vary")
-            if name in shared:
+    def with_variation(self, distributions: Mapping[Any, object]) -> Model:
+        """A copy in which these parameters and initial values differ between cells.
+
+        A name takes a distribution, its text or a frozen one of scipy.stats. A tuple of names takes
+        a `CorrelatedNormal`.
+        """
+        shared, model, seen = {each.name for each in self.species if each.shared}, self, set()
+        for key, given in distributions.items():
+            for name in dict.fromkeys(key) if isinstance(key, tuple) else (key,):
+                if name in seen:
+                    raise InputError(f"{name!r} is varied twice. Keep one of the two.")
+                seen.add(name)
+            if isinstance(given, CorrelatedNormal):
+                from modelspec.variation import with_correlated
+
+                model = with_correlated(model, key, given)
+                continue
+            if not isinstance(key, str):
+                raise InputError(f"Cannot vary {key!r}. Give one name, or a CorrelatedNormal.")
+            self.require_input(key, "vary")
+            if key in shared:
                 raise InputError(
-                    f"Cannot vary {name!r}: all cells share its one copy. Set it instead."
+                    f"Cannot vary {key!r}: all cells share its one copy. Set it instead."
                 )
-            if not isinstance(distribution, Distribution):
-                raise InputError(
-                    f"Cannot vary {name!r} by {distribution!r}. "
-                    "Give a distribution, such as Normal(mean, sd)."
-                )
-        return replace(self, varied=tuple((dict(self.varied) | dict(distributions)).items()))
+            varied = dict(model.varied) | {key: as_distribution(key, given)}
+            model = replace(model, varied=tuple(varied.items()))
+        return model._tidied()
+
+    def _tidied(self) -> Model:
+        from modelspec.variation import without_idle_germs
+
+        return without_idle_germs(self) if self.joint_germs else self
 
     def require_input(self, name: str, action: str) -> None:
         """Raise `InputError` unless `name` is a parameter or has an initial value of its own."""

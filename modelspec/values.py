@@ -43,8 +43,10 @@ def evaluate(expression: sympy.Expr, values: Mapping[str, float | Array]) -> flo
     if expression.is_Number:
         return float(expression)
     used, function = _as_function(expression)
+    # The logic that lambdify writes needs arguments of one shape.
+    arguments = np.broadcast_arrays(*(values[name] for name in used))
     with np.errstate(all="ignore"):
-        result = np.asarray(function(*(np.asarray(values[name]) for name in used)), dtype=float)
+        result = np.asarray(function(*arguments), dtype=float)
     return result if result.ndim else float(result)
 
 

@@ -1,0 +1,1 @@
+"""SBML and Antimony files. These modules need the extra `sbml`."""
