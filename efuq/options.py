@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any, Literal, TypedDict, get_args
 
-from modelspec import Distribution, InputError
+from modelspec import InputError
 from modelspec.errors import suggest
 
 Method = Literal["ensemble", "equation-free", "galerkin"]
-Sampling = Literal["quantile", "random", "sobol", "gauss"]
+Sampling = Literal["quantile", "random", "sobol", "gauss", "sparse"]
 Restriction = Literal["least-squares", "inner-product"]
 Lifting = Literal["cells", "gauss", "constrained", "scrambled"]
 Choice = Literal["auto", "none"]
 Scheme = Literal["euler", "rk2", "rk4", "implicit", "adaptive"]
 Integration = Literal["auto", "explicit", "implicit"]
 Backend = Literal["cython", "numpy"]
+
+Variation = Mapping[Any, object]
+"""By name: a distribution, its text, or one of scipy.stats. By tuple: a `CorrelatedNormal`."""
 
 Progress = Callable[[str, float | None], None]
 """Told what is being done, and the fraction that is finished (None where that is unknown)."""
@@ -30,7 +34,8 @@ class Options(TypedDict, total=False):
     """Keyword arguments of every analysis. They are named as on the command line."""
 
     set: Mapping[str, float]
-    vary: Mapping[str, Distribution | str]
+    vary: Variation
+    cell_table: str | os.PathLike[str] | None
     shared: Sequence[str]
     exchange: Mapping[str, float]
     cells: int | None
@@ -56,7 +61,8 @@ class Settings:
     """`Options` with defaults filled in and checked. None leaves the choice to the model."""
 
     set: Mapping[str, float] = field(default_factory=dict)
-    vary: Mapping[str, Distribution | str] = field(default_factory=dict)
+    vary: Variation = field(default_factory=dict)
+    cell_table: str | os.PathLike[str] | None = None
     shared: Sequence[str] = ()
     exchange: Mapping[str, float] = field(default_factory=dict)
     cells: int | None = None
@@ -89,7 +95,8 @@ class Settings:
         for name in ("set", "vary", "exchange"):
             if not isinstance(getattr(self, name), Mapping):
                 raise InputError(f"{name} must be a dict by name, such as {name}={{'k': ...}}.")
-        for name in self.vary:
+        keys = (key if isinstance(key, tuple) else (key,) for key in self.vary)
+        for name in (name for key in keys for name in key):
             if name in self.set:
                 raise InputError(f"{name!r} is both set and varied. Keep one of the two.")
         if self.cells is not None:
@@ -127,6 +134,16 @@ def require_whole(name: str, value: object, least: int) -> None:
     """Raise `InputError` unless `value` is a whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
         raise InputError(f"{name} is {value!r}. Give a whole number of at least {least}.")
+
+
+def quantile_levels(given: object) -> tuple[float, ...]:
+    """The distinct levels, rising. Raises `InputError` unless each lies between 0 and 1."""
+    levels = list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(each, Real) and 0 < float(each) < 1 for each in levels):
+        raise InputError(
+            f"quantiles is {given!r}. Give numbers between 0 and 1, such as 0.05, 0.5, 0.95."
+        )
+    return tuple(sorted(set(map(float, levels))))
 
 
 def require_positive(name: str, value: object) -> None:

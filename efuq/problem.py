@@ -1,10 +1,7 @@
-"""A model with its options resolved: the population, and a time-stepper for each method."""
+"""A time-stepper for each method, on the cells of a case."""
 
 from __future__ import annotations
 
-import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -12,58 +9,29 @@ from typing import Any
 import numpy as np
 
 from codegen.runtime import Ensemble, EnsembleKernels
-from efuq import backends
+from efuq import backends, limits
+from efuq.case import Case, Source
 from efuq.coarse.describer import Describer
-from efuq.coarse.expansion import Expansion
+from efuq.coarse.expansion import Expansion, least_squares
 from efuq.dynamics.coordinates import Coordinates
 from efuq.integration import Integrator
 from efuq.integration.switching import Switching, switches_of
-from efuq.options import Method, Sampling, Settings, require_choice
+from efuq.options import Method, Settings, require_choice
 from efuq.population.cells import Population
-from efuq.population.sampling import draw_germs
 from efuq.results.base import Array
-from efuq.simulator import Simulator
 from efuq.steppers.direct import DirectStepper
 from efuq.steppers.equation_free import EquationFreeStepper
 from efuq.steppers.liftings import ConstrainedStepper, ScrambledStepper
 from efuq.steppers.protocol import Layout, TimeStepper
-from modelspec import InputError, load_model
-from modelspec.chaos.basis import Basis
-from modelspec.chaos.parsing import parse_distribution
+from modelspec import InputError
 from modelspec.conservation import conservation_laws
-from modelspec.coupling import with_exchange, with_shared
-from modelspec.equations import derive
-from modelspec.loading import ModelSource
 from modelspec.values import followers, input_values
 
-Source = ModelSource | Simulator
-
-_DEFAULT_CELLS = 1000
-_MOST_GAUSS_WITNESSES = 512
+__all__ = ["Problem", "Source"]
 
 
-class Problem:
-    """Everything is built on first use. `warnings` and `build_seconds` gather as that happens."""
-
-    def __init__(self, source: Source, options: Mapping[str, Any]) -> None:
-        self.started = time.perf_counter()
-        self.build_seconds = 0.0
-        self.warnings: list[str] = []
-        self.settings = Settings.from_options(options)
-        self.simulator = source if isinstance(source, Simulator) else None
-        with self._building():
-            self.declared = source.model if isinstance(source, Simulator) else load_model(source)
-            varied = {
-                name: parse_distribution(each) if isinstance(each, str) else each
-                for name, each in self.settings.vary.items()
-            }
-            coupled = with_exchange(self.declared, self.settings.exchange)
-            valued = coupled.with_values(self.settings.set)
-            self.model = with_shared(valued, self.settings.shared).with_variation(varied)
-            self.equations = derive(self.model)
-        asked = self.settings.order
-        order = self.model.order if asked is None or asked == "auto" else int(asked)
-        self.basis = Basis(tuple(each for _, each in self.model.varied), order)
+class Problem(Case):
+    """The generated code, the coarse variables and the steppers, each built on first use."""
 
     def changed(self, **options: Any) -> Problem:
         """The same problem under other options, on the same clock."""
@@ -72,65 +40,31 @@ class Problem:
         other.build_seconds += self.build_seconds
         return other
 
-    @property
-    def sampling(self) -> Sampling:
-        """How the cells are drawn."""
-        return self.settings.sampling or ("sobol" if len(self.model.varied) > 1 else "quantile")
-
-    @property
-    def cells(self) -> int:
-        """The number of cells."""
-        if self.settings.cells is not None:
-            return self.settings.cells
-        if not self.model.varied:
-            return 1 if self.declared.varied else self.model.cells or 1
-        if self.sampling == "gauss":
-            return int((2 * self.basis.order + 2) ** len(self.model.varied))
-        return self.model.cells or _DEFAULT_CELLS
-
     def choose_method(self, method: Method | None, default: Method) -> Method:
-        """`method` checked; or `default`, which is the ensemble where nothing varies."""
-        if method is None:
-            return default if self.model.varied else "ensemble"
-        require_choice("method", method, Method)
-        return method
+        """`method` checked; or `default`; or the ensemble where an expansion would gain nothing."""
+        if method is not None:
+            require_choice("method", method, Method)
+            return method
+        if not self.differing:
+            return "ensemble"
+        if default != "ensemble" and self.table is not None and not self._table_fits():
+            self.warn(
+                f"The table's {self.cells} cells are too few or too alike for an expansion of "
+                f"order {self.basis.order}, so the ensemble method is used."
+            )
+            return "ensemble"
+        return default
 
-    def warn(self, message: str) -> None:
-        """Add a warning to the result, once."""
-        if message not in self.warnings:
-            self.warnings.append(message)
-
-    def progress(self, task: str, fraction: float | None) -> None:
-        """Tell the caller how far the work is."""
-        if self.settings.progress is not None:
-            self.settings.progress(task, fraction)
-
-    @cached_property
-    def population(self) -> Population:
-        """The cells of the ensemble and of the equation-free method."""
-        drawn = draw_germs(self.basis.distributions, self.cells, self.sampling, self.settings.seed)
-        population = Population.at(self.model, *drawn)
-        for name, distribution in self.model.varied:
-            negative = np.count_nonzero(population.per_cell(name) < 0)
-            if negative and distribution.moments[0] > 0 and not distribution.is_bounded:
-                self.warn(
-                    f"{distribution} gives {negative} of the {population.size} cells a negative "
-                    f"{name!r}. If it cannot be negative, use a bounded distribution."
-                )
-        return population
-
-    @cached_property
-    def lifted(self) -> Population:
-        """The cells that the equation-free method lifts to."""
-        return self.quadrature if self.settings.lifting == "gauss" else self.population
-
-    @cached_property
-    def witnesses(self) -> Population:
-        """A few cells, whose own course shows whether the Galerkin expansion can hold."""
-        if self.quadrature.size <= _MOST_GAUSS_WITNESSES:
-            return self.quadrature
-        count = max(_MOST_GAUSS_WITNESSES, 4 * self.basis.size)
-        return Population.at(self.model, *draw_germs(self.basis.distributions, count, "sobol", 0))
+    def _table_fits(self) -> bool:
+        if self.cells <= self.basis.size or self.basis.size > limits.MOST_TERMS:
+            return False
+        cells = self.population
+        limits.require_memory(self.basis_needs(cells.size))
+        try:
+            least_squares(self.basis.evaluate(cells.germs), cells.weights)
+        except InputError:
+            return False
+        return True
 
     @property
     def plain_settings(self) -> Settings:
@@ -141,9 +75,19 @@ class Problem:
     def describer(self) -> Describer:
         """Chooses the equation-free variables. A Gauss rule is one whole, and is not divided."""
         settings = self.settings
-        sampled = bool(self.model.varied) and "gauss" not in (self.sampling, settings.lifting)
+        limits.require_basis(self.basis)
+        cells = self.quadrature.size if settings.lifting == "gauss" else self.cells
+        # A burst keeps snapshots of the cells, from which to choose the variables.
+        kept = {
+            f"snapshots of {cells} cells: lower --cells": 80 * cells * len(self.equations.species)
+        }
+        limits.require_memory(self.cell_needs(cells) | self.basis_needs(cells) | kept)
+        gridded = settings.lifting == "gauss" or self.sampling in ("gauss", "sparse")
+        sampled = bool(self.model.varied) and not gridded
         divisible = sampled and settings.lifting != "scrambled"
-        describer = Describer(self.basis, self.lifted, settings, divisible=divisible)
+        describer = Describer(
+            self.basis, self.lifted, settings, divisible=divisible, measured=self.table is not None
+        )
         defect = describer.plain.round_trip_error()
         if settings.restriction == "inner-product" and defect > 1e-8:
             self.warn(
@@ -152,11 +96,6 @@ class Problem:
                 "more cells than the order, or --restriction least-squares."
             )
         return describer
-
-    @cached_property
-    def quadrature(self) -> Population:
-        """Gauss cells that project a function of the germs onto the basis."""
-        return Population.at(self.model, *self.basis.gauss_grid(2 * self.basis.order + 2))
 
     @cached_property
     def projection(self) -> Expansion:
@@ -178,6 +117,11 @@ class Problem:
     def stepper(self, method: Method) -> TimeStepper:
         """A new time-stepper, which has done no work yet."""
         if method == "ensemble":
+            if self.population.is_signed:
+                raise InputError(
+                    "A sparse grid has negative weights, so its cells have no stability of their "
+                    "own. Use a coarse method, or --sampling sobol."
+                )
             return self.fine_stepper(self.population)
         return self.galerkin_stepper() if method == "galerkin" else self.equation_free_stepper()
 
@@ -202,6 +146,12 @@ class Problem:
                 "The Galerkin method needs the equations, which a Simulator does not show. "
                 "Use the equation-free method, or declare the model with Cell."
             )
+        if self.table is not None and self.dependence:
+            raise InputError(
+                f"The Galerkin method needs independent values, but {self.dependence}. Use the "
+                "ensemble or the equation-free method, or a table in which one column varies."
+            )
+        self._warn_of_tails()
         with self._building():
             system = backends.galerkin_system(self.model, self.basis.order, self.settings.backend)
         layout = self._layout(self.projection.moments.mean_weights)
@@ -255,10 +205,3 @@ class Problem:
             switching=Switching(switches, cells.values) if switches else None,
         )
         return DirectStepper(integrator, layout, initial)
-
-    @contextmanager
-    def _building(self) -> Iterator[None]:
-        self.progress("Building the model", None)
-        start = time.perf_counter()
-        yield
-        self.build_seconds += time.perf_counter() - start

@@ -7,7 +7,6 @@ from typing import TypeAlias
 
 import sympy
 
-from modelspec.chaos.distributions import Distribution
 from modelspec.checks import check_model
 from modelspec.errors import ModelError
 from modelspec.model import MeanField, Model, Parameter, Pool, Published, Reaction, Rule, Species
@@ -39,7 +38,7 @@ class Cell:
         self._rules: list[Rule] = []
         self._fields: list[MeanField] = []
         self._pools: list[Pool] = []
-        self._varied: dict[str, Distribution] = {}
+        self._varied: dict[str | tuple[str, ...], object] = {}
 
     def species(
         self, name: str, initial: Value | None = None, unit: str = "", description: str = ""
@@ -137,9 +136,16 @@ class Cell:
         amount = as_expression(total, f"The total of pool {members}")
         self._pools.append(Pool(tuple(terms.items()), amount, open_members[0]))
 
-    def vary(self, target: sympy.Symbol | str, distribution: Distribution) -> None:
-        """Let a parameter, or a species' initial value, differ between cells."""
-        self._varied[str(target)] = distribution
+    def vary(
+        self, target: sympy.Symbol | str | tuple[sympy.Symbol | str, ...], distribution: object
+    ) -> None:
+        """Let a parameter, or a species' initial value, differ between cells.
+
+        `distribution` may also be text or a frozen one of scipy.stats. A tuple of targets takes a
+        `CorrelatedNormal`.
+        """
+        key = tuple(map(str, target)) if isinstance(target, tuple) else str(target)
+        self._varied[key] = distribution
 
     def build(
         self,

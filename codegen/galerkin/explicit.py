@@ -132,9 +132,11 @@ def _linearise(distribution: Distribution, degrees: Index) -> dict[int, sympy.Ex
 
     This runs on monic polynomials, whose recurrence is rational, and normalises at the end.
     """
-    size = sum(degrees) + 1
-    recurrence = distribution.recurrence(size)
-    alpha, beta = ([*map(_fraction, each)] for each in (recurrence.alpha, recurrence.beta))
+    recurrence = distribution.recurrence(sum(degrees) + 1)
+    size = min(sum(degrees) + 1, len(recurrence.alpha))
+    alpha, beta = (
+        [*map(_fraction, each), sympy.QQ(0)] for each in (recurrence.alpha, recurrence.beta)
+    )
     current = [sympy.QQ(int(k == 0)) for k in range(size + 1)]
     for degree in degrees:
         lower = [sympy.QQ(0)] * (size + 1)

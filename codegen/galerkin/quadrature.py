@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from codegen.galerkin.structure import REMEDY, Structure
 from modelspec.chaos.basis import Basis
+from modelspec.chaos.grids import SPARSE_FROM, projection_grid, projection_size
 from modelspec.errors import InputError
 
 Array = NDArray[np.float64]
@@ -23,14 +24,14 @@ def nodes_per_germ(germs: int, order: int, degree: int | None) -> int:
     """
     if degree is not None:
         return (degree + order) // 2 + 1
-    if germs <= 4:
+    if germs < SPARSE_FROM:
         return 2 * order + {1: 10, 2: 4}.get(germs, 2)
-    return 3 * order // 2 + 2
+    return order + 2
 
 
 def grid_size(germs: int, nodes: int, rows: int) -> int:
     """The number of points of `grid`, refused if `rows` values at each are too many."""
-    points = int(nodes**germs)
+    points = projection_size(germs, nodes)
     if (germs and nodes > MOST_NODES_PER_GERM) or points * rows > MOST_GRID_VALUES:
         raise InputError(
             f"The Galerkin quadrature needs {nodes} nodes for each of {germs} varied values, and "
@@ -41,8 +42,14 @@ def grid_size(germs: int, nodes: int, rows: int) -> int:
 
 
 def grid(basis: Basis, nodes: int) -> tuple[Array, Array]:
-    """The germs at each point, with shape (germs, points), and the weights."""
-    return basis.gauss_grid(nodes)
+    """The germs at each point, with shape (germs, points), and the weights.
+
+    A kernel's number of points does not depend on the families, so weightless ones fill it up.
+    """
+    germs, weights = projection_grid(basis.distributions, nodes)
+    missing = projection_size(len(germs), nodes) - len(weights)
+    filling = np.repeat(germs[:, :1], missing, axis=1)
+    return np.hstack([germs, filling]), np.append(weights, np.zeros(missing))
 
 
 def tensor_pays(structure: Structure, factors: int) -> bool:

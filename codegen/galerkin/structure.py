@@ -1,12 +1,12 @@
 """What a Galerkin kernel depends on: the equations, the basis' shape, and what is random."""
 
-import math
 from dataclasses import dataclass
 from numbers import Integral
 
 import sympy
 
 from codegen.galerkin.degrees import polynomial_degree
+from modelspec.chaos.basis import Basis
 from modelspec.equations import Equations, derive
 from modelspec.errors import InputError
 from modelspec.model import Model
@@ -40,12 +40,8 @@ class Structure:
     equations: Equations
     order: int
     germs: int
+    terms: int  # The size of the basis.
     random: tuple[tuple[sympy.Symbol, int | None], ...]  # Parameters, with their degrees.
-
-    @property
-    def terms(self) -> int:
-        """The size of the basis."""
-        return math.comb(self.order + self.germs, self.germs)
 
     @property
     def size(self) -> int:
@@ -84,7 +80,8 @@ def structure_of(model: Model, order: int) -> Structure:
     degrees = [
         (each, random[each.name].degree) for each in equations.parameters if each.name in random
     ]
-    structure = Structure(equations, int(order), len(model.varied), tuple(degrees))
+    terms = Basis(tuple(each for _, each in model.varied), int(order)).size
+    structure = Structure(equations, int(order), len(model.varied), terms, tuple(degrees))
     if structure.terms > MOST_TERMS or structure.size > MOST_UNKNOWNS:
         raise InputError(
             f"Order {order} in {structure.germs} varied values gives {structure.terms} basis terms "

@@ -34,7 +34,7 @@ class CoarseRun:
     last: Expansion
 
 
-def galerkin_run(problem: Problem, times: Array) -> CoarseRun:
+def galerkin_run(problem: Problem, times: Array, quantiles: Sequence[float] = ()) -> CoarseRun:
     """Integrate the Galerkin equations. The residual is that of a few cells run beside them."""
     stepper = problem.galerkin_stepper()
     states = stepper.run(
@@ -54,17 +54,19 @@ def galerkin_run(problem: Problem, times: Array) -> CoarseRun:
         since = _since(problem, failing[0])
         problem.warn(verdicts.unresolved(residual.max(), problem.basis.order, since))
     nodes, projection = problem.quadrature, problem.projection
-    course = coarse_course(problem, stepper.layout, nodes, projection, times, states)
+    course = coarse_course(problem, stepper.layout, nodes, projection, times, states, quantiles)
     return _fixed_description(course, stepper, residual[np.searchsorted(probes, times)], projection)
 
 
-def equation_free_run(problem: Problem, times: Array) -> CoarseRun:
+def equation_free_run(problem: Problem, times: Array, quantiles: Sequence[float] = ()) -> CoarseRun:
     """Lift, evolve and restrict in long bursts, dividing the cells where they need it."""
     fine = problem.equation_free_stepper().fine
-    return _from_bursts(problem, _run_bursts(problem, fine, times))
+    return _from_bursts(problem, _run_bursts(problem, fine, times), quantiles)
 
 
-def projective_run(problem: Problem, times: Array, projection: Projection) -> CoarseRun:
+def projective_run(
+    problem: Problem, times: Array, projection: Projection, quantiles: Sequence[float] = ()
+) -> CoarseRun:
     """Integrate projectively. Its bursts are too short to show a residual, so that is estimated.
 
     If the estimate is doubtful, long bursts measure it and choose the variables, at their cost.
@@ -96,7 +98,9 @@ def projective_run(problem: Problem, times: Array, projection: Projection) -> Co
             if residual.max() > problem.settings.residual_tol:
                 problem.warn(verdicts.unresolved(residual.max(), problem.basis.order))
             states = integrate()
-    course = coarse_course(problem, coarse.layout, problem.lifted, expansion, times, states)
+    course = coarse_course(
+        problem, coarse.layout, problem.lifted, expansion, times, states, quantiles
+    )
     if projection.scheme != "adaptive":
         problem.warn(
             f"Projective {projection.scheme} takes fixed steps, and --rtol does not bound its "
@@ -126,11 +130,19 @@ def _since(problem: Problem, time: float) -> str:
     return f" from t = {time:.4g} {problem.model.time_unit}".rstrip()
 
 
-def _from_bursts(problem: Problem, bursts: Sequence[Burst]) -> CoarseRun:
+def _from_bursts(
+    problem: Problem, bursts: Sequence[Burst], quantiles: Sequence[float]
+) -> CoarseRun:
     shown = [burst for burst in bursts if len(burst.times)]
     courses = [
         coarse_course(
-            problem, b.stepper.layout, problem.lifted, b.stepper.expansion, b.times, b.states
+            problem,
+            b.stepper.layout,
+            problem.lifted,
+            b.stepper.expansion,
+            b.times,
+            b.states,
+            quantiles,
         )
         for b in shown
     ]

@@ -11,7 +11,9 @@ from efuq import __version__
 from efuq.errors import ResultWarning
 from efuq.problem import Problem
 from efuq.results.base import Provenance, Result, Seconds
+from modelspec import Samples
 from modelspec.describe import describe
+from modelspec.variation import correlated_inputs
 
 AnyResult = TypeVar("AnyResult", bound=Result)
 
@@ -35,10 +37,11 @@ def record(problem: Problem, **arguments: object) -> Record:
     options = {
         **arguments,
         **{name: value for name, value in vars(settings).items() if name != "progress"},
-        "vary": {name: str(distribution) for name, distribution in model.varied},
+        **_variation(problem),
+        "cell_table": _table(problem),
         "cells": problem.cells,
         "order": problem.basis.order,
-        "sampling": problem.sampling,
+        "sampling": problem.sampling if problem.table is None else "table",
     }
     elapsed = time.perf_counter() - problem.started
     return Record(
@@ -53,6 +56,25 @@ def record(problem: Problem, **arguments: object) -> Record:
     )
 
 
+def _variation(problem: Problem) -> dict[str, object]:
+    """Each distribution as text, and measured ones in full. A table is recorded on its own."""
+    varied = dict(problem.model.varied)
+    samples = {
+        name: {"values": law.values, "weights": law.weights}
+        for name, law in varied.items()
+        if isinstance(law, Samples) and problem.table is None
+    }
+    texts = {name: str(each) for name, each in (varied | correlated_inputs(problem.model)).items()}
+    return {"vary": texts} | ({"samples": samples} if samples else {})
+
+
+def _table(problem: Problem) -> dict[str, object] | None:
+    """The values themselves, as the file may change."""
+    if (table := problem.table) is None:
+        return None
+    return {"path": problem.settings.cell_table, "columns": table.columns, "weights": table.weights}
+
+
 def announce(result: AnyResult) -> AnyResult:
     """Raise a result's warnings in the code that called the public function."""
     for message in result.warnings:
@@ -62,8 +84,8 @@ def announce(result: AnyResult) -> AnyResult:
 
 def _plain(value: Any) -> Any:
     """`value` in the types of JSON."""
-    if isinstance(value, np.generic):
-        return value.item()
+    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.dtype == float):
+        return value.tolist()
     if value is None or isinstance(value, str | int | float):
         return value
     if hasattr(value, "items"):

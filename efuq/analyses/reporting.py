@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from efuq.coarse.expansion import Expansion
+from efuq.coarse.matrices import apply
 from efuq.population.cells import Population, weighted_moments
+from efuq.population.quantiles import weighted_quantiles
 from efuq.problem import Problem
 from efuq.results.base import Array
 from efuq.steppers.direct import DirectStepper
@@ -20,16 +22,22 @@ from modelspec.errors import suggest
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """Reported names over time. `columns` holds coefficients or cells' values, where kept."""
+    """Reported names over time. `columns` holds coefficients or cells' values, where kept.
+
+    `quantiles` have shape (times, levels).
+    """
 
     mean: dict[str, Array]
     std: dict[str, Array]
     columns: dict[str, Array] = field(default_factory=dict)
+    quantiles: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
     def joined(cls, courses: Sequence[Course]) -> Course:
         """Consecutive courses as one."""
-        parts = zip(*((each.mean, each.std, each.columns) for each in courses), strict=True)
+        parts = zip(
+            *((each.mean, each.std, each.columns, each.quantiles) for each in courses), strict=True
+        )
         return cls(
             *(
                 {name: np.concatenate([one[name] for one in part]) for name in part[0]}
@@ -60,12 +68,13 @@ def ensemble_course(
     times: Array,
     *,
     keep_cells: bool = False,
+    quantiles: Sequence[float] = (),
     progress: Callable[[float], None] | None = None,
 ) -> Course:
     """Run the cells from `state`. Moments are gathered as the run goes."""
     names, population = reported_names(problem), problem.population
-    if not isinstance(stepper, DirectStepper):
-        return _sampled_course(problem, stepper, state, times, keep_cells)
+    if not isinstance(stepper, DirectStepper) or quantiles or population.is_signed:
+        return _sampled_course(problem, stepper, state, times, keep_cells, quantiles, progress)
     rows = (*stepper.layout.names, *problem.kernels.outputs)
     changing = [name for name in names if name in rows]
     run = stepper.run(
@@ -92,16 +101,28 @@ def ensemble_course(
 
 
 def _sampled_course(
-    problem: Problem, stepper: TimeStepper, state: Array, times: Array, keep_cells: bool
+    problem: Problem,
+    stepper: TimeStepper,
+    state: Array,
+    times: Array,
+    keep_cells: bool,
+    levels: Sequence[float],
+    progress: Callable[[float], None] | None,
 ) -> Course:
-    """The same for a stepper that gathers no moments itself."""
+    """The same from the states, a few times at once, for what the stepper cannot gather."""
     names, population, courses, done = reported_names(problem), problem.population, [], 0
     for states in sample_in_pieces(stepper, state, times):
         span, done = times[done : done + len(states)], done + len(states)
         values = _cell_values(problem, population, stepper.layout, names, span, states)
         cells = values.swapaxes(0, 1)
-        parts = (*weighted_moments(cells, population.weights), *[cells] * keep_cells)
-        courses.append(Course(*(dict(zip(names, part, strict=True)) for part in parts)))
+        parts = (
+            *weighted_moments(cells, population.weights),
+            cells if keep_cells else (),
+            weighted_quantiles(cells, population.weights, levels) if levels else (),
+        )
+        courses.append(Course(*(dict(zip(names, part, strict=False)) for part in parts)))
+        if progress is not None:
+            progress(span[-1])
     return Course.joined(courses)
 
 
@@ -112,6 +133,7 @@ def coarse_course(
     expansion: Expansion,
     times: Array,
     states: Array,
+    quantiles: Sequence[float] = (),
 ) -> Course:
     """Statistics from coefficients. Derived names are evaluated on the lifted `population`."""
     names = reported_names(problem)
@@ -130,7 +152,23 @@ def coarse_course(
         {name: expansion.moments.mean(columns[name]) for name in names},
         {name: expansion.moments.std(columns[name]) for name in names},
         {name: expansion.coefficients(columns[name]) for name in names},
+        _coarse_quantiles(problem, expansion, {name: columns[name] for name in names}, quantiles),
     )
+
+
+def _coarse_quantiles(
+    problem: Problem, expansion: Expansion, columns: dict[str, Array], levels: Sequence[float]
+) -> dict[str, Array]:
+    """One expansion is evaluated all over the distribution; a divided one, at its own cells."""
+    if not levels:
+        return {}
+    lifting, weights = expansion.lifting, expansion.weights
+    if isinstance(lifting, np.ndarray):
+        lifting, weights = problem.basis.evaluate(problem.spread.germs), problem.spread.weights
+    return {
+        name: np.array([weighted_quantiles(apply(row, lifting), weights, levels) for row in rows])
+        for name, rows in columns.items()
+    }
 
 
 def _cell_values(

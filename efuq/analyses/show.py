@@ -1,10 +1,10 @@
 """Write out a model, or list the bundled ones."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from efuq.options import Settings, require_whole
-from modelspec import Distribution, InputError, load_model
-from modelspec.chaos.parsing import parse_distribution
+from efuq.case import configured
+from efuq.options import Settings, Variation, require_whole
+from modelspec import InputError, load_model
 from modelspec.describe import describe
 from modelspec.loading import ModelSource, bundled_names
 
@@ -15,7 +15,9 @@ def show(
     galerkin: int | None = None,
     latex: bool = False,
     set: Mapping[str, float] | None = None,
-    vary: Mapping[str, Distribution | str] | None = None,
+    vary: Variation | None = None,
+    shared: Sequence[str] | None = None,
+    exchange: Mapping[str, float] | None = None,
 ) -> str:
     """A model's species, parameters, pools, reactions and equations; or the bundled models.
 
@@ -23,15 +25,11 @@ def show(
     whole LaTeX document.
     """
     if model is None:
-        if galerkin is not None or latex or set or vary:
+        if galerkin is not None or latex or set or vary or shared or exchange:
             raise InputError("These options describe one model. Name it, as in: efuq show yeast")
         return _bundled_models()
-    settings = Settings.from_options({"set": set, "vary": vary})
-    distributions = {
-        name: parse_distribution(each) if isinstance(each, str) else each
-        for name, each in settings.vary.items()
-    }
-    chosen = load_model(model).with_values(settings.set).with_variation(distributions)
+    options = {"set": set, "vary": vary, "shared": shared, "exchange": exchange}
+    chosen = configured(load_model(model), Settings.from_options(options))
     if galerkin is None:
         return describe(chosen, latex)
     require_whole("galerkin", galerkin, 0)

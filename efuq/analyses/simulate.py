@@ -5,17 +5,19 @@ from typing import Unpack
 
 import numpy as np
 
+from efuq import limits
 from efuq.analyses import coarse_simulation
 from efuq.analyses.projection import Projection, projective_options
 from efuq.analyses.recording import announce, record
 from efuq.analyses.reporting import ensemble_course, reported_names
 from efuq.analyses.resolution import with_order_chosen
 from efuq.coarse.moments import sobol_indices
-from efuq.options import Method, Options, Scheme, require_positive, require_whole
+from efuq.options import Method, Options, Scheme, quantile_levels, require_positive, require_whole
 from efuq.problem import Problem, Source
 from efuq.results.base import Array
 from efuq.results.kinds import Simulation
 from modelspec import InputError
+from modelspec.variation import correlated_inputs
 
 Indices = dict[str, dict[str, Array]]
 
@@ -27,6 +29,7 @@ def simulate(
     points: int = 201,
     method: Method | None = None,
     keep_cells: bool = False,
+    quantiles: Sequence[float] = (),
     projective: Scheme | None = None,
     projective_steps: Sequence[float] | None = None,
     **options: Unpack[Options],
@@ -34,21 +37,45 @@ def simulate(
     """Means and standard deviations at `points` even times from 0 to `until`.
 
     The default method is the ensemble; with `keep_cells` it also keeps each cell's history.
+    `quantiles` are levels between 0 and 1, such as (0.05, 0.5, 0.95).
     `projective` names a coarse integrator, and implies the equation-free method.
     """
     require_positive("until", until)
     require_whole("points", points, 2)
+    levels = quantile_levels(() if quantiles is None else quantiles)
     projection = Projection.from_options(projective, projective_steps, method)
     problem = Problem(model, options)
     chosen = "equation-free" if projection else problem.choose_method(method, "ensemble")
     if keep_cells and chosen != "ensemble":
         raise InputError(f"The {chosen} method has no cells to keep. Use --method ensemble.")
-    reported_names(problem)  # A mistaken name should not cost a run.
+    if levels and chosen == "ensemble" and problem.sampling in ("gauss", "sparse"):
+        raise InputError(
+            "Gauss cells give moments, but are too few for quantiles. Leave out --sampling, or "
+            "use --method equation-free, which takes them from the coefficients."
+        )
+    _require_room(problem, chosen, points, len(levels), keep_cells)
     problem = with_order_chosen(problem, chosen, lambda trial: largest_residual(trial, until))
     times = np.linspace(0, until, points)
     if chosen == "ensemble":
-        return announce(ensemble_simulation(problem, times, keep_cells))
-    return announce(coarse_method_simulation(problem, chosen, times, projection))
+        return announce(ensemble_simulation(problem, times, keep_cells, levels))
+    return announce(coarse_method_simulation(problem, chosen, times, projection, levels))
+
+
+def _require_room(
+    problem: Problem, method: Method, points: int, levels: int, keep_cells: bool
+) -> None:
+    names, species = len(reported_names(problem)), len(problem.equations.species)
+    outputs = f"{points} output times: lower --points, or --report fewer names"
+    needs = {outputs: 2 * points * (1 + names * (2 + levels))}
+    if method != "ensemble":
+        limits.require_basis(problem.basis)
+        needs[outputs] += 2 * points * (names + species) * problem.basis.size
+    if method != "galerkin":
+        needs |= problem.cell_needs(problem.cells)
+    if keep_cells:
+        kept = "each cell's history: leave out --keep-cells, or lower --cells or --points"
+        needs[kept] = points * problem.cells * (species + 2 * names)
+    limits.require_memory(needs)
 
 
 def largest_residual(problem: Problem, until: float) -> float:
@@ -58,47 +85,59 @@ def largest_residual(problem: Problem, until: float) -> float:
     )
 
 
-def ensemble_simulation(problem: Problem, times: Array, keep_cells: bool = False) -> Simulation:
+def ensemble_simulation(
+    problem: Problem, times: Array, keep_cells: bool = False, levels: tuple[float, ...] = ()
+) -> Simulation:
     """`simulate` on a resolved problem, by the ensemble."""
-    stepper, population = problem.stepper("ensemble"), problem.population
+    stepper, population = problem.fine_stepper(problem.population), problem.population
     course = ensemble_course(
         problem,
         stepper,
         stepper.initial(),
         times,
         keep_cells=keep_cells,
+        quantiles=levels,
         progress=lambda time: problem.progress("Simulating the cells", time / times[-1]),
     )
-    values = {name: population.per_cell(name) for name in population.varied}
+    own = [name for name in population.varied if name not in problem.model.joint_germs]
+    values = {name: population.per_cell(name) for name in (*own, *correlated_inputs(problem.model))}
     return Simulation(
         method="ensemble",
         time=times,
         mean=course.mean,
         std=course.std,
+        quantile_levels=levels,
+        quantiles={name: each.T for name, each in course.quantiles.items()},
         work=stepper.work,
         cells=course.columns,
         cell_values=values if keep_cells else {},
         weights=population.weights if keep_cells else None,
-        **record(problem, **_arguments("ensemble", times), keep_cells=keep_cells),
+        **record(problem, **_arguments("ensemble", times, levels), keep_cells=keep_cells),
     )
 
 
 def coarse_method_simulation(
-    problem: Problem, method: Method, times: Array, projection: Projection | None = None
+    problem: Problem,
+    method: Method,
+    times: Array,
+    projection: Projection | None = None,
+    levels: tuple[float, ...] = (),
 ) -> Simulation:
     """`simulate` on a resolved problem, by the Galerkin or the equation-free method."""
     if method == "galerkin":
-        run = coarse_simulation.galerkin_run(problem, times)
+        run = coarse_simulation.galerkin_run(problem, times, levels)
     elif projection is None:
-        run = coarse_simulation.equation_free_run(problem, times)
+        run = coarse_simulation.equation_free_run(problem, times, levels)
     else:
-        run = coarse_simulation.projective_run(problem, times, projection)
+        run = coarse_simulation.projective_run(problem, times, projection, levels)
     first, total = _sobol(problem, run.course.columns, run.whole)
     return Simulation(
         method=method,
         time=times,
         mean=run.course.mean,
         std=run.course.std,
+        quantile_levels=levels,
+        quantiles={name: each.T for name, each in run.course.quantiles.items()},
         work=run.work,
         coefficients=run.course.columns,
         sobol_first=first,
@@ -107,18 +146,24 @@ def coarse_method_simulation(
         variables=run.variables,
         rogue_cells=run.last.rogues,
         elements=len(run.last.partition.elements),
-        **record(problem, **_arguments(method, times), **projective_options(projection)),
+        **record(problem, **_arguments(method, times, levels), **projective_options(projection)),
     )
 
 
-def _arguments(method: Method, times: Array) -> dict[str, object]:
-    return {"until": times[-1], "points": len(times), "method": method}
+def _arguments(method: Method, times: Array, levels: Sequence[float]) -> dict[str, object]:
+    return {"until": times[-1], "points": len(times), "method": method, "quantiles": levels}
 
 
 def _sobol(
     problem: Problem, coefficients: dict[str, Array], whole: Array
 ) -> tuple[Indices, Indices]:
     """The indices of one expansion; NaN at times when that does not describe all the cells."""
+    if problem.dependence:
+        problem.warn(
+            f"There are no Sobol indices: {problem.dependence}, and the variance splits into "
+            "shares only among independent values."
+        )
+        return {}, {}
     varied = [name for name, _ in problem.model.varied]
     first: Indices = {}
     total: Indices = {}

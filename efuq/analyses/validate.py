@@ -70,7 +70,7 @@ def validate(
         if value is not None:
             require_positive(name, value)
     problem = Problem(model, options)
-    if not problem.model.varied:
+    if not problem.differing:
         raise InputError(
             f"Nothing varies between the cells of {problem.model.name!r}, so the three methods are "
             "one and the same. Add, for example, --vary 'NAME=normal(1, 0.01)'."
@@ -91,8 +91,9 @@ def validate(
         ),
     )
     # Mistaken options should not cost a run.
-    problem.equation_free_stepper()
+    problem.stepper("ensemble")
     problem.galerkin_stepper()
+    problem.equation_free_stepper()
 
     outcomes = _Outcomes()
     for method in () if forced else _METHODS:

@@ -18,6 +18,10 @@ SHARED: dict[str, dict[str, Any]] = {
         "metavar": "NAME=DIST",
         "help": "one that differs between cells, such as 'k=normal(2.5,0.1)'; repeatable",
     },
+    "cell_table": {
+        "metavar": "FILE",
+        "help": "measured cells: CSV or TSV, a row a cell, a column a parameter or initial value",
+    },
     "shared": {
         "type": names,
         "action": "extend",
@@ -41,7 +45,7 @@ SHARED: dict[str, dict[str, Any]] = {
         "help": "the residual that --order auto aims for (default: 1e-6)",
     },
     "sampling": {
-        **choice("quantile", "random", "sobol", "gauss"),
+        **choice("quantile", "random", "sobol", "gauss", "sparse"),
         "help": "how cells are drawn (default: quantile for one varied name, sobol for several)",
     },
     "seed": {"type": whole, "metavar": "N", "help": "seed of the sampling (default: 0)"},
@@ -94,7 +98,7 @@ def add_shared(parser: ArgumentParser, keywords: Iterable[str] = SHARED) -> None
 
 def add_model(parser: ArgumentParser, without: str | None = None) -> None:
     """MODEL, which is optional if `without` says what happens then."""
-    text = "a bundled name or a model file"
+    text = "a bundled name, or a .py, SBML or Antimony file"
     if without is None:
         parser.add_argument("model", metavar="MODEL", help=text)
     else:

@@ -24,12 +24,19 @@ class Describer:
     """Expansions of one population's cells, under the user's settings."""
 
     def __init__(
-        self, basis: Basis, population: Population, settings: Settings, *, divisible: bool
+        self,
+        basis: Basis,
+        population: Population,
+        settings: Settings,
+        *,
+        divisible: bool,
+        measured: bool = False,
     ) -> None:
         self.basis = basis
         self.population = population
         self.tolerance = settings.residual_tol
         self._settings = settings
+        self._measured = measured
         self._finds_rogues = divisible and settings.rogue == "auto"
         self._splits = divisible and settings.elements == "auto"
         self._named = () if isinstance(settings.rogue, str) else self._checked(settings.rogue)
@@ -40,6 +47,8 @@ class Describer:
         if self._named:
             return self._expansion(Partition.single(self.population.size, self._named))
         cells = self.population
+        if self._measured:
+            return Expansion.measured(self.basis, cells.germs, cells.weights)
         return Expansion.chaos(self.basis, cells.germs, cells.weights, self._settings.restriction)
 
     def sizes(self, layout: Layout, states: Array) -> Array:
@@ -83,6 +92,8 @@ class Describer:
         return Expansion.piecewise(self.basis, cells.germs, cells.weights, partition)
 
     def _checked(self, rogues: Sequence[int]) -> tuple[int, ...]:
+        if len(rogues) and self.population.is_signed:
+            raise InputError("A sparse grid is one whole. Leave out --rogue, or use sampled cells.")
         for cell in rogues:
             if cell >= self.population.size:
                 raise InputError(

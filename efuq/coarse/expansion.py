@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -41,15 +41,25 @@ class Expansion:
         """One expansion in `basis` over cells with these germs and weights.
 
         Least squares returns exactly what was lifted. The inner product does so only as far as the
-        cells integrate the basis' products, which Gauss cells do and sampled ones do not.
+        cells integrate the basis' products, which Gauss cells do and sampled ones do not. A sparse
+        grid does too, and its negative weights allow no least squares.
         """
         lifting = basis.evaluate(germs)
-        if method == "inner-product":
+        if method == "inner-product" or weights.min() < 0:
             restriction = (lifting * weights).T
         else:
             restriction = least_squares(lifting, weights)
         moments, partition = Moments.orthonormal(basis.size), Partition.single(len(weights))
         return cls(lifting, restriction, np.eye(basis.size), moments, partition, weights)
+
+    @classmethod
+    def measured(cls, basis: Basis, germs: Array, weights: Array) -> Expansion:
+        """One expansion with the statistics of just these cells, whose germs may be dependent."""
+        whole = cls.chaos(basis, germs, weights)
+        gram = (whole.lifting * weights) @ whole.lifting.T
+        return replace(
+            whole, moments=Moments(whole.moments.constant, whole.lifting @ weights, gram)
+        )
 
     @classmethod
     def piecewise(
@@ -111,7 +121,7 @@ class Expansion:
 
         A cell of less than average weight counts for less, or a Gauss rule's tails would decide.
         """
-        influence = np.minimum(1.0, np.sqrt(self.weights * len(self.weights)))
+        influence = np.minimum(1.0, np.sqrt(np.abs(self.weights) * len(self.weights)))
         lost = values - self.lift(self.restrict(values))
         return np.asarray(np.abs(lost * influence).max(axis=-1))
 
@@ -130,5 +140,6 @@ def least_squares(lifting: Array, weights: Array) -> Array:
             return (root[:, None] * left / singular) @ right
     raise InputError(
         f"{cells} cells cannot determine the {terms} coefficients of this order. Raise "
-        "--cells, lower --order, or use --sampling gauss."
+        "--cells, lower --order, or use --sampling gauss; for a cell table, lower --order or use "
+        "--method ensemble."
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from efuq.errors import ComputationError
 from efuq.results.base import Array
 from modelspec import InputError, Model
 from modelspec.values import input_values
@@ -30,6 +31,13 @@ class Population:
             name: distribution.value(row)
             for (name, distribution), row in zip(model.varied, germs, strict=True)
         }
+        return cls.having(model, given, germs, weights)
+
+    @classmethod
+    def having(
+        cls, model: Model, given: dict[str, Array], germs: Array, weights: Array
+    ) -> Population:
+        """The cells whose varied names have these values."""
         population = cls(tuple(given), germs, weights, input_values(model, given))
         for species in model.species:
             if species.shared and np.ndim(population.values[species.name]):
@@ -44,6 +52,11 @@ class Population:
         """The number of cells."""
         return len(self.weights)
 
+    @property
+    def is_signed(self) -> bool:
+        """Whether some weights are negative, as those of a sparse grid are."""
+        return bool(self.weights.min() < 0)
+
     def per_cell(self, name: str) -> Array:
         """A parameter or initial value in every cell."""
         return np.broadcast_to(self.values[name], self.weights.shape)
@@ -56,4 +69,12 @@ def weighted_moments(values: Array, weights: Array) -> tuple[Array, Array]:
     with np.errstate(invalid="ignore"):
         offsets = values - origin
         shift = offsets @ weights
-        return origin[..., 0] + shift, np.sqrt(np.square(offsets - shift[..., None]) @ weights)
+        mean, squares = origin[..., 0] + shift, np.square(offsets - shift[..., None])
+        variance = squares @ weights
+    # Only negative weights can do this. Below round-off in the mean, it stands for 0.
+    if (variance < -1e-14 * np.square(mean) - 1e-24).any():
+        raise ComputationError(
+            "The sparse grid gives a negative variance: the cells' states are not smooth enough "
+            "in what varies. Raise --order, or use --sampling sobol."
+        )
+    return mean, np.sqrt(np.maximum(variance, 0.0))

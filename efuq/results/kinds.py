@@ -21,6 +21,8 @@ class Simulation(Result):
     (times, terms) and Sobol indices by output and varied name (times,). On request `cells` holds
     each cell's history (times, cells), with the cells' varied `cell_values` and `weights` (cells,).
 
+    `quantiles` (levels, times) are those over the cells at the `quantile_levels` asked for.
+
     A coarse run has its restriction `residual` and its number of `variables` at each time, and the
     `rogue_cells` and number of `elements` at its end.
     """
@@ -46,6 +48,10 @@ class Simulation(Result):
     variables: Array | None = field(default=None, metadata=axes("time"))
     rogue_cells: tuple[int, ...] = field(default=(), metadata=axes("rogue"))
     elements: int = 0
+    quantile_levels: tuple[float, ...] = field(default=(), metadata=axes("level"))
+    quantiles: dict[str, Array] = field(
+        default_factory=dict, metadata=axes("name", "level", "time")
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -1,13 +1,15 @@
 """Total-degree polynomial bases over independent germs."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from modelspec.chaos.distributions import Distribution
+from modelspec.chaos.grids import shares, tensor_grid
+from modelspec.chaos.recurrence import Recurrence
+from modelspec.errors import InputError
 
 Array = NDArray[np.float64]
 
@@ -25,38 +27,47 @@ class Basis:
     @cached_property
     def indices(self) -> tuple[tuple[int, ...], ...]:
         """Each term's degree in each germ."""
-        germs = len(self.distributions)
-        return tuple(term for total in range(self.order + 1) for term in _shares(total, germs))
+        return tuple(
+            term for total in range(self.order + 1) for term in shares(total, self.degrees)
+        )
 
     @property
+    def degrees(self) -> tuple[int, ...]:
+        """The highest degree in each germ: the order, unless the germ has too few values."""
+        ends = (each.highest_degree for each in self.distributions)
+        return tuple(self.order if end is None else min(self.order, end) for end in ends)
+
+    @cached_property
     def size(self) -> int:
-        """The number of terms."""
-        return len(self.indices)
+        """The number of terms, counted without listing them."""
+        counts = [1]  # By total degree.
+        for degree in self.degrees:
+            totals = range(min(len(counts) + degree, self.order + 1))
+            counts = [sum(counts[max(0, total - degree) : total + 1]) for total in totals]
+        return sum(counts)
 
     def evaluate(self, germs: Array) -> Array:
         """Every term at every point: germs (distributions, points) give (terms, points)."""
         values = np.ones((self.size, germs.shape[1]))
         for axis, distribution in enumerate(self.distributions):
-            table = distribution.recurrence(self.order).polynomials(germs[axis])
+            recurrence = distribution.recurrence(self.order)
+            if not _is_accurate(recurrence):
+                raise InputError(
+                    f"Round-off spoils the polynomials of {distribution} at order {self.order}. "
+                    "Lower the order, or use the ensemble method."
+                )
+            table = recurrence.polynomials(germs[axis])
             values *= table[[term[axis] for term in self.indices]]
         return values
 
     def gauss_grid(self, nodes: int) -> tuple[Array, Array]:
         """The tensor Gauss rule with `nodes` per germ: (distributions, points), and weights."""
-        if not self.distributions:
-            return np.empty((0, 1)), np.ones(1)
-        rules = [each.recurrence(nodes - 1).gauss_rule() for each in self.distributions]
-        mesh = np.meshgrid(*(points for points, _ in rules), indexing="ij")
-        weights = reduce(np.multiply.outer, (weights for _, weights in rules))
-        return np.array([axis.ravel() for axis in mesh]), weights.ravel()
+        return tensor_grid(self.distributions, nodes)
 
 
-def _shares(total: int, parts: int) -> Iterator[tuple[int, ...]]:
-    """Every way to write `total` as an ordered sum of `parts` whole numbers."""
-    if parts == 0:
-        if total == 0:
-            yield ()
-        return
-    for first in range(total, -1, -1):
-        for rest in _shares(total - first, parts - 1):
-            yield (first, *rest)
+@lru_cache(maxsize=256)
+def _is_accurate(recurrence: Recurrence) -> bool:
+    """Whether the polynomials come out orthonormal. A few dominant values can prevent that."""
+    nodes, weights = recurrence.gauss_rule()
+    values = recurrence.polynomials(nodes) * np.sqrt(weights)
+    return bool(np.abs(values @ values.T - np.eye(len(nodes))).max() < 1e-6)

@@ -1,12 +1,32 @@
-"""Distributions written as text, such as `normal(2.3, 0.001)`."""
+"""Distributions as users give them: as text such as `normal(2.3, 0.001)`, or from SciPy."""
 
 import re
 from dataclasses import fields
 
+from modelspec.chaos.continuous import Beta, Gamma, LogNormal, TruncNormal
+from modelspec.chaos.discrete import Binomial, Poisson
 from modelspec.chaos.distributions import Distribution, Normal, Uniform
+from modelspec.chaos.foreign import from_scipy, is_frozen
 from modelspec.errors import InputError, suggest
 
-_FAMILIES: dict[str, type[Distribution]] = {"normal": Normal, "uniform": Uniform}
+_FAMILIES: dict[str, type[Distribution]] = {
+    each.__name__.lower(): each
+    for each in (Normal, Uniform, LogNormal, TruncNormal, Gamma, Beta, Poisson, Binomial)
+}
+
+
+def as_distribution(name: str, given: object) -> Distribution:
+    """What `name` is to be varied by, as one of ours."""
+    if isinstance(given, Distribution):
+        return given
+    if isinstance(given, str):
+        return parse_distribution(given)
+    if is_frozen(given):
+        return from_scipy(given)
+    raise InputError(
+        f"Cannot vary {name!r} by {given!r:.80}. Give a distribution, such as Normal(mean, sd), "
+        "Samples(values) or a frozen one such as scipy.stats.norm(0, 1)."
+    )
 
 
 def parse_distribution(text: str) -> Distribution:

@@ -42,8 +42,11 @@ class Recurrence:
         """The n + 1 nodes, rising, and weights that are exact up to degree 2n + 1."""
         nodes = self._polished(np.asarray(np.linalg.eigvalsh(self.jacobi_matrix()), dtype=float))
         # Christoffel's formula keeps tiny weights accurate, which eigenvectors do not.
-        with np.errstate(over="ignore"):
-            weights = 1 / np.square(self.polynomials(nodes)).sum(axis=0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            weights = np.nan_to_num(1 / np.square(self.polynomials(nodes)).sum(axis=0))
+        # It fails at a node that has converged to an isolated value, where they are accurate.
+        plain = np.square(np.linalg.eigh(self.jacobi_matrix())[1][0])
+        weights = np.where(np.abs(weights - plain) < 1e-13, weights, plain)
         return nodes, weights / weights.sum()
 
     def _polished(self, estimates: Array) -> Array:

@@ -35,7 +35,8 @@ def product_tensor(basis: Basis, factors: int) -> ProductTensor:
     values = np.ones(1)
     # Germ by germ, so that only entries within the total degree are ever held.
     for axis, distribution in enumerate(basis.distributions):
-        single = _single_germ(distribution.recurrence(factors * basis.order), basis.order, factors)
+        degree = basis.degrees[axis]
+        single = _single_germ(distribution.recurrence(factors * degree), degree, factors)
         raised = _raised_terms(basis, axis)
         term_parts, value_parts, count = [], [], 0
         for degrees in np.argwhere(single):

@@ -169,7 +169,7 @@ def test_pickling_threads_and_odd_states(backend):
         (1, 21, "from 0 to 20"),
         (1, 2.5, "whole number"),
         (8, 6, "3003 basis terms.*Lower the order"),
-        (9, 3, "quadrature needs.*Lower the order"),
+        (4, 8, "quadrature needs.*Lower the order"),
     ],
 )
 def test_limits_are_checked_before_the_work(germs, order, message):

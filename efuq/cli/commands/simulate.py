@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from efuq.cli import options
 from efuq.cli.analysis import analyse
 from efuq.cli.outcome import Outcome
-from efuq.cli.values import number, whole
+from efuq.cli.values import number, numbers, whole
 
 if TYPE_CHECKING:
     from efuq import Simulation
@@ -26,6 +26,9 @@ def configure(parser: ArgumentParser) -> None:
     options.add_method(parser, "ensemble")
     parser.add_argument(
         "--keep-cells", action="store_true", help="keep each cell's history, for .nc and --json"
+    )
+    parser.add_argument(
+        "--quantiles", type=numbers, metavar="LEVELS", help="over the cells, such as 0.05,0.5,0.95"
     )
     options.add_projective(parser)
     options.add_output(parser)
@@ -52,8 +55,10 @@ def _blocks(result: Simulation) -> Iterator[Any]:
         [
             with_unit(name, result.units.get(name)),
             *(f"{each:.7g}" for each in (mean[-1], result.std[name][-1], mean.min(), mean.max())),
+            *(f"{each[-1]:.7g}" for each in result.quantiles.get(name, ())),
         ]
         for name, mean in result.mean.items()
     ]
-    yield table(["", "final mean", "final std", "lowest mean", "highest mean"], rows)
+    levels = [f"final {100 * level:g}%" for level in result.quantile_levels]
+    yield table(["", "final mean", "final std", "lowest mean", "highest mean", *levels], rows)
     yield ""

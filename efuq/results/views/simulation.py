@@ -7,12 +7,20 @@ from efuq.results.kinds import Cycle, Simulation
 
 
 def table(result: Simulation | Cycle) -> dict[str, Array]:
-    """A row a time, with each output's mean and standard deviation."""
+    """A row a time, with each output's mean, standard deviation and quantiles."""
     columns = {"time": result.time}
     for name in result.mean:
         columns[f"mean({name})"] = result.mean[name]
         columns[f"std({name})"] = result.std[name]
+        if isinstance(result, Simulation) and result.quantiles:
+            columns |= {
+                f"q{level}({name})": each for level, each in _by_level(result, name).items()
+            }
     return columns
+
+
+def _by_level(result: Simulation, name: str) -> dict[str, Array]:
+    return dict(zip(map(str, result.quantile_levels), result.quantiles[name], strict=True))
 
 
 def summary(result: Simulation) -> dict[str, Any]:
@@ -30,6 +38,8 @@ def summary(result: Simulation) -> dict[str, Any]:
             "rogue_cells": result.rogue_cells,
             "elements": result.elements,
         }
+    if result.quantiles:
+        keys["quantiles"] = {name: _by_level(result, name) for name in result.quantiles}
     if result.cells:
         keys |= {
             "cells": result.cells,
