@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from codegen import BuildError
     from efuq.analyses.cycle import cycle
+    from efuq.analyses.export import Export, export
     from efuq.analyses.show import show
     from efuq.analyses.simulate import simulate
     from efuq.analyses.steady import steady
@@ -26,6 +27,7 @@ __all__ = [
     "BuildError",
     "ComputationError",
     "Cycle",
+    "Export",
     "Generation",
     "InputError",
     "NoCycleError",
@@ -36,6 +38,7 @@ __all__ = [
     "SteadyState",
     "Validation",
     "cycle",
+    "export",
     "generate",
     "load",
     "plot",
@@ -50,6 +53,7 @@ __all__ = [
 _HOMES = {
     "codegen": ("BuildError",),
     "efuq.analyses.cycle": ("cycle",),
+    "efuq.analyses.export": ("Export", "export"),
     "efuq.analyses.show": ("show",),
     "efuq.analyses.simulate": ("simulate",),
     "efuq.analyses.steady": ("steady",),

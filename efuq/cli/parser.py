@@ -18,6 +18,7 @@ COMMANDS = (
     "cycle",
     "reproduce",
     "plot",
+    "export",
 )
 
 _NEGATIVE_NUMBER = re.compile(r"-(\.?\d|inf(inity)?$|nan$)", re.IGNORECASE)

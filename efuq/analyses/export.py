@@ -1,0 +1,60 @@
+"""Write a cell, or a small population, as SBML."""
+
+import warnings
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Unpack
+
+import numpy as np
+
+from efuq.errors import ResultWarning
+from efuq.options import Options
+from efuq.problem import Problem
+from efuq.results.writing import PathLike, atomic, check_output
+from modelspec import InputError
+from modelspec.loading import ModelSource
+
+
+@dataclass(frozen=True)
+class Export:
+    """The SBML file that `export` wrote, and the number of cells in it."""
+
+    path: Path
+    cells: int
+    warnings: tuple[str, ...]
+
+
+def export(model: ModelSource, output: PathLike, **options: Unpack[Options]) -> Export:
+    """Write SBML Level 3 to `output`, a .xml or .sbml file.
+
+    It holds one cell with the declared values, unless `cells`, `vary`, `sampling` or `cell_table`
+    asks for a population: then it holds the cells that `simulate` would run.
+    """
+    check_output(output, (".xml", ".sbml"))
+    if isinstance(model, str | Path) and _is_same_file(Path(model), Path(output).expanduser()):
+        raise InputError(f"{str(output)!r} is the model's own file. Choose another name.")
+    if find_spec("libsbml") is None:
+        raise InputError("Writing SBML needs libSBML. Install it: pip install 'efuq[sbml]'")
+    from modelspec.sbml.export import require_small, write_sbml
+
+    problem = Problem(model, options)
+    if problem.simulator is not None:
+        raise InputError("A Simulator does not show its equations. Declare the model with Cell.")
+    if any(options.get(name) for name in ("cells", "vary", "sampling", "cell_table")):
+        require_small(problem.model, problem.cells)
+        population = problem.population
+        given = {name: population.per_cell(name) for name in population.varied}
+        weights = population.weights
+    else:
+        given, weights = {}, np.ones(1)
+    text = write_sbml(problem.model, given, weights)
+    with atomic(output) as draft:
+        draft.write_text(text, encoding="utf-8")
+    for message in problem.warnings:
+        warnings.warn(message, ResultWarning, stacklevel=2)
+    return Export(Path(output), len(weights), tuple(problem.warnings))
+
+
+def _is_same_file(first: Path, second: Path) -> bool:
+    return first.is_file() and second.is_file() and first.samefile(second)
