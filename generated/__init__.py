@@ -3,7 +3,9 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "301e20b48d5fcbb3cffe1e333aca4a0c": "hopf_ensemble",
-    "bf4719b444bb8442f1f5fe9ad76e5b6d": "yeast_ensemble",
-    "5ea2693dbb2dd3c163b27eef6085ee12": "yeast_galerkin",
+    "70e9a5277209ebbdd98b324472e054d0": "circadian_ensemble",
+    "3cb313c148566f71432f274656b610da": "circadian_galerkin",
+    "af328833f8524a0c59ff89f16a989b57": "hopf_ensemble",
+    "81b49e18789e3f0dfd1d00a732b0178c": "yeast_ensemble",
+    "da49e14ce072fc8fcd13b6d89fcdd68b": "yeast_galerkin",
 }

@@ -249,7 +249,7 @@ cdef kernel _outputs(double t, readable x, readable z, readable c, writable out)
         out[3 * LANES + lane] = r_exchange_y
 
 
-FINGERPRINT = "301e20b48d5fcbb3cffe1e333aca4a0c"
+FINGERPRINT = "af328833f8524a0c59ff89f16a989b57"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),

@@ -476,7 +476,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
             _rates(t, state, constants, target)
 
 
-FINGERPRINT = "5ea2693dbb2dd3c163b27eef6085ee12"
+FINGERPRINT = "da49e14ce072fc8fcd13b6d89fcdd68b"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),
