@@ -15,15 +15,21 @@ MOST_GRID_VALUES = 10_000_000
 
 _SMALL_TENSOR = 10_000
 _MOST_TENSOR_FACTORS = 6
+_LARGE_SPARSE_GRID = 5000
+# Counted as if dense. Past this, a tensor over many germs has millions of nonzero entries.
+_LARGE_TENSOR = 130_000_000
 
 
 def nodes_per_germ(germs: int, order: int, degree: int | None) -> int:
     """Enough nodes to project a polynomial of `degree` exactly; for None, to over-integrate.
 
-    `order + 1` nodes would be mere collocation: the same system as that many weighted cells.
+    `order + 1` nodes would be mere collocation: the same system as that many weighted cells. A
+    polynomial whose exact sparse grid would be large is over-integrated too.
     """
     if degree is not None:
-        return (degree + order) // 2 + 1
+        exact = (degree + order) // 2 + 1
+        affordable = germs < SPARSE_FROM or projection_size(germs, exact) <= _LARGE_SPARSE_GRID
+        return exact if affordable else min(exact, order + 2)
     if germs < SPARSE_FROM:
         return 2 * order + {1: 10, 2: 4}.get(germs, 2)
     return order + 2
@@ -55,7 +61,9 @@ def grid(basis: Basis, nodes: int) -> tuple[Array, Array]:
 def tensor_pays(structure: Structure, factors: int) -> bool:
     """Whether a product's tensor is small, or at least cheaper than an exact Gauss grid."""
     germs, order = structure.germs, structure.order
-    points = nodes_per_germ(germs, order, factors * order) ** germs
+    if germs >= SPARSE_FROM and structure.terms ** (factors + 1) > _LARGE_TENSOR:
+        return False
+    points = (((factors + 1) * order) // 2 + 1) ** germs
     # The tensor gets sparser with each germ, and the grid does not.
     budget = max(_SMALL_TENSOR, structure.terms * points * germs**2)
     return factors <= _MOST_TENSOR_FACTORS and structure.terms ** (factors + 1) <= budget
