@@ -50,8 +50,9 @@ def check(case, backend):
     )
     with (folder / f"{case}-results.csv").open() as file:
         header, *rows = (row for row in csv.reader(file) if row)
-    expected = dict(zip(map(str.strip, header), np.array(rows, dtype=float).T, strict=True))
-    np.testing.assert_allclose(result.time[skipped:], expected[header[0].strip()], atol=1e-9)
+    times, *values = np.array(rows, dtype=float).T
+    expected = dict(zip(map(str.strip, header[1:]), values, strict=True))
+    np.testing.assert_allclose(result.time[skipped:], times, atol=1e-9)
     tolerances = {"rtol": float(settings["relative"]), "atol": float(settings["absolute"])}
     for name, key in columns.items():
         got = result.mean[key][skipped:]
