@@ -3,9 +3,9 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "70e9a5277209ebbdd98b324472e054d0": "circadian_ensemble",
-    "3cb313c148566f71432f274656b610da": "circadian_galerkin",
-    "af328833f8524a0c59ff89f16a989b57": "hopf_ensemble",
-    "81b49e18789e3f0dfd1d00a732b0178c": "yeast_ensemble",
-    "da49e14ce072fc8fcd13b6d89fcdd68b": "yeast_galerkin",
+    "1a8ddfa0a47f0edbb912fe1f18329124": "circadian_ensemble",
+    "add241e8b8da3d6635f47f91bcb48787": "circadian_galerkin",
+    "f3b27ea305a08367e3018c8f2c9ce767": "hopf_ensemble",
+    "a84a496232801767957cc6246341dab7": "yeast_ensemble",
+    "6b2888b821d78ff16b277fb4f1eeff62": "yeast_galerkin",
 }

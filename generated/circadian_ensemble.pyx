@@ -472,7 +472,7 @@ cdef kernel _outputs(double t, readable x, readable z, readable c, writable out)
         out[8 * LANES + lane] = r_induction
 
 
-FINGERPRINT = "70e9a5277209ebbdd98b324472e054d0"
+FINGERPRINT = "1a8ddfa0a47f0edbb912fe1f18329124"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

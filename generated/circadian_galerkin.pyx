@@ -476,7 +476,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
             _rates(t, state, constants, target)
 
 
-FINGERPRINT = "3cb313c148566f71432f274656b610da"
+FINGERPRINT = "add241e8b8da3d6635f47f91bcb48787"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

@@ -249,7 +249,7 @@ cdef kernel _outputs(double t, readable x, readable z, readable c, writable out)
         out[3 * LANES + lane] = r_exchange_y
 
 
-FINGERPRINT = "af328833f8524a0c59ff89f16a989b57"
+FINGERPRINT = "f3b27ea305a08367e3018c8f2c9ce767"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),

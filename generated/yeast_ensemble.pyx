@@ -406,7 +406,7 @@ cdef kernel _outputs(double t, readable x, readable z, readable c, writable out)
         out[10 * LANES + lane] = r_v3
 
 
-FINGERPRINT = "81b49e18789e3f0dfd1d00a732b0178c"
+FINGERPRINT = "a84a496232801767957cc6246341dab7"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),
