@@ -219,9 +219,10 @@ def doubling(count):
     return "\n".join(["function f0(x) x end", *calls, f"y' = f{count}(y); y = 1"])
 
 
-def package(name, element):
+def package(name, element=None):
     space = f'xmlns:p="http://www.sbml.org/sbml/level3/version1/{name}/version1" p:required="true"'
-    return XML.replace("level=", f"{space} level=").replace("</model>", f"<p:{element}/></model>")
+    content = f"<p:{element}/>" if element else ""
+    return XML.replace("level=", f"{space} level=").replace("</model>", f"{content}</model>")
 
 
 REFUSED = {
@@ -234,7 +235,7 @@ REFUSED = {
     "changing compartments": "compartment c := r; r := 1 + time; species A in c = 1",
     "package 'qual'": package("qual", "listOfTransitions"),
     "package 'fbc'": package("fbc", "listOfObjectives"),
-    "package 'distrib'": package("distrib", "listOfUncertainties").replace(
+    "package 'distrib'": package("distrib").replace(
         LAW,
         '<apply><csymbol definitionURL="http://www.sbml.org/sbml/symbols/distrib/normal">normal'
         f"</csymbol>{LAW * 2}</apply>",
