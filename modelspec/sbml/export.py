@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import libsbml
@@ -22,7 +23,7 @@ _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 def require_small(model: Model, cells: int) -> None:
     """Raise `InputError` if this many cells are too many for one file."""
-    each = max(len(model.species) + len(model.rules) + len(model.reactions), 1)
+    each = max(len(model.species) + len(_trimmed(model).rules) + len(model.reactions), 1)
     if cells > 1 and cells * each > MOST_ELEMENTS:
         raise InputError(
             f"{cells} cells of {model.name!r} have {cells * each} species, rules and reactions, "
@@ -35,8 +36,21 @@ def write_sbml(model: Model, given: Mapping[str, Array], weights: Array) -> str:
     """The document of the cells that have these weights, and these `given` inputs."""
     require_small(model, len(weights))
     document = libsbml.SBMLDocument(3, 2)
-    _Writer(document.createModel(), model, given, weights).write()
+    _Writer(document.createModel(), _trimmed(model), given, weights).write()
     return str(libsbml.writeSBMLToString(document))
+
+
+def _trimmed(model: Model) -> Model:
+    """The model without the hidden rules that nothing uses."""
+    expressions = [
+        *(each.expression for each in model.rules),
+        *(each.expression for each in model.fields),
+        *(each.rate for each in model.reactions),
+        *(count for each in model.reactions for _, count in each.changes),
+    ]
+    used = {name for expression in expressions for name in names_in(expression)}
+    kept = (each for each in model.rules if not each.hidden or each.name in used)
+    return replace(model, rules=tuple(kept))
 
 
 class _Identifiers:
