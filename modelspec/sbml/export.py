@@ -86,7 +86,8 @@ class _Writer:
         self.species = {each.name: each for each in model.species}
         self.constants = {each.name for each in model.parameters}
         self.copied = self._copied() if len(weights) > 1 else set()
-        names = [*model.units, *(each.name for each in (*model.fields, *model.reactions))]
+        names = [*model.units, *(each.name for each in model.fields)]
+        names += [each.name for each in model.reactions]
         self.labels = {
             (name, cell): f"{name}[{cell}]" if name in self.copied else name
             for name in names
@@ -107,11 +108,11 @@ class _Writer:
         for species in self.model.species:
             for cell in self._cells(species.name):
                 self._species(species, cell)
-        for each in (*self.model.parameters, *self.model.rules):
-            for cell in self._cells(each.name):
-                element = self._named(self.target.createParameter(), each.name, cell)
-                element.setConstant(each.name in self.constants)
-                self._define(each.name, cell, element.setValue)
+        for name in (each for each in self.model.units if each not in self.species):
+            for cell in self._cells(name):
+                element = self._named(self.target.createParameter(), name, cell)
+                element.setConstant(name in self.constants)
+                self._define(name, cell, element.setValue)
         for field in self.model.fields:
             self._named(self.target.createParameter(), field.name, 0).setConstant(False)
             terms = [
