@@ -19,8 +19,12 @@ def extension(pyx: Path, c_folder: Path | None = None) -> Extension:
         [path.as_posix() for path in (pyx, *sources)],
         depends=["codegen/flags.py", *(path.as_posix() for path in headers)],
         include_dirs=[pyx.parent.as_posix()],
-        extra_compile_args=[*flags["compile_flags"](native=False), "-fvisibility=hidden"],
-        extra_link_args=list(flags["link_flags"]()),
+        extra_compile_args=[
+            *flags["compile_flags"](native=False),
+            "-fvisibility=hidden",
+            "-pthread",
+        ],
+        extra_link_args=[*flags["link_flags"](), "-pthread"],
     )
 
 

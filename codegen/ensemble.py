@@ -26,6 +26,7 @@ class Kernel:
     loads: tuple[tuple[str, str, int], ...]
     statements: tuple[tuple[str, str], ...]
     results: tuple[tuple[str, str], ...]
+    compiled_only: bool = False
 
     @property
     def variables(self) -> list[str]:
@@ -72,6 +73,8 @@ def ensemble_code(equations: Equations) -> EnsembleCode:
             _labels(cell.labels, by_parameter),
         ),
         _kernel("outputs", arrays, definitions, outputs),
+        _product("tangent_rates", cell, by_state, range(rates)),
+        _product("tangent_fields", cell, by_state, range(rates, len(terms))),
     )
     layout = {
         **{
@@ -138,6 +141,21 @@ def _pattern(
         f"{name}_rows": tuple(row for row, gradient in enumerate(gradients) for _ in gradient),
         f"{name}_columns": tuple(column[each] for gradient in gradients for each in gradient),
     }
+
+
+def _product(name: str, cell: _LoweredCell, gradients: list[Gradient], rows: range) -> Kernel:
+    """Rows of the Jacobian, whose entries come as x, times the direction that comes as c and z."""
+    places = {each: ("c", row) for row, each in enumerate(cell.species)}
+    places |= {each: ("z", row) for row, each in enumerate(cell.coupling)}
+    used = {variable for row in rows for variable in gradients[row]}
+    loads = tuple((f"v{each.name}", *place) for each, place in places.items() if each in used)
+    first, results = sum(map(len, gradients[: rows.start])), []
+    for row in rows:
+        terms = enumerate(gradients[row], first)
+        products = [f"x[{entry} * LANES + lane] * v{variable.name}" for entry, variable in terms]
+        results.append((" + ".join(products) or "0.0", cell.labels[row]))
+        first += len(products)
+    return Kernel(name, loads, (), tuple(results), compiled_only=True)
 
 
 def _kernel(

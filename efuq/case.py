@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -36,6 +37,7 @@ from modelspec.variation import correlated_inputs
 Source = ModelSource | Simulator
 
 _DEFAULT_CELLS = 1000
+_LEAST_DEFAULT_ATOL = 1e-30
 _CELLS_PER_TERM = 4
 _MOST_GAUSS_WITNESSES = 512
 _QUANTILE_POINTS = 20_000
@@ -45,6 +47,13 @@ def configured(declared: Model, settings: Settings) -> Model:
     """The model under the options that couple, set and vary."""
     valued = with_exchange(declared, settings.exchange).with_values(settings.set)
     return with_shared(valued, settings.shared).with_variation(settings.vary)
+
+
+def _fitting_atol(model: Model, usual: float) -> float:
+    """The usual tolerance, unless a species starts so small that it would be left unresolved."""
+    values = input_values(model)
+    starts = [abs(float(values[each.name])) for each in model.species if each.initial is not None]
+    return max(min([usual, *(1e-6 * each for each in starts if each > 0)]), _LEAST_DEFAULT_ATOL)
 
 
 class Case:
@@ -64,6 +73,12 @@ class Case:
                 self.table = read_cell_table(self.settings.cell_table, self.model)
                 self.model = with_table(self.model, self.table, self.settings, self.warn)
             self.equations = derive(self.model)
+        if options.get("atol") is None:
+            self.settings = replace(
+                self.settings, atol=_fitting_atol(self.model, self.settings.atol)
+            )
+        for assumption in self.declared.assumptions:
+            self.warn(assumption)
         asked = self.settings.order
         order = self.model.order if asked is None or asked == "auto" else int(asked)
         self.basis = Basis(tuple(each for _, each in self.model.varied), order)

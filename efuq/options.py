@@ -52,6 +52,7 @@ class Options(TypedDict, total=False):
     rtol: float
     atol: float
     integrator: Integration
+    threads: int | None
     backend: Backend
     progress: Progress | None
 
@@ -79,6 +80,7 @@ class Settings:
     rtol: float = 1e-9
     atol: float = 1e-12
     integrator: Integration = "auto"
+    threads: int | None = None
     backend: Backend = "cython"
     progress: Progress | None = None
 
@@ -108,6 +110,8 @@ class Settings:
         for name in ("report", "shared"):
             if isinstance(given := getattr(self, name), str):
                 raise InputError(f"{name} must be a list of names, such as [{given!r}].")
+        if self.threads is not None:
+            require_whole("threads", self.threads, 1)
         require_choice("integrator", self.integrator, Integration)
         require_whole("seed", self.seed, 0)
         require_choice("restriction", self.restriction, Restriction)

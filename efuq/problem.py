@@ -202,6 +202,7 @@ class Problem(Case):
             rtol=settings.rtol,
             atol=settings.atol,
             method=settings.integrator,
+            threads=settings.threads,
             switching=Switching(switches, cells.values) if switches else None,
         )
         return DirectStepper(integrator, layout, initial)

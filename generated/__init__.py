@@ -3,9 +3,9 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "1a8ddfa0a47f0edbb912fe1f18329124": "circadian_ensemble",
-    "add241e8b8da3d6635f47f91bcb48787": "circadian_galerkin",
-    "f3b27ea305a08367e3018c8f2c9ce767": "hopf_ensemble",
-    "a84a496232801767957cc6246341dab7": "yeast_ensemble",
-    "6b2888b821d78ff16b277fb4f1eeff62": "yeast_galerkin",
+    "1240027289900ae52e7c70e8523208ca": "circadian_ensemble",
+    "ef8e74e069a1386027d283d76c5a0d8f": "circadian_galerkin",
+    "1f2739d5920ed01cefa334cd3b696915": "hopf_ensemble",
+    "0315b17354f9ed640218247577c5f949": "yeast_ensemble",
+    "460542ffee2f86a42029c4ec9d03d1f3": "yeast_galerkin",
 }

@@ -144,7 +144,8 @@ cdef extern from * nogil:
 
 # Each kernel handles a block of LANES cells, and its loop over them becomes vector instructions.
 # Prefixes: x_ species, z_ shared species and mean fields, p_ parameters, c_ constants made from
-# parameters, r_ rates and rules, d_ their derivatives, u_ parts that are used more than once.
+# parameters, r_ rates and rules, d_ their derivatives, u_ parts that are used more than once,
+# vx_ and vz_ a tangent direction.
 cdef enum:
     LANES = 8
 
@@ -472,7 +473,30 @@ cdef kernel _outputs(double t, readable x, readable z, readable c, writable out)
         out[8 * LANES + lane] = r_induction
 
 
-FINGERPRINT = "1a8ddfa0a47f0edbb912fe1f18329124"
+cdef kernel _tangent_rates(double t, readable x, readable z, readable c, writable out) noexcept nogil:
+    cdef Py_ssize_t lane
+    cdef double vx_X, vx_Y, vx_Z, vx_V, vz_F
+    vz_F = z[0]
+    for lane in range(LANES):
+        vx_X = c[0 * LANES + lane]
+        vx_Y = c[1 * LANES + lane]
+        vx_Z = c[2 * LANES + lane]
+        vx_V = c[3 * LANES + lane]
+        out[0 * LANES + lane] = x[0 * LANES + lane] * vx_X + x[1 * LANES + lane] * vx_Z + x[2 * LANES + lane] * vz_F  # X'
+        out[1 * LANES + lane] = x[3 * LANES + lane] * vx_X + x[4 * LANES + lane] * vx_Y  # Y'
+        out[2 * LANES + lane] = x[5 * LANES + lane] * vx_Y + x[6 * LANES + lane] * vx_Z  # Z'
+        out[3 * LANES + lane] = x[7 * LANES + lane] * vx_X + x[8 * LANES + lane] * vx_V  # V'
+
+
+cdef kernel _tangent_fields(double t, readable x, readable z, readable c, writable out) noexcept nogil:
+    cdef Py_ssize_t lane
+    cdef double vx_V
+    for lane in range(LANES):
+        vx_V = c[3 * LANES + lane]
+        out[0 * LANES + lane] = x[9 * LANES + lane] * vx_V  # F
+
+
+FINGERPRINT = "1240027289900ae52e7c70e8523208ca"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),
@@ -494,6 +518,8 @@ ADDRESSES = {
     "jacobian": <size_t>&_jacobian,
     "parameter_jacobian": <size_t>&_parameter_jacobian,
     "outputs": <size_t>&_outputs,
+    "tangent_rates": <size_t>&_tangent_rates,
+    "tangent_fields": <size_t>&_tangent_fields,
 }
 
 

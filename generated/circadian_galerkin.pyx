@@ -476,7 +476,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
             _rates(t, state, constants, target)
 
 
-FINGERPRINT = "add241e8b8da3d6635f47f91bcb48787"
+FINGERPRINT = "ef8e74e069a1386027d283d76c5a0d8f"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

@@ -144,7 +144,8 @@ cdef extern from * nogil:
 
 # Each kernel handles a block of LANES cells, and its loop over them becomes vector instructions.
 # Prefixes: x_ species, z_ shared species and mean fields, p_ parameters, c_ constants made from
-# parameters, r_ rates and rules, d_ their derivatives, u_ parts that are used more than once.
+# parameters, r_ rates and rules, d_ their derivatives, u_ parts that are used more than once,
+# vx_ and vz_ a tangent direction.
 cdef enum:
     LANES = 8
 
@@ -249,7 +250,29 @@ cdef kernel _outputs(double t, readable x, readable z, readable c, writable out)
         out[3 * LANES + lane] = r_exchange_y
 
 
-FINGERPRINT = "f3b27ea305a08367e3018c8f2c9ce767"
+cdef kernel _tangent_rates(double t, readable x, readable z, readable c, writable out) noexcept nogil:
+    cdef Py_ssize_t lane
+    cdef double vx_x, vx_y, vz_mean_x, vz_mean_y
+    vz_mean_x = z[0]
+    vz_mean_y = z[1]
+    for lane in range(LANES):
+        vx_x = c[0 * LANES + lane]
+        vx_y = c[1 * LANES + lane]
+        out[0 * LANES + lane] = x[0 * LANES + lane] * vx_x + x[1 * LANES + lane] * vx_y + x[2 * LANES + lane] * vz_mean_x  # x'
+        out[1 * LANES + lane] = x[3 * LANES + lane] * vx_x + x[4 * LANES + lane] * vx_y + x[5 * LANES + lane] * vz_mean_y  # y'
+
+
+cdef kernel _tangent_fields(double t, readable x, readable z, readable c, writable out) noexcept nogil:
+    cdef Py_ssize_t lane
+    cdef double vx_x, vx_y
+    for lane in range(LANES):
+        vx_x = c[0 * LANES + lane]
+        vx_y = c[1 * LANES + lane]
+        out[0 * LANES + lane] = x[6 * LANES + lane] * vx_x  # mean_x
+        out[1 * LANES + lane] = x[7 * LANES + lane] * vx_y  # mean_y
+
+
+FINGERPRINT = "1f2739d5920ed01cefa334cd3b696915"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),
@@ -271,6 +294,8 @@ ADDRESSES = {
     "jacobian": <size_t>&_jacobian,
     "parameter_jacobian": <size_t>&_parameter_jacobian,
     "outputs": <size_t>&_outputs,
+    "tangent_rates": <size_t>&_tangent_rates,
+    "tangent_fields": <size_t>&_tangent_fields,
 }
 
 

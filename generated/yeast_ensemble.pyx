@@ -144,7 +144,8 @@ cdef extern from * nogil:
 
 # Each kernel handles a block of LANES cells, and its loop over them becomes vector instructions.
 # Prefixes: x_ species, z_ shared species and mean fields, p_ parameters, c_ constants made from
-# parameters, r_ rates and rules, d_ their derivatives, u_ parts that are used more than once.
+# parameters, r_ rates and rules, d_ their derivatives, u_ parts that are used more than once,
+# vx_ and vz_ a tangent direction.
 cdef enum:
     LANES = 8
 
@@ -406,7 +407,33 @@ cdef kernel _outputs(double t, readable x, readable z, readable c, writable out)
         out[10 * LANES + lane] = r_v3
 
 
-FINGERPRINT = "a84a496232801767957cc6246341dab7"
+cdef kernel _tangent_rates(double t, readable x, readable z, readable c, writable out) noexcept nogil:
+    cdef Py_ssize_t lane
+    cdef double vx_S1, vx_S2, vx_S3, vx_S4, vx_N2, vx_A3, vz_S4ex
+    vz_S4ex = z[0]
+    for lane in range(LANES):
+        vx_S1 = c[0 * LANES + lane]
+        vx_S2 = c[1 * LANES + lane]
+        vx_S3 = c[2 * LANES + lane]
+        vx_S4 = c[3 * LANES + lane]
+        vx_N2 = c[4 * LANES + lane]
+        vx_A3 = c[5 * LANES + lane]
+        out[0 * LANES + lane] = x[0 * LANES + lane] * vx_S1 + x[1 * LANES + lane] * vx_A3  # S1'
+        out[1 * LANES + lane] = x[2 * LANES + lane] * vx_S1 + x[3 * LANES + lane] * vx_S2 + x[4 * LANES + lane] * vx_N2 + x[5 * LANES + lane] * vx_A3  # S2'
+        out[2 * LANES + lane] = x[6 * LANES + lane] * vx_S2 + x[7 * LANES + lane] * vx_S3 + x[8 * LANES + lane] * vx_N2 + x[9 * LANES + lane] * vx_A3  # S3'
+        out[3 * LANES + lane] = x[10 * LANES + lane] * vx_S3 + x[11 * LANES + lane] * vx_S4 + x[12 * LANES + lane] * vx_N2 + x[13 * LANES + lane] * vx_A3 + x[14 * LANES + lane] * vz_S4ex  # S4'
+        out[4 * LANES + lane] = x[15 * LANES + lane] * vx_S2 + x[16 * LANES + lane] * vx_S4 + x[17 * LANES + lane] * vx_N2  # N2'
+        out[5 * LANES + lane] = x[18 * LANES + lane] * vx_S1 + x[19 * LANES + lane] * vx_S3 + x[20 * LANES + lane] * vx_A3  # A3'
+        out[6 * LANES + lane] = x[21 * LANES + lane] * vx_S4 + x[22 * LANES + lane] * vz_S4ex  # S4ex'
+
+
+cdef kernel _tangent_fields(double t, readable x, readable z, readable c, writable out) noexcept nogil:
+    cdef Py_ssize_t lane
+    for lane in range(LANES):
+        pass
+
+
+FINGERPRINT = "0315b17354f9ed640218247577c5f949"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),
@@ -428,6 +455,8 @@ ADDRESSES = {
     "jacobian": <size_t>&_jacobian,
     "parameter_jacobian": <size_t>&_parameter_jacobian,
     "outputs": <size_t>&_outputs,
+    "tangent_rates": <size_t>&_tangent_rates,
+    "tangent_fields": <size_t>&_tangent_fields,
 }
 
 

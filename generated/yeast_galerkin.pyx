@@ -476,7 +476,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
             _rates(t, state, constants, target)
 
 
-FINGERPRINT = "6b2888b821d78ff16b277fb4f1eeff62"
+FINGERPRINT = "460542ffee2f86a42029c4ec9d03d1f3"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,9 @@ from efuq.steppers.equation_free import EquationFreeStepper
 from efuq.steppers.protocol import TimeStepper
 
 _SNAPSHOTS = 17
+_SAMPLE = 32
+_MANY_COLUMNS = 4
+_LOCKED = 1e-4  # The gap, as a share of the amplitude, at which cells plainly repeat.
 _MOST_SETTLING_PERIODS = 30
 
 
@@ -41,6 +45,7 @@ def search_cycle(problem: Problem, method: Method, period_guess: float | None = 
         marker=problem.model.marker,
         progress=progress,
         stability=ensemble_spectrum if method == "ensemble" else floquet_spectrum,
+        when_slow=partial(_try_a_sample, problem, period_guess) if method == "ensemble" else None,
     )
     return found if method == "ensemble" else _with_residual(problem, found)
 
@@ -48,7 +53,9 @@ def search_cycle(problem: Problem, method: Method, period_guess: float | None = 
 def _coarse_cycle(problem: Problem, period_guess: float | None, progress: Progress) -> LimitCycle:
     """The cells themselves run the transient, so no rogue is smoothed away before it shows."""
     fine = problem.equation_free_stepper().fine
-    candidates = worth_closing(fine, recurrences(fine, fine.initial(), period_guess, progress))
+    when_slow = partial(_try_a_sample, problem, period_guess)
+    returns = recurrences(fine, fine.initial(), period_guess, progress, when_slow)
+    candidates = worth_closing(fine, returns)
     while True:
         try:
             candidate = next(candidates)
@@ -69,6 +76,40 @@ def _coarse_cycle(problem: Problem, period_guess: float | None, progress: Progre
             return found
 
 
+def _try_a_sample(problem: Problem, period_guess: float | None) -> None:
+    """Raise `NoCycleError` if a few cells of a large population, on their own, fall apart.
+
+    Telling that takes thousands of oscillations, which would be slow with all the cells.
+    """
+    sampled = problem.table is None and problem.sampling in ("quantile", "random", "sobol")
+    if not (sampled and problem.model.varied and problem.cells > 8 * _SAMPLE):
+        return
+    sample = problem.changed(
+        cells=_SAMPLE, sampling="sobol", order=2, rogue="auto", lifting="cells"
+    )
+    if sample.basis.size > _SAMPLE / 2:
+        return
+    fine = sample.stepper("ensemble")
+    try:
+        for each in recurrences(
+            fine,
+            fine.initial(),
+            period_guess,
+            lambda *_: problem.progress("Following a sample", None),
+        ):
+            if each.gap < _LOCKED:
+                return
+    except IrregularError as error:
+        apart = len(_describe(sample, fine, error.state, error.duration).rogues)
+        if apart > _SAMPLE / 2:
+            raise NoCycleError(
+                f"A sample of {_SAMPLE} cells was followed in place of all {problem.cells}, and "
+                f"{apart} of them ended out of step with their neighbours. {error}"
+            ) from None
+    except ComputationError:
+        return  # What else a sample does says nothing of the whole population.
+
+
 def _describe(problem: Problem, fine: TimeStepper, cells: Array, duration: float) -> Expansion:
     snapshots = fine.sample(cells, np.linspace(0, duration, _SNAPSHOTS))
     describer = problem.describer
@@ -81,6 +122,8 @@ def _close(
     """Close a near-return of the cells, in the coarse variables that it calls for."""
     cells, period = candidate.orbit.state, candidate.orbit.period
     stepper = problem.equation_free_stepper(_describe(problem, fine, cells, period), fine)
+    if stepper.layout.columns > _MANY_COLUMNS * problem.basis.size and candidate.gap > _LOCKED:
+        return None  # Cells that are still apart pass near each other by chance.
     orbit = Orbit(stepper.restrict(cells), period)
     extent = Extent.of(stepper, orbit.state, period)
     coarse = Recurrence(orbit, stepper.restrict(candidate.earlier), candidate.gap, extent)

@@ -78,11 +78,12 @@ SHARED: dict[str, dict[str, Any]] = {
         "help": "what to output, between commas: species, parameters, rules, reaction rates",
     },
     "rtol": {"type": number, "help": "relative tolerance (default: 1e-9)"},
-    "atol": {"type": number, "help": "absolute tolerance (default: 1e-12)"},
+    "atol": {"type": number, "help": "absolute tolerance (default: 1e-12, less for tiny species)"},
     "integrator": {
         **choice("auto", "explicit", "implicit"),
         "help": "auto turns implicit while the system is stiff (default: auto)",
     },
+    "threads": {"type": whole, "metavar": "N", "help": "the most to use (default: every core)"},
     "backend": {
         **choice("cython", "numpy"),
         "help": "numpy is slower, and needs no compiler (default: cython)",

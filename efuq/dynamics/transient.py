@@ -1,6 +1,6 @@
 """Follow a trajectory until it nearly repeats itself, or plainly never will."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from efuq.results.base import Array
 from efuq.steppers.protocol import Peaks, TimeStepper
 
 _FEWEST_PEAKS, _MOST_PEAKS = 4, 48  # In one window. Half of them may belong to one period.
+_SLOW_PEAKS = 10
 _PEAK_BUDGET = 2000
 _STEP_BUDGET = 2_000_000
 _MOST_DOUBLINGS = 70
@@ -60,15 +61,25 @@ class Recurrence:
 
 
 def recurrences(
-    stepper: TimeStepper, state: Array, period_guess: float | None, progress: Progress
+    stepper: TimeStepper,
+    state: Array,
+    period_guess: float | None,
+    progress: Progress,
+    when_slow: Callable[[], None] | None = None,
 ) -> Iterator[Recurrence]:
-    """Ever later near-returns of the trajectory from `state`. It ends by raising `NoCycleError`."""
+    """Ever later near-returns of the trajectory from `state`. It ends by raising `NoCycleError`.
+
+    `when_slow` is called once if the search drags on, and may end it.
+    """
     window = (_FEWEST_PEAKS + 1) * (period_guess or _time_scale(stepper, state))
     extent = Extent.of(stepper, state, window / (_FEWEST_PEAKS + 1))
     largest, most = extent.scale, _FEWEST_PEAKS
     time, peaks_seen, doublings, first_step = 0.0, 0, 0, stepper.work.steps
     amplitudes: list[float] = []
     while peaks_seen < _PEAK_BUDGET and stepper.work.steps - first_step < _STEP_BUDGET:
+        if when_slow is not None and peaks_seen >= _SLOW_PEAKS:
+            when_slow()
+            when_slow = None
         progress("Following the transient", None)
         steps_before = stepper.work.steps
         peaks = stepper.peaks(state, window, _liveliest(extent), most)
@@ -84,7 +95,12 @@ def recurrences(
         # A short window shows no movement even on the way out of an unstable steady state.
         still = np.all(extent.swing <= NOISE * stepper.rtol * largest)
         if still and (steps >= _STEPS_AT_REST or count >= 2 or doublings >= _MOST_DOUBLINGS):
-            raise SettledError(time, state)
+            # The slow phase of a relaxation oscillator looks still for a while, but not for long.
+            extent = Extent.of(stepper, state, time)
+            if np.all(extent.swing <= NOISE * stepper.rtol * largest):
+                raise SettledError(time, state)
+            state, time = stepper.advance(state, time).state, 2 * time
+            continue
         if count < most:
             if doublings >= _MOST_DOUBLINGS:
                 break

@@ -42,7 +42,8 @@ cdef extern from "engine/solver.h" nogil:
         double* states
         double* mean
         double* std
-        double* values
+        size_t heaviest
+        double* workspace
     ctypedef struct Section:
         int active, peaks
         double level
@@ -70,7 +71,7 @@ cdef extern from "engine/solver.h" nogil:
         Radau radau
         Stiffness stiffness
         const double* switches
-        size_t switch_count
+        size_t switch_count, workers
         System system
         Stepper stepper
         Outputs outputs
@@ -85,6 +86,7 @@ cdef extern from "engine/solver.h" nogil:
     void unpack(const Layout*, const double* vector, double* flat)
     void clear_spare_lanes(const Layout*, double* vector)
     void system_slope(System*, double t, const Combination* at, int with_tangents, double* slope)
+    size_t outputs_workspace(const System*, size_t rows, size_t workers)
     int solver_allocate(Solver*)
     int solver_allocate_implicit(Solver*)
     void radau_tableau(Tableau*)

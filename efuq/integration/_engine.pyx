@@ -10,7 +10,7 @@ from libc.string cimport memcpy
 import numpy as np
 
 # In the order of the engine's KernelName.
-KERNELS = ("rates", "fields", "jacobian", "outputs")
+KERNELS = ("rates", "fields", "jacobian", "outputs", "tangent_rates", "tangent_fields")
 # In the order of its Choice.
 METHODS = ("auto", "explicit", "implicit")
 cdef double SECONDS_BETWEEN_PAUSES = 0.1
@@ -68,7 +68,7 @@ cdef class Engine:
     cdef size_t size
     cdef readonly size_t directions
 
-    def __cinit__(self, plan, size_t directions):
+    def __cinit__(self, plan, size_t directions, size_t workers):
         cdef System* system = &self.solver.system
         self.plan = plan
         self.directions = directions
@@ -80,7 +80,7 @@ cdef class Engine:
         system.field_depth = plan.field_depth
         for index, name in enumerate(KERNELS):
             system.rows[index] = plan.rows.get(name, 0)
-            if plan.addresses is not None and name in plan.rows:
+            if plan.addresses is not None and name in plan.addresses:
                 system.kernels[index] = <void*><size_t>plan.addresses[name]
         if plan.addresses is None:
             system.callback = <Callback>call_python
@@ -94,6 +94,8 @@ cdef class Engine:
         system.row_starts = <size_t*>data(plan.row_starts)
         system.columns = <size_t*>data(plan.columns)
         system.entries = <size_t*>data(plan.entries)
+        self.solver.workers = workers
+        self.solver.outputs.heaviest = plan.heaviest
         self.solver.stiffness.cost = plan.implicit_cost
         if not solver_allocate(&self.solver):
             raise MemoryError(
@@ -144,13 +146,13 @@ cdef class Engine:
             states = np.empty((outputs.count, self.size))
         if outputs.row_count:
             mean, std = np.empty((2, outputs.count, outputs.row_count))
-            values = np.empty(outputs.row_count * layout.blocks * LANES)
+            values = np.empty(outputs_workspace(&solver.system, outputs.row_count, solver.workers))
         outputs.times = <double*>data(times)
         outputs.rows = <size_t*>data(rows)
         outputs.states = <double*>data(states)
         outputs.mean = <double*>data(mean)
         outputs.std = <double*>data(std)
-        outputs.values = <double*>data(values)
+        outputs.workspace = <double*>data(values)
         self.set_section(section)
 
         self.advance(progress)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from codegen.runtime.galerkin import Galerkin
     from efuq.integration.switching import Switching
 
+_NUMBERS_PER_THREAD = 15_000
 _NO_SWITCHES = np.empty((0, 2))
 
 
@@ -42,9 +44,11 @@ class Integrator:
         method: Literal["auto", "explicit", "implicit"] = "auto",
         switching: Switching | None = None,
         hold_coupling: bool = False,
+        threads: int | None = None,
     ) -> None:
         self.system = system
         self.method = method
+        self.threads = threads
         self.hold_coupling = hold_coupling
         self.switching = switching
         self.rtol, self.atol = checks.tolerances(rtol, atol)
@@ -58,7 +62,15 @@ class Integrator:
     def __getstate__(self) -> dict[str, Any]:
         return {
             name: getattr(self, name)
-            for name in ("system", "rtol", "atol", "method", "switching", "hold_coupling")
+            for name in (
+                "system",
+                "rtol",
+                "atol",
+                "method",
+                "switching",
+                "hold_coupling",
+                "threads",
+            )
         }
 
     def __setstate__(self, arguments: dict[str, Any]) -> None:
@@ -131,7 +143,15 @@ class Integrator:
         if engine is not None and engine.directions == directions:
             return engine
         del engine  # Free the old workspace before making the new one.
-        return Engine(self._plan, directions)
+        return Engine(self._plan, directions, self._workers(directions))
+
+    def _workers(self, directions: int) -> int:
+        """As many as are allowed and have enough to do. The result does not depend on it."""
+        if self._plan.dense or self._plan.addresses is None:
+            return 1
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        busy = self._size * (1 + directions) // _NUMBERS_PER_THREAD
+        return max(1, min(self.threads or cores or 1, busy))
 
     def _not_finite(self, state: Array) -> str:
         index = diagnosis.first_not_finite(state)

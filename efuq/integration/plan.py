@@ -26,7 +26,7 @@ class Plan:
     constants: Array
     elimination: Elimination
     implicit_cost: float  # Of a step, in explicit ones; from counts of memory accesses.
-    cells = species = shared = fields = field_depth = 0
+    cells = species = shared = fields = field_depth = heaviest = 0
     weights = varying = np.empty(0)
     varying_rows = row_starts = columns = entries = np.empty(0, np.uintp)
 
@@ -73,10 +73,13 @@ class EnsemblePlan(Plan):
             "fields": self.fields,
             "jacobian": len(kernels.jacobian_rows),
             "outputs": len(kernels.outputs),
+            "tangent_rates": self.species + self.shared,
+            "tangent_fields": self.fields,
         }
         self._blocks = -(-self.cells // LANES)
         self.weights = np.zeros(self._blocks * LANES)
         self.weights[: self.cells] = system.weights
+        self.heaviest = int(self.weights.argmax())
 
         varying = {row: each for row, each in enumerate(system.constants) if np.ndim(each)}
         self.constants = np.array(
@@ -86,9 +89,6 @@ class EnsemblePlan(Plan):
         self.varying = self._to_blocks(np.reshape(list(varying.values()), (-1, self.cells)))
 
         rows = np.array(kernels.jacobian_rows, np.intp)
-        if hold_coupling:  # Entries past the last row take no part in a tangent.
-            coupled = np.maximum(rows, kernels.jacobian_columns) >= self.species
-            rows[coupled] = self.species + self.shared + self.fields
         order = np.argsort(rows, kind="stable")
         every_row = np.arange(self.species + self.shared + self.fields + 1)
         self.row_starts = np.searchsorted(rows[order], every_row).astype(np.uintp)

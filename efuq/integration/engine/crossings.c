@@ -7,23 +7,33 @@
 #define POLISHES 3
 #define MOST_POLISH 1e-2 /* of a step; a larger correction means that the peak is noise */
 
+/* The early stages, of low order, have no part in the solution. */
+static int is_used(const Tableau *tableau, int j) {
+    return j == 0 || j >= tableau->stages || tableau->a[tableau->stages][j] != 0;
+}
+
 static void project_slopes(Section *c, const Stepper *s, int from, int to) {
-    for (int j = from; j < to; j++) {
-        /* The early stages, of low order, have no part in the solution. */
-        int used = j == 0 || j >= s->tableau->stages || s->tableau->a[s->tableau->stages][j] != 0;
-        c->along[j] = used ? dot(c->normal, s->slopes[j], s->system->layout.length) : 0;
-    }
+    const size_t length = s->system->layout.length;
+    for (int j = from; j < to; j++)
+        c->along[j] = is_used(s->tableau, j) ? dot(c->normal, s->slopes[j], length) : 0;
+}
+
+static double steepest(const Tableau *tableau, const double *along, double sense) {
+    double most = 0;
+    for (int j = 0; j <= tableau->stages; j++)
+        if (is_used(tableau, j)) most = larger(most, sense * along[j]);
+    return most;
+}
+
+int may_peak(const Tableau *tableau, const double *along) {
+    return steepest(tableau, along, 1) > 0 &&
+           (steepest(tableau, along, -1) > 0 || along[tableau->stages] == 0);
 }
 
 int section_is_near(Section *c, const Stepper *s) {
-    const int last = s->tableau->stages;
-    double rise = 0, fall = 0;
-    project_slopes(c, s, 0, last + 1);
-    for (int j = 0; j <= last; j++) {
-        rise = larger(rise, c->along[j]);
-        fall = larger(fall, -c->along[j]);
-    }
-    if (c->peaks) return rise > 0 && (fall > 0 || c->along[last] == 0);
+    project_slopes(c, s, 0, s->tableau->stages + 1);
+    if (c->peaks) return may_peak(s->tableau, c->along);
+    const double rise = steepest(s->tableau, c->along, 1), fall = steepest(s->tableau, c->along, -1);
     c->before = dot(c->normal, s->y, s->system->layout.length) - c->level;
     c->after = dot(c->normal, s->y_next, s->system->layout.length) - c->level;
     if (c->before < 0 && c->after >= 0) return 1;

@@ -3,31 +3,38 @@
 
 #include "stepper.h"
 
-typedef struct {
-    int count;
-    const double *slope[MOST_TERMS];
-    double solution[MOST_TERMS], error[MOST_TERMS], rough_error[MOST_TERMS];
-} Terms;
-
-/* Advance `rows` rows from `offset`, and sum the squares of both scaled error estimates by lane.
-   A state that is not finite makes the first sum NaN. */
-INLINE void advance_rows(const Stepper *s, const Terms *terms, const int count, double atol,
-                         size_t offset, size_t rows, double *restrict fine,
-                         double *restrict rough) {
-    const double *restrict y = s->y, rtol = s->rtol;
-    double *restrict y_next = s->y_next;
-    EACH_LANE(l) fine[l] = rough[l] = 0;
-    for (size_t i = offset; i < offset + rows * LANES; i += LANES) EACH_LANE(l) {
-        double change = 0, error = 0, rough_error = 0;
-        UNROLLED for (int j = 0; j < count; j++) {
-            double slope = terms->slope[j][i + l];
-            change += terms->solution[j] * slope;
-            error += terms->error[j] * slope;
-            rough_error += terms->rough_error[j] * slope;
+void finish_prepare(Finish *f, const Stepper *s, double *const *slopes) {
+    const Tableau *tableau = s->tableau;
+    const double *solution = tableau->a[tableau->stages];
+    f->count = 0;
+    f->rtol = s->rtol;
+    for (int j = 0; j < tableau->stages; j++)
+        if (solution[j] != 0 || tableau->error[j] != 0 || tableau->rough_error[j] != 0) {
+            f->slope[f->count] = slopes[j];
+            f->solution[f->count] = s->h * solution[j];
+            f->error[f->count] = s->h * tableau->error[j];
+            f->rough_error[f->count++] = s->h * tableau->rough_error[j];
         }
-        double next = y[i + l] + change;
-        double per_tolerance = 1 / (atol + rtol * larger(fabs(y[i + l]), fabs(next)));
-        y_next[i + l] = next;
+}
+
+/* Advance one row, and add the squares of both scaled error estimates by lane. The slopes start at
+   `at`. A state that is not finite makes the first sum NaN. */
+INLINE void advance_row(const Finish *restrict f, const int count, size_t at,
+                        const double *restrict y, double *restrict y_next, double atol,
+                        double *restrict fine, double *restrict rough) {
+    EACH_LANE(l) {
+        double slope = f->slope[0][at + l];
+        double change = f->solution[0] * slope, error = f->error[0] * slope;
+        double rough_error = f->rough_error[0] * slope;
+        UNROLLED for (int j = 1; j < count; j++) {
+            slope = f->slope[j][at + l];
+            change += f->solution[j] * slope;
+            error += f->error[j] * slope;
+            rough_error += f->rough_error[j] * slope;
+        }
+        double next = y[l] + change;
+        double per_tolerance = 1 / (atol + f->rtol * larger(fabs(y[l]), fabs(next)));
+        y_next[l] = next;
         error = error * per_tolerance + 0 * next;
         rough_error *= per_tolerance;
         fine[l] += error * error;
@@ -40,42 +47,52 @@ INLINE double squared_error(double fine, double rough, size_t variables) {
     return fine * (fine / ((fine + 0.01 * rough) * variables + DBL_MIN));
 }
 
-INLINE double worst_error(const Stepper *s, const Terms *terms, const int count) {
-    const Layout *layout = &s->system->layout;
-    const size_t n = layout->species, shared_rows = (layout->length - layout->shared_at) / LANES;
-    double worst[LANES] = {0}, poison[LANES] = {0}, fine[LANES], rough[LANES];
-    for (size_t copy = 0; copy <= layout->directions; copy++) {
-        size_t offset = copy * layout->length;
-        for (size_t b = 0; b < layout->blocks; b++, offset += n * LANES) {
-            advance_rows(s, terms, count, s->atol[copy], offset, n, fine, rough);
-            EACH_LANE(l) {
-                double error = squared_error(fine[l], rough[l], n);
-                worst[l] = larger(error, worst[l]);
-                poison[l] += 0 * error;
-            }
-        }
-        advance_rows(s, terms, count, s->atol[copy], offset, shared_rows, fine, rough);
-        double error = squared_error(lane_sum(fine), lane_sum(rough), layout->shared);
+INLINE double worst_cell(const Finish *restrict f, const int count, size_t at, const double *y,
+                         double *y_next, size_t n, size_t blocks, double atol) {
+    double worst[LANES] = {0}, poison[LANES] = {0};
+    for (size_t b = 0, i = 0; b < blocks; b++) {
+        double fine[LANES] = {0}, rough[LANES] = {0};
+        for (size_t row = 0; row < n; row++, i += LANES)
+            advance_row(f, count, at + i, y + i, y_next + i, atol, fine, rough);
         EACH_LANE(l) {
+            double error = squared_error(fine[l], rough[l], n);
             worst[l] = larger(error, worst[l]);
             poison[l] += 0 * error;
         }
     }
-    return sqrt(lane_max(worst)) + lane_sum(poison);
+    return lane_max(worst) + lane_sum(poison);
 }
 
-WIDE double finish_step(const Stepper *s) {
-    const Tableau *tableau = s->tableau;
-    const double *solution = tableau->a[tableau->stages];
-    Terms terms = {0};
-    for (int j = 0; j < tableau->stages; j++)
-        if (solution[j] != 0 || tableau->error[j] != 0 || tableau->rough_error[j] != 0) {
-            terms.slope[terms.count] = s->slopes[j];
-            terms.solution[terms.count] = s->h * solution[j];
-            terms.error[terms.count] = s->h * tableau->error[j];
-            terms.rough_error[terms.count++] = s->h * tableau->rough_error[j];
-        }
-    /* Radau has six such slopes and DOP853 eight; a constant count lets their loop unroll. */
-    if (terms.count == 6) return worst_error(s, &terms, 6);
-    return terms.count == 8 ? worst_error(s, &terms, 8) : worst_error(s, &terms, terms.count);
+WIDE double finish_cells(const Finish *f, size_t at, const double *y, double *y_next, size_t n,
+                         size_t blocks, double atol) {
+    /* Radau has six slopes in it and DOP853 eight; a constant count lets their loop unroll. */
+    if (f->count == 6) return worst_cell(f, 6, at, y, y_next, n, blocks, atol);
+    if (f->count == 8) return worst_cell(f, 8, at, y, y_next, n, blocks, atol);
+    return worst_cell(f, f->count, at, y, y_next, n, blocks, atol);
+}
+
+WIDE double finish_shared(const Finish *f, const Stepper *s, size_t copy) {
+    const Layout *layout = &s->system->layout;
+    double fine[LANES] = {0}, rough[LANES] = {0};
+    for (size_t i = copy * layout->length + layout->shared_at; i < (copy + 1) * layout->length; i += LANES)
+        if (f->count == 8)
+            advance_row(f, 8, i, s->y + i, s->y_next + i, s->atol[copy], fine, rough);
+        else
+            advance_row(f, f->count, i, s->y + i, s->y_next + i, s->atol[copy], fine, rough);
+    return squared_error(lane_sum(fine), lane_sum(rough), layout->shared);
+}
+
+double finish_step(const Stepper *s) {
+    const Layout *layout = &s->system->layout;
+    double worst = 0, poison = 0;
+    Finish finish;
+    finish_prepare(&finish, s, s->slopes);
+    for (size_t copy = 0, at = 0; copy <= layout->directions; copy++, at += layout->length) {
+        double cells = finish_cells(&finish, at, s->y + at, s->y_next + at, layout->species,
+                                    layout->blocks, s->atol[copy]);
+        double shared = finish_shared(&finish, s, copy);
+        worst = larger(larger(cells, shared), worst);
+        poison += 0 * (cells + shared);
+    }
+    return sqrt(worst) + poison;
 }

@@ -2,6 +2,7 @@
 #ifndef EFUQ_OBSERVERS_H
 #define EFUQ_OBSERVERS_H
 
+#include "crew.h"
 #include "stepper.h"
 
 /* All arrays are the owner's. `states` may be null. */
@@ -12,11 +13,14 @@ typedef struct {
     const size_t *rows; /* into species, shared variables, outputs */
     size_t row_count;
     double *mean, *std; /* [count][row_count] */
-    double *values;     /* workspace: [row_count][block][LANES] */
+    size_t heaviest;    /* a cell of the largest weight */
+    double *workspace;
 } Outputs;
 
+/* The length of the workspace. */
+size_t outputs_workspace(const System *system, size_t rows, size_t workers);
 /* Record y as the next output. */
-void outputs_record(Outputs *outputs, System *system, const double *y);
+void outputs_record(Outputs *outputs, System *system, Crew *crew, const double *y);
 
 typedef struct {
     int active, peaks;
@@ -33,6 +37,8 @@ typedef struct {
 
 /* Whether the step just closed may hold a crossing, and so needs dense output. */
 int section_is_near(Section *section, const Stepper *stepper);
+/* Whether a signal with these slopes at the stages, and at the end, may peak within the step. */
+int may_peak(const Tableau *tableau, const double *along);
 /* Record the step's crossings. `stop` becomes the fraction of the step at which the run ends, if
    it does. `y` is workspace. Returns 0 if memory ran out. */
 int section_search(Section *section, Stepper *stepper, int first_step, double *y, double *stop);

@@ -1,8 +1,9 @@
 /* Products of a Jacobian with a tangent direction. */
 #include "system.h"
 
-WIDE void jacobian_product(const System *s, const double *jacobian, size_t first_row, size_t rows,
-                           size_t count, const double *v, const double *dz, double *out) {
+/* For the NumPy back end, which has no compiled product. */
+static void interpret(const System *s, const double *jacobian, size_t first_row, size_t rows,
+                      size_t count, const double *v, const double *dz, double *out) {
     const size_t n = s->layout.species, *starts = s->row_starts + first_row;
     const size_t *columns = s->columns, *entries = s->entries;
     for (size_t b = 0; b < count; b++, v += n * LANES, jacobian += s->rows[JACOBIAN] * LANES)
@@ -20,6 +21,17 @@ WIDE void jacobian_product(const System *s, const double *jacobian, size_t first
             }
             EACH_LANE(l) out[l] = sum[l];
         }
+}
+
+void jacobian_product(const System *s, KernelName name, const double *jacobian, size_t count,
+                      const double *v, const double *dz, double *out) {
+    const BlockKernel kernel = (BlockKernel)s->kernels[name];
+    if (!kernel)
+        interpret(s, jacobian, name == TANGENT_FIELDS ? s->rows[RATES] : 0, s->rows[name], count, v,
+                  dz, out);
+    for (size_t b = 0; kernel && b < count; b++)
+        kernel(0, jacobian + b * s->rows[JACOBIAN] * LANES, dz, v + b * s->layout.species * LANES,
+               out + b * s->rows[name] * LANES);
 }
 
 WIDE void dense_product(const double *matrix, size_t size, const double *v, double *out) {

@@ -3,6 +3,7 @@
 #define EFUQ_SOLVER_H
 
 #include "observers.h"
+#include "passes.h"
 #include "radau.h"
 #include "stiffness.h"
 
@@ -15,11 +16,14 @@ typedef struct {
     System system;
     Stepper stepper;
     Controller controller;
+    Passes passes;
     Radau radau;
     Stiffness stiffness;
     Outputs outputs;
     Section section;
     Arena arena;
+    size_t workers; /* given by the owner */
+    Crew *crew;
     double *scratch; /* a state; after NOT_FINITE, the one at fault_time whose slope is at fault */
 
     double start, end, fault_time;
@@ -28,6 +32,8 @@ typedef struct {
     const double *switches;
     size_t switch_count, switches_passed;
     int started, step_is_open, implicit, has_implicit;
+    int has_passes, by_passes; /* the latter: the last attempt was, so the cells have no slopes */
+    size_t views_used;
     long long steps, rejected, stalls, implicit_steps;
 } Solver;
 

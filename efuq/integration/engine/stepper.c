@@ -12,18 +12,19 @@ void stepper_allocate(Stepper *s, System *system, const Tableau *tableau, Arena 
     for (int j = 0; j < tableau->dense_stages; j++) s->slopes[j] = s->y + (2 + j) * stride;
 }
 
-static void weigh_slopes(const Stepper *s, const double *weights, int count, Combination *sum) {
-    sum->base = s->y;
-    sum->count = 0;
+void weigh(double *const *slopes, const double *weights, int count, double h, Combination *sum) {
+    int used = 0;
     for (int j = 0; j < count; j++)
         if (weights[j] != 0) {
-            sum->term[sum->count] = s->slopes[j];
-            sum->weight[sum->count++] = s->h * weights[j];
+            sum->term[used] = slopes[j];
+            sum->weight[used++] = h * weights[j];
         }
+    sum->count = used;
 }
 
-static double stage_time(const Stepper *s, int stage) {
-    return s->tableau->c[stage] == 1 ? s->t_next : s->t + s->tableau->c[stage] * s->h;
+static void weigh_slopes(const Stepper *s, const double *weights, int count, Combination *sum) {
+    weigh(s->slopes, weights, count, s->h, sum);
+    sum->base = s->y;
 }
 
 static void weigh_stage(const Stepper *s, int stage, Combination *at) {
@@ -39,7 +40,7 @@ void stepper_stage_state(const Stepper *s, int stage, double *y) {
 void stepper_evaluate(Stepper *s, int stage, double *slope) {
     Combination at;
     weigh_stage(s, stage, &at);
-    system_slope(s->system, stage_time(s, stage), &at, 1, slope);
+    system_slope(s->system, stepper_stage_time(s, stage), &at, 1, slope);
 }
 
 static void evaluate_stage(Stepper *s, int stage) {
@@ -118,6 +119,6 @@ int stepper_find_fault(const Stepper *s, double *t, double *y) {
         stage = s->faulty_stage;
     }
     stepper_stage_state(s, stage, y);
-    *t = stage_time(s, stage);
+    *t = stepper_stage_time(s, stage);
     return 1;
 }

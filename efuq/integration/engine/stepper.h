@@ -27,6 +27,13 @@ typedef struct {
 } Stepper;
 
 void stepper_allocate(Stepper *stepper, System *system, const Tableau *tableau, Arena *arena);
+/* h times the weighted sum of the first `count` slopes; the base is left to the caller. */
+void weigh(double *const *slopes, const double *weights, int count, double h, Combination *sum);
+
+INLINE double stepper_stage_time(const Stepper *s, int stage) {
+    return s->tableau->c[stage] == 1 ? s->t_next : s->t + s->tableau->c[stage] * s->h;
+}
+
 /* The state at which a stage's slope is taken, and that slope. */
 void stepper_stage_state(const Stepper *stepper, int stage, double *y);
 void stepper_evaluate(Stepper *stepper, int stage, double *slope);
@@ -44,6 +51,18 @@ void stepper_interpolate(const Stepper *stepper, double theta, size_t length, do
 /* Find the step's first slope that is not finite, and give the time and state it was taken at. */
 int stepper_find_fault(const Stepper *stepper, double *t, double *y);
 
+/* The slopes that make up the solution, with their weights in it and in both error estimates. */
+typedef struct {
+    int count;
+    const double *slope[MOST_TERMS];
+    double solution[MOST_TERMS], error[MOST_TERMS], rough_error[MOST_TERMS], rtol;
+} Finish;
+
+void finish_prepare(Finish *finish, const Stepper *stepper, double *const *slopes);
+/* Each writes its part of y_next, and returns its worst squared error. `at` is in the slopes. */
+double finish_cells(const Finish *finish, size_t at, const double *y, double *y_next, size_t species,
+                    size_t blocks, double atol);
+double finish_shared(const Finish *finish, const Stepper *stepper, size_t copy);
 /* Writes y_next, and returns the worst cell's error as `stepper_attempt` does. */
 double finish_step(const Stepper *stepper);
 

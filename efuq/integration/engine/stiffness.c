@@ -14,7 +14,7 @@ void stiffness_reset(Stiffness *s) {
 
 /* The last stage and the solution belong to the same time, so their slopes differ by the Jacobian
    times their own difference (Hairer and Wanner, section IV.2). */
-static double step_over_fastest_time(const Stepper *s, double *y) {
+double step_over_fastest_time(const Stepper *s, double *y) {
     const int last = s->tableau->stages - 1;
     const size_t length = s->system->layout.length;
     stepper_stage_state(s, last, y);
@@ -24,13 +24,18 @@ static double step_over_fastest_time(const Stepper *s, double *y) {
     return apart > 0 ? s->h * slopes / apart : 0;
 }
 
-int stiffness_is_felt(Stiffness *s, const Stepper *stepper, double *y) {
-    if (s->choice != AUTOMATIC || ++s->since_test < STEPS_BETWEEN_TESTS) return 0;
-    s->since_test = 0;
-    s->hits += step_over_fastest_time(stepper, y) > STIFF_STEP ? 1 : -(s->hits > 0);
+int stiffness_is_due(const Stiffness *s) {
+    return s->choice == AUTOMATIC && s->since_test + 1 == STEPS_BETWEEN_TESTS;
+}
+
+int stiffness_is_felt(Stiffness *s, double h, double measure) {
+    const int due = stiffness_is_due(s);
+    s->since_test = (s->since_test + 1) % STEPS_BETWEEN_TESTS;
+    if (!due) return 0;
+    s->hits += measure > STIFF_STEP ? 1 : -(s->hits > 0);
     if (s->hits < s->patience) return 0;
     s->hits = s->attempts = 0;
-    s->explicit_h = stepper->h;
+    s->explicit_h = h;
     s->fastest = -1;
     s->gain = 0;
     return 1;

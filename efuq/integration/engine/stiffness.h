@@ -17,8 +17,13 @@ typedef struct {
 } Stiffness;
 
 void stiffness_reset(Stiffness *stiffness);
-/* After an accepted explicit step: whether stability has long been what limits the steps. */
-int stiffness_is_felt(Stiffness *stiffness, const Stepper *stepper, double *y);
+/* Whether the next explicit step should measure its size over the fastest time constant. */
+int stiffness_is_due(const Stiffness *stiffness);
+/* That measure, for a closed step. `y` is workspace. */
+double step_over_fastest_time(const Stepper *stepper, double *y);
+/* After an accepted explicit step h: whether stability has long been what limits the steps. The
+   measure counts only if it was due. */
+int stiffness_is_felt(Stiffness *stiffness, double h, double measure);
 /* After an implicit attempt that advanced by h: whether explicit steps would now be cheaper. */
 int stiffness_has_gone(Stiffness *stiffness, double h, double fastest);
 

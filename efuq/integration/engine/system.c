@@ -78,6 +78,7 @@ static void settle_fields(System *s, double t, size_t copy, const double *vector
     const Layout *layout = &s->layout;
     double *z = coupling_of(s, copy), *sums = sums_of(s, copy);
     memset(z + layout->shared, 0, s->fields * sizeof(double));
+    if (copy && s->hold_coupling) return;
     for (size_t pass = 0; pass < s->field_depth; pass++) {
         for (size_t first = 0; first < layout->blocks; first += s->tile) {
             size_t count = smaller(s->tile, layout->blocks - first);
@@ -85,8 +86,8 @@ static void settle_fields(System *s, double t, size_t copy, const double *vector
             if (copy == 0)
                 system_kernel(s, FIELDS, t, first, count, x, s->out);
             else
-                jacobian_product(s, s->jacobian + first * s->rows[JACOBIAN] * LANES,
-                                 s->rows[RATES], s->fields, count, x, z, s->out);
+                jacobian_product(s, TANGENT_FIELDS, s->jacobian + first * s->rows[JACOBIAN] * LANES,
+                                 count, x, z, s->out);
             add_weighted(s->out, s->fields, s->fields, s->weights + first * LANES, count, sums);
         }
         take_sums(sums, s->fields, z + layout->shared);
@@ -160,7 +161,7 @@ static void population_slope(System *s, double t, const Combination *at, size_t 
             system_kernel(s, RATES, t, first, count, tile_argument(s, at, offset, count), s->out);
             collect(s, first, count, slope, s->sums);
         } else {
-            tile_rates(s, t, at, first, count, s->argument, slope, s->sums);
+            sweep_rates(s, t, at, first, count, s->argument, slope, s->sums);
         }
         if (copies == 1) continue;
         double *jacobian = s->jacobian + (s->fields ? first * s->rows[JACOBIAN] * LANES : 0);
@@ -169,11 +170,13 @@ static void population_slope(System *s, double t, const Combination *at, size_t 
                           jacobian);
         for (size_t copy = 1; copy < copies; copy++) {
             const double *v = tile_argument(s, at, copy * layout->length + offset, count);
-            jacobian_product(s, jacobian, 0, s->rows[RATES], count, v, coupling_of(s, copy),
+            jacobian_product(s, TANGENT_RATES, jacobian, count, v, coupling_of(s, copy),
                              s->out);
             collect(s, first, count, slope + copy * layout->length, sums_of(s, copy));
         }
     }
+    if (s->hold_coupling)
+        memset(sums_of(s, 1), 0, (copies - 1) * (layout->shared + s->fields) * LANES * sizeof(double));
     for (size_t copy = 0; copy < copies; copy++)
         take_sums(sums_of(s, copy), layout->shared,
                   slope + copy * layout->length + layout->shared_at);

@@ -4,7 +4,7 @@
 
 #include "vectors.h"
 
-typedef enum { RATES, FIELDS, JACOBIAN, OUTPUTS, KERNEL_COUNT } KernelName;
+typedef enum { RATES, FIELDS, JACOBIAN, OUTPUTS, TANGENT_RATES, TANGENT_FIELDS, KERNEL_COUNT } KernelName;
 
 typedef void (*BlockKernel)(double t, const double *x, const double *z, const double *c,
                             double *out);
@@ -17,7 +17,7 @@ typedef struct {
     /* Given by the owner, who keeps the arrays alive. A dense system has shared variables only. */
     Layout layout;
     int dense;
-    int hold_coupling; /* the Jacobian's rows below leave it out, so tangents do not meet it */
+    int hold_coupling; /* tangents add nothing to it */
     size_t fields, field_depth;
     size_t rows[KERNEL_COUNT]; /* written by each kernel for a block */
     void *kernels[KERNEL_COUNT];
@@ -58,8 +58,8 @@ void system_dense_kernel(System *system, KernelName name, double t, double *out)
 
 /* The compiled rates of one tile: store the cells' own in `slope`, and add to the shared `sums`.
    Leaves the tile's part of `at` in `argument`, unless `at` has no terms. */
-void tile_rates(System *system, double t, const Combination *at, size_t first, size_t count,
-                double *argument, double *slope, double *sums);
+void sweep_rates(System *system, double t, const Combination *at, size_t first, size_t count,
+                 double *argument, double *slope, double *sums);
 
 /* Put a block's own constants into the table that the kernels read. */
 INLINE void load_constants(const System *s, size_t block) {
@@ -76,9 +76,9 @@ void add_weighted(const double *values, size_t stride, size_t rows, const double
 /* Turn the sums by lane into totals, and clear them. */
 void take_sums(double *sums, size_t rows, double *totals);
 
-/* Rows [first_row, first_row + rows) of the Jacobian times a direction (v, dz), by block. */
-void jacobian_product(const System *system, const double *jacobian, size_t first_row, size_t rows,
-                      size_t count, const double *v, const double *dz, double *out);
+/* The Jacobian's rows of TANGENT_RATES or TANGENT_FIELDS times a direction (v, dz), by block. */
+void jacobian_product(const System *system, KernelName name, const double *jacobian, size_t count,
+                      const double *v, const double *dz, double *out);
 void dense_product(const double *matrix, size_t size, const double *v, double *out);
 
 #endif

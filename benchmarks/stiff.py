@@ -1,0 +1,110 @@
+"""Stiff populations: efuq against SciPy's BDF and libRoadRunner, and the build of a large cell.
+
+python -m benchmarks.stiff BIOMD0000000061.xml
+"""
+
+import argparse
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+import efuq
+from efuq.integration import Integrator
+from efuq.problem import Problem
+from modelspec import Cell
+
+# Of Hynne's glycolysis model: what lies outside the cells, and a rate constant to vary.
+SHARED = ("GlcX", "EtOHX", "GlycX", "ACAX", "CNX")
+VARIED = {"k23": "normal(3.2076, 0.03)"}
+MINUTES, RTOL, ATOL = 2.0, 1e-9, 1e-12
+
+
+def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
+    """The least CPU time, and the outcome."""
+    seconds = []
+    for _ in range(repeats):
+        began = time.process_time()
+        outcome = work()
+        seconds.append(time.process_time() - began)
+    return min(seconds), outcome
+
+
+def population(path: str, cells: int) -> None:
+    stepper = Problem(path, {"shared": SHARED, "vary": VARIED, "cells": cells}).stepper("ensemble")
+    system, start = stepper.system, stepper.initial()  # type: ignore[attr-defined]
+    seconds, run = timed(lambda: Integrator(system, threads=1).run(start, 0, MINUTES))
+    line = f"{cells:6} cells  efuq {seconds:7.3f} s, {1e6 * seconds / cells:5.0f} us a cell"
+    if cells == 1000:
+        truth = Integrator(system, rtol=1e-12, atol=1e-15).run(start, 0, MINUTES).state
+        theirs, solution = timed(
+            lambda: solve_ivp(
+                system.rhs, (0, MINUTES), start, "BDF", [MINUTES],
+                jac=system.jacobian, rtol=RTOL, atol=ATOL,
+            ),
+            repeats=1,
+        )  # fmt: skip
+        errors = [np.abs(each - truth).max() for each in (run.state, solution.y[:, -1])]
+        line += f", error {errors[0]:.0e}; SciPy BDF {theirs:.1f} s, error {errors[1]:.0e}"
+        line += f": {theirs / seconds:.1f} times as long"
+    print(line)
+
+
+def one_cell(path: str) -> None:
+    import roadrunner
+
+    runner = roadrunner.RoadRunner(path)
+    runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = RTOL, ATOL
+
+    def theirs() -> Any:
+        runner.reset()
+        return runner.simulate(0, MINUTES, 201)
+
+    stepper = Problem(path, {}).stepper("ensemble")
+    times = np.linspace(0, MINUTES, 201)
+    ours, states = timed(lambda: stepper.sample(stepper.initial(), times), 10)
+    seconds, table = timed(theirs, 10)
+    truth = efuq.simulate(path, MINUTES, rtol=1e-12, atol=1e-15).mean
+    names = stepper.layout.names
+    expected = np.array([truth[name] for name in names]).T
+    errors = [
+        np.abs(each - expected).max()
+        for each in (states, np.array([table[f"[{name}]"] for name in names]).T)
+    ]
+    print(
+        f"     1 cell   efuq {1e3 * ours:.1f} ms, error {errors[0]:.0e}; "
+        f"libRoadRunner {1e3 * seconds:.1f} ms, error {errors[1]:.0e}"
+    )
+
+
+def large_cell(species: int = 100) -> None:
+    """Twice as many reactions as species: mass action, saturation and Hill inhibition by turns."""
+    random, cell = np.random.default_rng(0), Cell("large")
+    x = [cell.species(f"x{index}", 1.0) for index in range(species)]
+    hill = cell.parameter("n", 2.5)
+    for index in range(2 * species):
+        a, b, c = (x[each] for each in random.choice(species, 3, replace=False))
+        k, half = cell.parameter(f"k{index}", 1.0), cell.parameter(f"K{index}", 1.0)
+        laws = (k * a * c, k * a / (half + a), k * a / (1 + (c / half) ** hill))
+        cell.reaction(f"v{index}", a, b, laws[index % 3])
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["EFUQ_CACHE"] = cache
+        print(f"{species} species build in {efuq.simulate(cell, 0.1).seconds.build:.0f} s")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.stiff", description=__doc__)
+    parser.add_argument("model", help="BioModels' BIOMD0000000061.xml")
+    path = parser.parse_args().model
+    for cells in (100, 1000, 10000):
+        population(path, cells)
+    one_cell(path)
+    large_cell()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,185 @@
+#include "scouts.h"
+
+#define BLOCKS_PER_SCOUT_BLOCK 80
+#define FEWEST_BLOCKS 2
+#define MOST_BLOCKS 16
+#define HEAVIEST 100.0 /* of the first weights' square sum, at which calibration starts afresh */
+
+static size_t end_length(const Scouts *c) {
+    const Layout *layout = &c->tile.system->layout;
+    return c->length + layout->length - layout->shared_at;
+}
+
+/* Denser towards both ends, where cells that are listed in order differ most. */
+static void choose_cells(Scouts *c, size_t size) {
+    const System *s = c->tile.system;
+    const size_t cells = s->layout.cells;
+    for (size_t i = 0; i < size; i++)
+        c->cells[i] = (size_t)((cells - 1) * (1 - cos(acos(-1) * i / (size - 1))) / 2 + 0.5);
+    for (size_t cell = 0, nearest = 0; cell < cells; cell++) {
+        while (nearest + 1 < size && 2 * cell > c->cells[nearest] + c->cells[nearest + 1]) nearest++;
+        c->strata[nearest] += s->weights[cell];
+    }
+}
+
+/* The scouts' lanes out of [block][rows][LANES]. */
+static void pick(const Scouts *c, const double *from, size_t rows, double *to) {
+    for (size_t i = 0; i < c->tile.count * LANES; i++) {
+        const double *cell = from + c->cells[i] / LANES * rows * LANES + c->cells[i] % LANES;
+        double *scout = to + i / LANES * rows * LANES + i % LANES;
+        for (size_t row = 0; row < rows; row++) scout[row * LANES] = cell[row * LANES];
+    }
+}
+
+void scouts_allocate(Scouts *c, const Stepper *stepper, Arena *arena) {
+    const System *s = stepper->system;
+    const size_t copies = 1 + s->layout.directions;
+    const size_t blocks = smaller(FEWEST_BLOCKS + s->layout.blocks / BLOCKS_PER_SCOUT_BLOCK / 2 * 2, MOST_BLOCKS);
+    const size_t size = blocks * LANES;
+    tile_allocate(&c->tile, stepper, blocks, arena);
+    c->coupled = s->layout.shared + s->fields;
+    c->length = size * s->layout.species;
+    c->cells = (size_t *)arena_take(arena, size);
+    c->y = arena_take(arena, copies * c->length);
+    c->ends = arena_take(arena, copies * 2 * end_length(c));
+    c->before = arena_take(arena, copies * 2 * end_length(c));
+    c->strata = arena_take(arena, size);
+    c->weights = arena_take(arena, copies * c->coupled * size);
+    c->basis = arena_take(arena, (2 + MOST_TERMS) * size);
+    c->offsets = arena_take(arena, sums_at(c, copies, 0));
+    c->sums = arena_take(arena, sums_at(c, copies, 0));
+    c->coupling = arena_take(arena, sums_at(c, copies, 0));
+    double *varying = arena_take(arena, size * s->varying_count);
+    if (arena->exhausted) return;
+    c->tile.count = blocks;
+    choose_cells(c, size);
+    pick(c, s->varying, s->varying_count, varying);
+    tile_load(&c->tile, blocks, varying);
+}
+
+void scouts_reset(Scouts *c) {
+    const size_t size = c->tile.count * LANES, copies = 1 + c->tile.system->layout.directions;
+    for (size_t i = 0; i < copies * c->coupled; i++)
+        memcpy(c->weights + i * size, c->strata, size * sizeof(double));
+}
+
+static double *weights_of(const Scouts *c, size_t copy, size_t which) {
+    return c->weights + (copy * c->coupled + which) * c->tile.count * LANES;
+}
+
+static void estimate(Scouts *c, size_t copy, int stage, size_t from, size_t to) {
+    for (size_t q = from, at = sums_at(c, copy, stage); q < to; q++)
+        c->sums[at + q] = c->offsets[at + q] + dot(tile_terms(&c->tile, stage, q),
+                                                   weights_of(c, copy, q), c->tile.count * LANES);
+}
+
+/* The shared variables at the start, plus h times these weights on their predicted slopes. */
+static void shared_values(const Scouts *c, size_t copy, const double *weights, int count,
+                          double *out) {
+    const Stepper *s = c->tile.stepper;
+    const Layout *layout = &s->system->layout;
+    for (size_t q = 0; q < layout->shared; q++) {
+        double change = 0;
+        for (int j = 0; j < count; j++) change += weights[j] * c->sums[sums_at(c, copy, j) + q];
+        out[q] = s->y[copy * layout->length + layout->shared_at + q] + s->h * change;
+    }
+}
+
+static void run_copy(Scouts *c, size_t copy, int stages) {
+    Tile *tile = &c->tile;
+    const System *s = tile->system;
+    const Stepper *stepper = tile->stepper;
+    const Tableau *tableau = stepper->tableau;
+    const size_t shared = s->layout.shared;
+    const double *y = c->y + copy * c->length;
+    double *end = c->ends + 2 * copy * end_length(c), *middle = end + end_length(c);
+    for (int stage = 0; stage < stages; stage++) {
+        double *z = c->coupling + sums_at(c, copy, stage), *sums = c->sums + sums_at(c, copy, stage);
+        const double *x = tile_argument(tile, stage, y, end);
+        shared_values(c, copy, tableau->a[stage], stage, z);
+        for (size_t q = shared; q < c->coupled; q++) z[q] = 0;
+        for (size_t pass = 0; pass < s->field_depth; pass++) {
+            tile_fields(tile, copy, stage, x, z);
+            estimate(c, copy, stage, shared, c->coupled);
+            for (size_t q = shared; q < c->coupled; q++) z[q] = sums[q];
+        }
+        tile_rates(tile, copy, stage, x, z);
+        estimate(c, copy, stage, 0, shared);
+        if (stage + 1 != tableau->stages) continue;
+        tile->stages[stage + 1].base = y;
+        combine(&tile->stages[stage + 1], 0, c->length, end);
+        shared_values(c, copy, tableau->a[stage + 1], stage + 1, end + c->length);
+    }
+    if (stages < tableau->dense_stages) return;
+    double value[MOST_TERMS], rate[MOST_TERMS];
+    Combination at;
+    tableau->dense_weights(tableau, 0.5, value, rate);
+    weigh(tile->slopes, value, stages, stepper->h, &at);
+    at.base = y;
+    combine(&at, 0, c->length, middle);
+    shared_values(c, copy, value, stages, middle + c->length);
+}
+
+/* As in stiffness.c, from the scouts and the shared variables. */
+static void measure_stiffness(Scouts *c) {
+    Tile *tile = &c->tile;
+    const Stepper *s = tile->stepper;
+    const int last = s->tableau->stages - 1;
+    const double *x = tile_argument(tile, last, c->y, c->ends);
+    double apart = scaled_distance(c->ends, x, c->y, c->length, s->rtol, s->atol[0]);
+    double slopes = scaled_distance(tile->slopes[last + 1], tile->slopes[last], c->y, c->length,
+                                    s->rtol, s->atol[0]);
+    for (size_t q = 0, at = sums_at(c, 0, last); q < s->system->layout.shared; q++, at++) {
+        const double scale = s->atol[0] + s->rtol * fabs(c->coupling[at]);
+        apart = larger(fabs(c->coupling[at + c->coupled] - c->coupling[at]) / scale, apart);
+        slopes = larger(fabs(c->sums[at + c->coupled] - c->sums[at]) / scale, slopes);
+    }
+    c->stiffness = apart > 0 ? s->h * slopes / apart : 0;
+}
+
+void scouts_predict(Scouts *c, int stages) {
+    const Stepper *s = c->tile.stepper;
+    const Layout *layout = &s->system->layout;
+    tile_begin(&c->tile);
+    memset(c->offsets, 0, sums_at(c, 1 + layout->directions, 0) * sizeof(double));
+    for (size_t copy = 0; copy <= layout->directions; copy++) {
+        pick(c, s->y + copy * layout->length, layout->species, c->y + copy * c->length);
+        run_copy(c, copy, stages);
+        if (copy == 0 && stages > s->tableau->stages) measure_stiffness(c);
+    }
+}
+
+/* The offsets give way to the new weights, so that the prediction stays what it is. */
+static void learn_weights(Scouts *c, size_t copy, int stages) {
+    const size_t size = c->tile.count * LANES;
+    const int rows = c->tile.stepper->tableau->stages;
+    for (size_t q = 0; q < c->coupled; q++) {
+        double *weights = weights_of(c, copy, q), targets[MOST_TERMS];
+        for (int j = 0; j < stages; j++) targets[j] = c->sums[sums_at(c, copy, j) + q];
+        if (!(dot(weights, weights, size) < HEAVIEST * dot(c->strata, c->strata, size)))
+            memcpy(weights, c->strata, size * sizeof(double));
+        calibrate(tile_terms(&c->tile, 0, q), c->coupled * c->tile.room * LANES, targets, rows, size,
+                  c->basis, weights);
+        for (int j = 0; j < stages; j++)
+            c->offsets[sums_at(c, copy, j) + q] = targets[j] - dot(tile_terms(&c->tile, j, q), weights, size);
+    }
+}
+
+double scouts_correct(Scouts *c, int stages, const double *true_sums, double learn) {
+    const Stepper *s = c->tile.stepper;
+    const size_t length = end_length(c) * (stages < s->tableau->dense_stages ? 1 : 2);
+    double *last = c->ends, most = 0;
+    c->ends = c->before;
+    c->before = last;
+    for (size_t copy = 0; copy <= s->system->layout.directions; copy++) {
+        for (size_t i = sums_at(c, copy, 0); i < sums_at(c, copy, stages); i++)
+            c->offsets[i] += true_sums[i] - c->sums[i];
+        run_copy(c, copy, stages);
+        const double *now = c->ends + 2 * copy * end_length(c);
+        if (!all_finite(now, length)) return NAN;
+        double moved = scaled_distance(now, last + (now - c->ends), now, length, s->rtol, s->atol[copy]);
+        if (moved > learn) learn_weights(c, copy, stages);
+        most = larger(moved, most);
+    }
+    return most;
+}

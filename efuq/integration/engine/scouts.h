@@ -1,0 +1,42 @@
+/* A small sample of the cells, which goes through a step first and so predicts its coupling.
+
+   The prediction of each sum over all cells is a weighted sum over the scouts, plus an offset. Once
+   the true sums are known, the offsets take up the difference, and running the scouts again shows
+   what that difference did to the cells. Arrays of sums are [copy][stage][coupled]. */
+#ifndef EFUQ_SCOUTS_H
+#define EFUQ_SCOUTS_H
+
+#include "tile.h"
+
+typedef struct {
+    Tile tile;
+    size_t coupled, length; /* numbers in a stage's coupling, and in one copy of the scouts */
+    size_t *cells;
+    double *y;             /* [copy][length] */
+    double *ends, *before; /* [copy][step's end, middle][length + shared]: this run's, the last's */
+    double *strata;        /* [scout]: the weight of the cells that each stands for */
+    double *weights;       /* [copy][coupled][scout] */
+    double *basis;         /* workspace of the calibration */
+    double *offsets, *sums, *coupling;
+    double stiffness; /* the step over the fastest time constant, if the run closed the step */
+} Scouts;
+
+void scouts_allocate(Scouts *scouts, const Stepper *stepper, Arena *arena);
+/* Forget what earlier runs taught. */
+void scouts_reset(Scouts *scouts);
+/* Take the scouts' states from the stepper's, and predict the first `stages` stages. */
+void scouts_predict(Scouts *scouts, int stages);
+/* Predict again, knowing the true sums under the last prediction. Returns how far that moves any
+   scout, in tolerances. Sums that moved them by more than `learn` improve the weights. */
+double scouts_correct(Scouts *scouts, int stages, const double *true_sums, double learn);
+
+/* Change `weights` as little as possible, so that each of `rows` rows of `terms`, `stride` apart,
+   sums to its target and the weights keep their total. */
+void calibrate(const double *terms, size_t stride, const double *targets, int rows, size_t size,
+               double *basis, double *weights);
+
+INLINE size_t sums_at(const Scouts *scouts, size_t copy, int stage) {
+    return (copy * MOST_TERMS + stage) * scouts->coupled;
+}
+
+#endif

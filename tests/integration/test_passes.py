@@ -1,0 +1,99 @@
+"""Large populations take whole steps tile by tile. The NumPy back end never does."""
+
+import multiprocessing
+
+import numpy as np
+import pytest
+import sympy
+
+from efuq import ComputationError
+from efuq.integration import Integrator, Section
+from efuq.problem import Problem
+from modelspec import Cell
+from networks import random_network
+
+CELLS = 403
+
+
+def system_of(model, cells=CELLS, **options):
+    stepper = Problem(model, {"cells": cells, **options}).stepper("ensemble")
+    return stepper.system, stepper.initial()
+
+
+def both_ways(model, end, options, **requests):
+    systems = (system_of(model, backend=backend, **options) for backend in ("cython", "numpy"))
+    return [Integrator(system).run(start, 0, end, **requests) for system, start in systems]
+
+
+@pytest.mark.parametrize("sampling", ["quantile", "random"])
+@pytest.mark.parametrize("spread", ["normal(2.3, 0.001)", "normal(2.1, 0.3)"])
+def test_the_same_steps_as_stage_by_stage(spread, sampling):
+    times = np.append(np.linspace(0, 0.02, 150), np.linspace(0.1, 2, 20))
+    options = {"vary": {"J0": spread}, "sampling": sampling}
+    tiled, swept = both_ways("yeast", 2, options, times=times, keep_states=True, moments=range(12))
+    assert tiled.work.steps == swept.work.steps
+    assert tiled.work.rhs_calls != swept.work.rhs_calls
+    for name in ("states", "mean", "std"):
+        assert getattr(tiled, name) == pytest.approx(getattr(swept, name), rel=1e-10, abs=1e-11)
+
+
+def is_smooth(model):
+    """At a kink, the last bits of an error estimate decide the steps, and so the last digits."""
+    return not any(each.rate.has(sympy.Piecewise, sympy.Max, sympy.Abs) for each in model.reactions)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_tangents_with_nested_mean_fields(seed):
+    model = next(filter(is_smooth, map(random_network, range(100 * seed, 100 * seed + 100))))
+    vary = {each.name: "uniform(0.5, 1)" for each in model.parameters[:2]}
+    size = len(system_of(model, vary=vary)[1])
+    tangents = np.vstack([np.ones(size), np.random.default_rng(seed).normal(size=size)])
+    tiled, swept = both_ways(model, 0.2, {"vary": vary}, tangents=tangents)
+    assert tiled.state == pytest.approx(swept.state, rel=1e-10, abs=1e-11)
+    assert tiled.tangents == pytest.approx(swept.tangents, rel=1e-9, abs=1e-10)
+
+
+def test_one_odd_cell_that_no_scout_sees():
+    system, start = system_of("yeast")
+    start[5 * CELLS + 123] = 0.2
+    tiled = Integrator(system).run(start, 0, 1)
+    swept = Integrator(system_of("yeast", backend="numpy")[0]).run(start, 0, 1)
+    assert tiled.state == pytest.approx(swept.state, rel=1e-10, abs=1e-11)
+
+
+def test_peaks():
+    normal = np.zeros(6 * CELLS + 1)
+    normal[5 * CELLS + 77] = 1
+    tiled, swept = both_ways("yeast", 3.5, {}, section=Section(normal, peaks=True))
+    assert tiled.crossing_times == pytest.approx(swept.crossing_times, abs=1e-9)
+    assert len(tiled.crossing_times) >= 3
+
+
+def test_stiffness_and_faults_are_still_noticed():
+    cell = Cell("stiff")
+    x, k = cell.species("x", 0.0), cell.parameter("k", 1.0)
+    cell.rate(x, -k * (x - sympy.sin(cell.time)) + sympy.cos(cell.time) + 0 * cell.mean(x))
+    system, start = system_of(cell, vary={"k": "uniform(1e6, 2e6)"})
+    run = Integrator(system).run(start, 0, 5)
+    assert run.state == pytest.approx(np.sin(5), abs=1e-8) and run.work.steps < 500
+
+    cell = Cell("root")
+    x = cell.species("x", 2.0)
+    cell.rate(x, -1 - sympy.log(x) ** 2 / 1e9)
+    system, start = system_of(cell)
+    start[200] = 0.5
+    with pytest.raises(ComputationError, match="cell 200"):
+        Integrator(system).run(start, 0, 1)
+
+
+def _statistics(threads):
+    system, start = system_of("yeast", 10_001, vary={"J0": "normal(2.3, 0.05)"})
+    run = Integrator(system, threads=threads).run(start, 0, 0.5, times=[0.1, 0.3], moments=range(9))
+    return np.concatenate([run.state, run.mean.ravel(), run.std.ravel()])
+
+
+def test_threads_change_no_bit_even_after_a_fork():
+    alone = _statistics(1)
+    assert np.array_equal(alone, _statistics(2)) and np.array_equal(alone, _statistics(3))
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert np.array_equal(alone, pool.apply_async(_statistics, [2]).get(120))
