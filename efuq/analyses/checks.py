@@ -26,6 +26,11 @@ _UNRESOLVED = (
     "sample the distribution too coarsely. Raise --order and --cells; if that does not help, the "
     "population splits or drifts out of step, and only --method ensemble describes it."
 )
+_WIDE_BANDS = (
+    "The ensemble's multipliers form bands, which each coarse method only samples. If the other "
+    "checks pass, the bands are too wide for that: the coarse cycle is right, but take its "
+    "multipliers from `efuq cycle --method ensemble`."
+)
 
 
 def compare_trajectories(
@@ -109,8 +114,14 @@ def compare_cycles(cycles: Mapping[str, Cycle], atol: float) -> list[Check]:
             "multipliers: galerkin against equation-free",
             _mismatch(galerkin.multipliers, free.multipliers),
             MULTIPLIERS,
+            _WIDE_BANDS,
         ),
-        _check("leading multiplier: equation-free against ensemble", np.ptp(radii), MULTIPLIERS),
+        _check(
+            "leading multiplier: equation-free against ensemble",
+            np.ptp(radii),
+            MULTIPLIERS,
+            _WIDE_BANDS,
+        ),
         _check("stability: methods that differ from the ensemble", dissenters, 0),
     ]
 
