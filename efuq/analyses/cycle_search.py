@@ -9,7 +9,7 @@ import numpy as np
 from efuq.analyses.resolution import attractor_residual
 from efuq.coarse import verdicts
 from efuq.coarse.expansion import Expansion
-from efuq.dynamics.floquet import floquet_spectrum
+from efuq.dynamics.floquet import floquet_spectrum, guided_spectrum
 from efuq.dynamics.limit_cycle import LimitCycle, close_candidate, find_cycle, worth_closing
 from efuq.dynamics.orbit import Extent, Orbit
 from efuq.dynamics.transient import IrregularError, Recurrence, recurrences
@@ -23,6 +23,8 @@ from efuq.steppers.protocol import TimeStepper
 
 _SNAPSHOTS = 17
 _SAMPLE = 32
+_COSTLY_CELLS = 2000
+_MOST_GUIDED_TERMS = 15
 _MANY_COLUMNS = 4
 _LOCKED = 1e-4  # The gap, as a share of the amplitude, at which cells plainly repeat.
 _MOST_SETTLING_PERIODS = 30
@@ -125,10 +127,28 @@ def _close(
     if stepper.layout.columns > _MANY_COLUMNS * problem.basis.size and candidate.gap > _LOCKED:
         return None  # Cells that are still apart pass near each other by chance.
     orbit = Orbit(stepper.restrict(cells), period)
-    extent = Extent.of(stepper, orbit.state, period)
+    guide = _guide(problem, stepper)
+    extent = Extent.of(guide or stepper, orbit.state, period)
     coarse = Recurrence(orbit, stepper.restrict(candidate.earlier), candidate.gap, extent)
-    coordinates = problem.coordinates(stepper.layout)
-    return close_candidate(stepper, coordinates, coarse, problem.model.marker, progress)
+    coordinates, marker = problem.coordinates(stepper.layout), problem.model.marker
+    costly = stepper.fine.layout.columns > _COSTLY_CELLS and guide not in (None, stepper)
+    if guide is not None and costly and candidate.gap > _LOCKED:
+        # Most early candidates come to nothing, which a few cells show as well as many.
+        trial = close_candidate(guide, coordinates, coarse, marker, progress, guide=guide)
+        if trial is None:
+            return None
+    stability = floquet_spectrum if guide in (None, stepper) else partial(guided_spectrum, guide)
+    return close_candidate(stepper, coordinates, coarse, marker, progress, stability, guide)
+
+
+def _guide(problem: Problem, stepper: EquationFreeStepper) -> TimeStepper | None:
+    """The same expansion over a few Gauss cells, whose whole matrix costs less than one tangent."""
+    few = problem.simulator is None and stepper.expansion.is_whole and problem.table is None
+    if not few or problem.basis.size > _MOST_GUIDED_TERMS:
+        return None
+    if problem.lifted.size <= 2 * problem.quadrature.size:
+        return stepper if problem.lifted.size <= _SAMPLE else None
+    return EquationFreeStepper(problem.fine_stepper(problem.quadrature), problem.projection)
 
 
 def _settling_time(found: LimitCycle) -> float:
@@ -141,7 +161,11 @@ def _settling_time(found: LimitCycle) -> float:
 
 def _with_residual(problem: Problem, found: LimitCycle) -> LimitCycle:
     state, period = found.orbit.state, found.orbit.period
-    residual = attractor_residual(problem, found.stepper, state, _settling_time(found), period)
+    residual = attractor_residual(problem, found.stepper, state, 0.0, period)
+    # What a period leaves out builds up over those that follow, which matters only near the limit.
+    settling = _settling_time(found)
+    if settling and residual * settling / period > problem.settings.residual_tol / 10:
+        residual = attractor_residual(problem, found.stepper, state, settling, period)
     return replace(found, residual=residual)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
 from efuq.dynamics.coordinates import Coordinates
-from efuq.dynamics.orbit import Orbit
+from efuq.dynamics.orbit import NOISE, Orbit
 from efuq.errors import ComputationError
 from efuq.results.band import Band
 from efuq.results.base import Array
@@ -84,6 +84,28 @@ def floquet_spectrum(stepper: TimeStepper, coordinates: Coordinates, orbit: Orbi
     doubt = f"Only {len(leading)} multipliers were computed; more may be unstable. Use fewer cells."
     # The trivial one is not among them, and none of them must be taken for it.
     return Spectrum(np.append(leading, 1.0), doubts=(doubt,))
+
+
+def guided_spectrum(
+    guide: TimeStepper, stepper: TimeStepper, coordinates: Coordinates, orbit: Orbit
+) -> Spectrum:
+    """The multipliers of `stepper`, from tangents in only those directions that outlast a period.
+
+    A cheap `guide` with nearly the same map tells which they are, on both sides of the matrix. So
+    the error is the product of two small ones; if it may show, all directions are taken after all.
+    """
+    rough = monodromy_matrix(guide, coordinates, orbit)
+    left, singular, right = np.linalg.svd(rough)
+    lasting = singular > NOISE * stepper.rtol
+    span, test = left[:, lasting], right[lasting]
+    images = monodromy_product(stepper, coordinates, orbit, span.T).T
+    projector = np.linalg.lstsq(test @ span, test)[0]
+    reduced = projector @ images
+    leak = np.abs(images - span @ reduced).max() * np.abs(projector).max()
+    if leak * np.abs(images - rough @ span).max() > NOISE * stepper.rtol:
+        return floquet_spectrum(stepper, coordinates, orbit)
+    vanishing = by_falling_modulus(np.linalg.eigvals(rough).astype(complex))[len(reduced) :]
+    return Spectrum(by_falling_modulus(np.append(np.linalg.eigvals(reduced), vanishing)))
 
 
 def monodromy_product(

@@ -13,7 +13,7 @@ from efuq.dynamics.transient import Recurrence, recurrences
 from efuq.errors import ComputationError
 from efuq.options import Progress
 from efuq.results.base import Array
-from efuq.steppers.protocol import TimeStepper
+from efuq.steppers.protocol import Layout, TimeStepper
 
 Stability = Callable[[TimeStepper, Coordinates, Orbit], Spectrum]
 
@@ -85,6 +85,7 @@ def close_candidate(
     marker: str | None,
     progress: Progress,
     stability: Stability = floquet_spectrum,
+    guide: TimeStepper | None = None,
 ) -> LimitCycle | None:
     """The cycle that a nearly repeating trajectory leads to, if that can be told yet.
 
@@ -94,12 +95,13 @@ def close_candidate(
     progress("Closing the orbit", None)
     scaled = coordinates.scaled(candidate.extent.scale)
     try:
-        orbit = close_orbit(stepper, scaled, candidate.orbit)
-        if not _is_approached(stepper, orbit, candidate):
+        orbit = close_orbit(stepper, scaled, candidate.orbit, guide)
+        extent = Extent.of(stepper, orbit.state, orbit.period)
+        if not _is_approached(stepper, orbit, extent, candidate):
             return None
         arrived = _stays_on(stepper, orbit, candidate)
-        orbit, name = _from_highest_peak(stepper, orbit, marker)
-        orbit = close_orbit(stepper, scaled, orbit)
+        orbit, name = _from_highest_peak(stepper, orbit, extent, marker)
+        orbit = close_orbit(stepper, scaled, orbit, guide)
     except ComputationError:
         return None
     progress("Computing the multipliers", None)
@@ -112,13 +114,13 @@ def _same(stepper: TimeStepper) -> float:
     return min(max(_SAME_STATE, NOISE * stepper.rtol), _NEIGHBOURHOOD / 10)
 
 
-def _is_approached(stepper: TimeStepper, orbit: Orbit, candidate: Recurrence) -> bool:
+def _is_approached(stepper: TimeStepper, orbit: Orbit, own: Extent, candidate: Recurrence) -> bool:
     extent = candidate.extent
     now = extent.distance(orbit.state, candidate.orbit.state)
     before = extent.distance(orbit.state, candidate.earlier)
     if now > _NEIGHBOURHOOD or now > before + _same(stepper):
         return False
-    swing = extent.length(Extent.of(stepper, orbit.state, orbit.period).swing)
+    swing = extent.length(own.swing)
     return swing > max(extent.amplitude / 2, 10 * NOISE * min(stepper.rtol, 1e-6))
 
 
@@ -131,11 +133,12 @@ def _stays_on(stepper: TimeStepper, orbit: Orbit, candidate: Recurrence) -> bool
     return extent.distance(orbit.state, later) < 10 * _same(stepper)
 
 
-def _from_highest_peak(stepper: TimeStepper, orbit: Orbit, marker: str | None) -> tuple[Orbit, str]:
+def _from_highest_peak(
+    stepper: TimeStepper, orbit: Orbit, extent: Extent, marker: str | None
+) -> tuple[Orbit, str]:
     """The same cycle, gone round only once, from where a species' signal is highest."""
     layout = stepper.layout
-    extent = Extent.of(stepper, orbit.state, orbit.period)
-    name = _choose_marker(stepper, orbit, extent, marker)
+    name = _choose_marker(layout, extent, marker)
     normal = layout.signal(name)
     # A little more than a period, as the orbit may start on the peak itself.
     peaks = stepper.peaks(orbit.state, 1.05 * orbit.period, normal, _MOST_PEAKS)
@@ -147,12 +150,9 @@ def _from_highest_peak(stepper: TimeStepper, orbit: Orbit, marker: str | None) -
     return Orbit(state, orbit.period), name
 
 
-def _choose_marker(stepper: TimeStepper, orbit: Orbit, extent: Extent, marker: str | None) -> str:
+def _choose_marker(layout: Layout, extent: Extent, marker: str | None) -> str:
     """The model's marker, or else its first species, provided that its signal oscillates."""
-    layout = stepper.layout
-    rows, shared = layout.split(stepper.sample(orbit.state, np.linspace(0, orbit.period, 8)))
-    signals = np.hstack([rows @ layout.phase_weights, shared])
     sizes = [extent.scale[layout.place(name)][0] for name in layout.names]
-    swings = dict(zip(layout.names, np.ptp(signals, axis=0) / sizes, strict=True))
+    swings = dict(zip(layout.names, extent.signal_swing / sizes, strict=True))
     lively = [name for name, swing in swings.items() if swing >= 0.01 * max(swings.values())]
     return marker if marker is not None and marker in lively else lively[0]

@@ -26,19 +26,27 @@ class Orbit:
 
 @dataclass(frozen=True, eq=False)
 class Extent:
-    """For each entry of a state: how far it swings in a run, and the size of its species."""
+    """For each entry of a state: how far it swings in a run, and the size of its species.
+
+    `signal_swing` is how far each species' phase signal does.
+    """
 
     swing: Array
     scale: Array
+    signal_swing: Array
 
     @classmethod
     def of(cls, stepper: TimeStepper, state: Array, duration: float) -> Extent:
         """Measured on a run from `state`."""
-        low, high = state, state
+        low, high, signals = state, state, []
         for states in sample_in_pieces(stepper, state, np.linspace(0, duration, _INTERVALS + 1)):
             low, high = np.minimum(low, states.min(axis=0)), np.maximum(high, states.max(axis=0))
+            rows, shared = stepper.layout.split(states)
+            signals.append(np.hstack([rows @ stepper.layout.phase_weights, shared]))
         size = stepper.layout.magnitudes(np.array([low, high]))
-        return cls(high - low, size + stepper.atol / stepper.rtol)
+        return cls(
+            high - low, size + stepper.atol / stepper.rtol, np.ptp(np.vstack(signals), axis=0)
+        )
 
     @property
     def amplitude(self) -> float:

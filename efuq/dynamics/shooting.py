@@ -1,9 +1,9 @@
 """Fixed points of the Poincaré map, by matrix-free Newton-GMRES."""
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gmres
 
 from efuq.dynamics.coordinates import Coordinates
+from efuq.dynamics.floquet import monodromy_matrix
 from efuq.dynamics.orbit import Orbit
 from efuq.errors import ComputationError
 from efuq.results.base import Array
@@ -14,13 +14,20 @@ _MOST_HALVINGS = 5
 _KRYLOV_SIZE = 80
 _KRYLOV_RTOL = 1e-4
 _LONGEST_UPDATE = 0.25
+_GUIDED_ENOUGH = 20  # Times rtol.
+_STALE = 0.05  # An iteration that gains less than this calls for a new matrix.
 
 
-def close_orbit(stepper: TimeStepper, coordinates: Coordinates, guess: Orbit) -> Orbit:
+def close_orbit(
+    stepper: TimeStepper, coordinates: Coordinates, guess: Orbit, guide: TimeStepper | None = None
+) -> Orbit:
     """The state that returns to itself, on the plane through `guess` that is normal to the flow.
 
     The return time is an unknown beside the state. So the map is smooth even where an iterate
     would graze the plane, and it needs nothing of the stepper but `advance`.
+
+    A `guide` is a cheap stepper with nearly the same map. Its matrix steers the iteration for as
+    long as that converges quickly, and GMRES on the stepper's own tangents does the rest.
     """
     normal = coordinates.reduce(stepper.slope(guess.state))
     if not np.any(normal):
@@ -28,6 +35,10 @@ def close_orbit(stepper: TimeStepper, coordinates: Coordinates, guess: Orbit) ->
     normal /= np.linalg.norm(normal)
 
     orbit, end = guess, stepper.advance(guess.state, guess.period).state
+    if guide is not None:
+        orbit, end, closed = _follow_guide(stepper, guide, coordinates, orbit, end, normal)
+        if closed:
+            return orbit
     for _ in range(_MOST_ITERATIONS):
         residual = coordinates.reduce(end - orbit.state)
         if not np.any(residual):
@@ -44,10 +55,54 @@ def close_orbit(stepper: TimeStepper, coordinates: Coordinates, guess: Orbit) ->
     raise _failure(coordinates.reduce(end - orbit.state))
 
 
+def _follow_guide(
+    stepper: TimeStepper,
+    guide: TimeStepper,
+    coordinates: Coordinates,
+    orbit: Orbit,
+    end: Array,
+    normal: Array,
+) -> tuple[Orbit, Array, bool]:
+    """The best orbit reached, where it ends, and whether it is closed."""
+    matrix, residual = None, coordinates.reduce(end - orbit.state)
+    if np.abs(residual).max() <= stepper.rtol:
+        return orbit, end, True
+    try:
+        for _ in range(_MOST_ITERATIONS):
+            fresh = matrix is None
+            if matrix is None:
+                matrix = np.zeros((coordinates.size + 1,) * 2)
+                matrix[:-1, :-1] = monodromy_matrix(guide, coordinates, orbit) - np.eye(len(normal))
+                matrix[:-1, -1] = coordinates.reduce(guide.slope(end)) * orbit.period
+                matrix[-1, :-1] = normal
+            update = np.linalg.solve(matrix, np.append(-residual, 0.0))
+            length = np.abs(update).max()
+            if not length < _LONGEST_UPDATE:
+                break
+            trial = _moved(orbit, coordinates, update)
+            if length <= min(_GUIDED_ENOUGH * stepper.rtol, 1e-4):
+                return trial, end, True
+            later = stepper.advance(trial.state, trial.period).state
+            mismatch = coordinates.reduce(later - trial.state)
+            # Measured by the next update, which a slow direction cannot hide from.
+            gain = np.abs(np.linalg.solve(matrix, np.append(mismatch, 0.0))).max() / length
+            if gain < 1:
+                orbit, end, residual = trial, later, mismatch
+            if gain > 0.5 and fresh:
+                break
+            if gain > _STALE:
+                matrix = None
+    except (ComputationError, np.linalg.LinAlgError):
+        pass  # The guide has no say in whether there is a cycle.
+    return orbit, end, False
+
+
 def _newton_update(
     stepper: TimeStepper, coordinates: Coordinates, orbit: Orbit, end: Array, normal: Array
 ) -> Array:
     """Changes of the coordinates, then the relative change of the period."""
+    from scipy.sparse.linalg import LinearOperator, gmres
+
     by_period = coordinates.reduce(stepper.slope(end)) * orbit.period
 
     def product(update: Array) -> Array:

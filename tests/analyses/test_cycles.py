@@ -8,6 +8,11 @@ import sympy
 from small_models import decay, hopf_with_overtone, hopf_with_totals
 
 import efuq
+from efuq.analyses.cycle_search import search_cycle
+from efuq.dynamics.floquet import floquet_spectrum
+from efuq.dynamics.orbit import Orbit
+from efuq.dynamics.shooting import close_orbit
+from efuq.problem import Problem
 from modelspec import Cell
 
 TURN = 2 * math.pi
@@ -103,3 +108,14 @@ def test_forced_models_are_refused():
     cell.rate(x, cell.rule("light", sympy.sin(cell.time)) - x)
     with pytest.raises(efuq.InputError, match="depend on time"):
         efuq.cycle(cell)
+
+
+@pytest.mark.parametrize("spread", [0.001, 0.01])
+def test_guided_multipliers_are_those_of_the_whole_matrix(spread):
+    problem = Problem("yeast", {"cells": 60, "vary": {"J0": f"normal(2.3, {spread})"}})
+    found = search_cycle(problem, "equation-free")
+    coordinates = problem.coordinates(found.stepper.layout)
+    whole = floquet_spectrum(found.stepper, coordinates, found.orbit).multipliers
+    assert found.spectrum.multipliers == pytest.approx(whole, abs=2e-7)
+    unguided = close_orbit(found.stepper, coordinates, Orbit(found.orbit.state * 1.001, 1.03))
+    assert unguided.period == pytest.approx(found.orbit.period, abs=1e-7)
