@@ -13,7 +13,7 @@ from efuq.dynamics.floquet import floquet_spectrum, guided_spectrum
 from efuq.dynamics.limit_cycle import LimitCycle, close_candidate, find_cycle, worth_closing
 from efuq.dynamics.orbit import Extent, Orbit
 from efuq.dynamics.transient import IrregularError, Recurrence, recurrences
-from efuq.errors import NoCycleError
+from efuq.errors import ComputationError, NoCycleError
 from efuq.options import Method, Progress
 from efuq.problem import Problem
 from efuq.results.base import Array
