@@ -13,6 +13,8 @@ from codegen.statements import Hoister, needed, share_subexpressions
 from modelspec.equations import Equations
 from modelspec.symbols import TIME
 
+_LONG_KERNEL = 300
+
 
 @dataclass(frozen=True)
 class Kernel:
@@ -32,6 +34,12 @@ class Kernel:
     def variables(self) -> list[str]:
         """Every local that the function assigns."""
         return [name for name, _, _ in self.loads] + [name for name, _ in self.statements]
+
+    @property
+    def is_cold(self) -> bool:
+        """Whether it costs more to optimise than it could save."""
+        long = len(self.statements) + len(self.results) > _LONG_KERNEL
+        return long and self.name in ("constants", "parameter_jacobian")
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,7 @@ def ensemble_kernels(
     return EnsembleKernels(partial(_compiled_module, equations))
 
 
+@lru_cache(maxsize=32)
 def ensemble_fingerprint(equations: Equations) -> str:
     """What identifies the kernels of this structure."""
     return fingerprint("ensemble", equations)

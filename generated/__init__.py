@@ -3,9 +3,9 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "1240027289900ae52e7c70e8523208ca": "circadian_ensemble",
-    "ef8e74e069a1386027d283d76c5a0d8f": "circadian_galerkin",
-    "1f2739d5920ed01cefa334cd3b696915": "hopf_ensemble",
-    "0315b17354f9ed640218247577c5f949": "yeast_ensemble",
-    "460542ffee2f86a42029c4ec9d03d1f3": "yeast_galerkin",
+    "e0f4b467982c4c5f6171db227c6d180f": "circadian_ensemble",
+    "5a88db6466d1af07eebaadb0bdab7aed": "circadian_galerkin",
+    "8df77963bf203a88c2ed58d11d369e93": "hopf_ensemble",
+    "dc1a0755dd487e7acfe2835fd31ac0d7": "yeast_ensemble",
+    "4c659b6351fb433c62763d7af21452cb": "yeast_galerkin",
 }

@@ -13,19 +13,30 @@ cdef extern from * nogil:
     #else
     #define EFUQ_KERNEL
     #endif
+    /* A long kernel outside the time loop is not worth the time that full optimisation takes. */
+    #if defined(__GNUC__) && !defined(__clang__)
+    #define EFUQ_COLD_KERNEL __attribute__((optimize("O1", "no-math-errno", "no-trapping-math")))
+    #else
+    #define EFUQ_COLD_KERNEL
+    #endif
     #ifdef __GNUC__
     #define EFUQ_FUNCTION static inline __attribute__((always_inline)) double
     #else
     #define EFUQ_FUNCTION static inline double
     #endif
 
-    /* Every exponential, logarithm and general power goes through these three. */
-    EFUQ_FUNCTION efuq_exp(double x) { return exp(x); }
-    EFUQ_FUNCTION efuq_log(double x) { return log(x); }
-    EFUQ_FUNCTION efuq_pow(double x, double y) { return pow(x, y); }
-
+    /* glibc has vector forms of these in libmvec, which -lm brings in. It declares them only under
+       -ffast-math. Names of our own also keep gcc from joining sin and cos into one scalar call. */
+    #if defined(__x86_64__) && defined(__LP64__) && (__GLIBC__ > 2 || __GLIBC_MINOR__ >= 23) && __GNUC__ >= 6 \
+        && !defined(__clang__) && !defined(__INTEL_COMPILER) && !defined(__NVCOMPILER) && !defined(__UCLIBC__)
+    #define EFUQ_LIBRARY(name) __asm__(#name) __attribute__((simd("notinbranch"), const, nothrow, leaf))
+    double efuq_sin(double) EFUQ_LIBRARY(sin);
+    double efuq_cos(double) EFUQ_LIBRARY(cos);
+    #else
     #define efuq_sin sin
     #define efuq_cos cos
+    #endif
+
     #define efuq_tan tan
     #define efuq_asin asin
     #define efuq_acos acos
@@ -70,6 +81,19 @@ cdef extern from * nogil:
         return rest != 0 && (rest < 0) != (y < 0) ? rest + y : rest;
     }
 
+    /* Our own forms are the fastest, but many inlined copies make a build slow. */
+    #if 0 && (defined(__x86_64__) || defined(__aarch64__)) && !defined(__FAST_MATH__) \
+        && !defined(__INTEL_COMPILER) && !defined(__INTEL_LLVM_COMPILER) && !defined(__NVCOMPILER)
+    #elif defined(EFUQ_LIBRARY)
+    double efuq_exp(double) EFUQ_LIBRARY(exp);
+    double efuq_log(double) EFUQ_LIBRARY(log);
+    double efuq_pow(double, double) EFUQ_LIBRARY(pow);
+    #else
+    #define efuq_exp exp
+    #define efuq_log log
+    #define efuq_pow pow
+    #endif
+
     /* The count is a literal below 128, so only the multiplications that it needs remain. */
     EFUQ_FUNCTION efuq_whole_power(double x, int count) {
         double x2 = x * x, x4 = x2 * x2, x8 = x4 * x4, x16 = x8 * x8, x32 = x16 * x16;
@@ -99,6 +123,7 @@ cdef extern from * nogil:
     }
     """
     ctypedef void kernel "EFUQ_KERNEL void"
+    ctypedef void cold_kernel "EFUQ_COLD_KERNEL void"
     ctypedef const double* readable "const double* __restrict"
     ctypedef double* writable "double* __restrict"
     const double NAN, INFINITY
@@ -476,7 +501,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
             _rates(t, state, constants, target)
 
 
-FINGERPRINT = "ef8e74e069a1386027d283d76c5a0d8f"
+FINGERPRINT = "5a88db6466d1af07eebaadb0bdab7aed"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

@@ -13,19 +13,30 @@ cdef extern from * nogil:
     #else
     #define EFUQ_KERNEL
     #endif
+    /* A long kernel outside the time loop is not worth the time that full optimisation takes. */
+    #if defined(__GNUC__) && !defined(__clang__)
+    #define EFUQ_COLD_KERNEL __attribute__((optimize("O1", "no-math-errno", "no-trapping-math")))
+    #else
+    #define EFUQ_COLD_KERNEL
+    #endif
     #ifdef __GNUC__
     #define EFUQ_FUNCTION static inline __attribute__((always_inline)) double
     #else
     #define EFUQ_FUNCTION static inline double
     #endif
 
-    /* Every exponential, logarithm and general power goes through these three. */
-    EFUQ_FUNCTION efuq_exp(double x) { return exp(x); }
-    EFUQ_FUNCTION efuq_log(double x) { return log(x); }
-    EFUQ_FUNCTION efuq_pow(double x, double y) { return pow(x, y); }
-
+    /* glibc has vector forms of these in libmvec, which -lm brings in. It declares them only under
+       -ffast-math. Names of our own also keep gcc from joining sin and cos into one scalar call. */
+    #if defined(__x86_64__) && defined(__LP64__) && (__GLIBC__ > 2 || __GLIBC_MINOR__ >= 23) && __GNUC__ >= 6 \
+        && !defined(__clang__) && !defined(__INTEL_COMPILER) && !defined(__NVCOMPILER) && !defined(__UCLIBC__)
+    #define EFUQ_LIBRARY(name) __asm__(#name) __attribute__((simd("notinbranch"), const, nothrow, leaf))
+    double efuq_sin(double) EFUQ_LIBRARY(sin);
+    double efuq_cos(double) EFUQ_LIBRARY(cos);
+    #else
     #define efuq_sin sin
     #define efuq_cos cos
+    #endif
+
     #define efuq_tan tan
     #define efuq_asin asin
     #define efuq_acos acos
@@ -70,6 +81,94 @@ cdef extern from * nogil:
         return rest != 0 && (rest < 0) != (y < 0) ? rest + y : rest;
     }
 
+    /* Our own forms are the fastest, but many inlined copies make a build slow. */
+    #if 1 && (defined(__x86_64__) || defined(__aarch64__)) && !defined(__FAST_MATH__) \
+        && !defined(__INTEL_COMPILER) && !defined(__INTEL_LLVM_COMPILER) && !defined(__NVCOMPILER)
+    /* exp, log and pow without branches or tables, so that they inline into a loop over cells.
+       A product that must be exact has factors of half length, so fused multiply-add is optional. */
+    typedef union { double value; uint64_t bits; } efuq_word;
+    #define EFUQ_LN2_HIGH 0x1.62e42feep-1
+    #define EFUQ_LN2_LOW 0x1.a39ef35793c76p-33
+    /* Adding this rounds to a whole number, and leaves that number in the lowest bits. */
+    #define EFUQ_ROUNDER 0x1.8p52
+
+    EFUQ_FUNCTION efuq_upper_half(double x) {
+        efuq_word word = {x};
+        word.bits &= ~(uint64_t)0 << 27;
+        return word.value;
+    }
+
+    EFUQ_FUNCTION efuq_two_to(double whole_plus_rounder) {
+        efuq_word word = {whole_plus_rounder};
+        word.bits = (word.bits + 1023) << 52;
+        return word.value;
+    }
+
+    /* exp(high + low) = 2^n exp(r), for a small `low`. `rough` tells where that is out of range. */
+    EFUQ_FUNCTION efuq_exp_of_sum(double high, double low, double rough) {
+        double shifted = high * 1.4426950408889634 + EFUQ_ROUNDER, n = shifted - EFUQ_ROUNDER;
+        double r = (high - n * EFUQ_LN2_HIGH) + (low - n * EFUQ_LN2_LOW), r2 = r * r, r4 = r2 * r2;
+        double series = (1 / 2. + r * (1 / 6.)) + r2 * (1 / 24. + r * (1 / 120.))
+            + r4 * ((1 / 720. + r * (1 / 5040.)) + r2 * (1 / 40320. + r * (1 / 362880.)))
+            + r4 * r4 * ((1 / 3628800. + r * (1 / 39916800.)) + r2 * (1 / 479001600. + r * (1 / 6227020800.)));
+        /* In two factors, as 2^n itself may overflow or be subnormal. */
+        double half = 0.5 * n + EFUQ_ROUNDER, rest = shifted - (half - EFUQ_ROUNDER);
+        double value = (1 + (r + r2 * series)) * efuq_two_to(half) * efuq_two_to(rest);
+        return efuq_blend(fabs(rough) < 750, value, efuq_blend(rough < 0, 0, rough * INFINITY));
+    }
+
+    /* log(x) = k log(2) + 2 atanh(s) for a finite x > 0, as a result of half length plus `low`. */
+    EFUQ_FUNCTION efuq_log_as_sum(double x, double* low) {
+        const uint64_t one = 0x3ff0000000000000, root_of_half = 0x3fe6a09e667f3bcd;
+        efuq_word m = {efuq_blend(x < 0x1p-1022, x * 0x1p54, x)}, exponent = {0x1p52};
+        uint64_t biased = (m.bits + (one - root_of_half)) >> 52;
+        m.bits += one - (biased << 52);
+        exponent.bits |= biased;
+        double k = exponent.value - efuq_blend(x < 0x1p-1022, 0x1p52 + 1023 + 54, 0x1p52 + 1023);
+        double f = m.value - 1, over = 1 / (m.value + 1), s = f * over;
+        double z = s * s, z2 = z * z, z4 = z2 * z2;
+        double series = (2 / 3. + z * (2 / 5.)) + z2 * (2 / 7. + z * (2 / 9.))
+            + z4 * ((2 / 11. + z * (2 / 13.)) + z2 * (2 / 15. + z * (2 / 17.)))
+            + z4 * z4 * ((2 / 19. + z * (2 / 21.)) + z2 * (2 / 23.));
+        double s_high = efuq_upper_half(s), f_high = efuq_upper_half(f);
+        double s_low = (((f - 2 * s_high) - s_high * f_high) - s_high * (f - f_high)) * over;
+        double small = s * z * series + (2 * s_low + k * EFUQ_LN2_LOW);
+        double high = efuq_upper_half((k * EFUQ_LN2_HIGH + 2 * s_high) + small);
+        *low = ((k * EFUQ_LN2_HIGH - high) + 2 * s_high) + small;
+        return high;
+    }
+
+    /* `value` for a finite x > 0, and the logarithm of any other x. */
+    EFUQ_FUNCTION efuq_log_at_edges(double x, double value) {
+        double edge = efuq_blend(x == 0, -INFINITY, efuq_blend(x < 0, NAN, x));
+        return efuq_blend((x > 0) & (x < INFINITY), value, edge);
+    }
+
+    EFUQ_FUNCTION efuq_exp(double x) { return efuq_exp_of_sum(x, 0, x); }
+
+    EFUQ_FUNCTION efuq_log(double x) {
+        double low, high = efuq_log_as_sum(x, &low);
+        return efuq_log_at_edges(x, high + low);
+    }
+
+    EFUQ_FUNCTION efuq_pow(double x, double y) {
+        double size = fabs(x), low, high = efuq_log_as_sum(size, &low), y_high = efuq_upper_half(y);
+        double rough = y * efuq_log_at_edges(size, high);
+        double value = efuq_exp_of_sum(y_high * high, (y - y_high) * high + y * low, rough);
+        double if_whole = efuq_blend(floor(0.5 * y) == 0.5 * y, 1, copysign(1, x));
+        double if_broken = efuq_blend((x < 0) & (x > -INFINITY), NAN, 1);
+        return efuq_blend((y == 0) | (size == 1), 1, value) * efuq_blend(floor(y) == y, if_whole, if_broken);
+    }
+    #elif defined(EFUQ_LIBRARY)
+    double efuq_exp(double) EFUQ_LIBRARY(exp);
+    double efuq_log(double) EFUQ_LIBRARY(log);
+    double efuq_pow(double, double) EFUQ_LIBRARY(pow);
+    #else
+    #define efuq_exp exp
+    #define efuq_log log
+    #define efuq_pow pow
+    #endif
+
     /* The count is a literal below 128, so only the multiplications that it needs remain. */
     EFUQ_FUNCTION efuq_whole_power(double x, int count) {
         double x2 = x * x, x4 = x2 * x2, x8 = x4 * x4, x16 = x8 * x8, x32 = x16 * x16;
@@ -99,6 +198,7 @@ cdef extern from * nogil:
     }
     """
     ctypedef void kernel "EFUQ_KERNEL void"
+    ctypedef void cold_kernel "EFUQ_COLD_KERNEL void"
     ctypedef const double* readable "const double* __restrict"
     ctypedef double* writable "double* __restrict"
     const double NAN, INFINITY
@@ -433,7 +533,7 @@ cdef kernel _tangent_fields(double t, readable x, readable z, readable c, writab
         pass
 
 
-FINGERPRINT = "0315b17354f9ed640218247577c5f949"
+FINGERPRINT = "dc1a0755dd487e7acfe2835fd31ac0d7"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

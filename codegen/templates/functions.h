@@ -7,18 +7,31 @@
 #else
 #define EFUQ_KERNEL
 #endif
+/* A long kernel outside the time loop is not worth the time that full optimisation takes. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define EFUQ_COLD_KERNEL __attribute__((optimize("O1", "no-math-errno", "no-trapping-math")))
+#else
+#define EFUQ_COLD_KERNEL
+#endif
 #ifdef __GNUC__
 #define EFUQ_FUNCTION static inline __attribute__((always_inline)) double
 #else
 #define EFUQ_FUNCTION static inline double
 #endif
 
-/* Every exponential, logarithm and general power goes through these three. */
-EFUQ_FUNCTION efuq_exp(double x) { return exp(x); }
-EFUQ_FUNCTION efuq_log(double x) { return log(x); }
-EFUQ_FUNCTION efuq_pow(double x, double y) { return pow(x, y); }
+/* glibc has vector forms of these in libmvec, which -lm brings in. It declares them only under
+   -ffast-math. Names of our own also keep gcc from joining sin and cos into one scalar call. */
+#if defined(__x86_64__) && defined(__LP64__) && (__GLIBC__ > 2 || __GLIBC_MINOR__ >= 23) && __GNUC__ >= 6 \
+    && !defined(__clang__) && !defined(__INTEL_COMPILER) && !defined(__NVCOMPILER) && !defined(__UCLIBC__)
+#define EFUQ_LIBRARY(name) __asm__(#name) __attribute__((simd("notinbranch"), const, nothrow, leaf))
+double efuq_sin(double) EFUQ_LIBRARY(sin);
+double efuq_cos(double) EFUQ_LIBRARY(cos);
+#else
+#define efuq_sin sin
+#define efuq_cos cos
+#endif
 
-{% for name in "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc floor ceil".split() %}
+{% for name in "tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc floor ceil".split() %}
 #define efuq_{{ name }} {{ name }}
 {% endfor %}
 #define efuq_atan2 atan2
@@ -50,6 +63,22 @@ EFUQ_FUNCTION efuq_modulo(double x, double y) {
     double rest = fmod(x, y);
     return rest != 0 && (rest < 0) != (y < 0) ? rest + y : rest;
 }
+
+/* Our own forms are the fastest, but many inlined copies make a build slow. */
+#if {{ inline_powers | int }} && (defined(__x86_64__) || defined(__aarch64__)) && !defined(__FAST_MATH__) \
+    && !defined(__INTEL_COMPILER) && !defined(__INTEL_LLVM_COMPILER) && !defined(__NVCOMPILER)
+{% if inline_powers %}
+{% include "powers.h" %}
+{% endif %}
+#elif defined(EFUQ_LIBRARY)
+double efuq_exp(double) EFUQ_LIBRARY(exp);
+double efuq_log(double) EFUQ_LIBRARY(log);
+double efuq_pow(double, double) EFUQ_LIBRARY(pow);
+#else
+#define efuq_exp exp
+#define efuq_log log
+#define efuq_pow pow
+#endif
 
 /* The count is a literal below 128, so only the multiplications that it needs remain. */
 EFUQ_FUNCTION efuq_whole_power(double x, int count) {

@@ -1,0 +1,124 @@
+"""exp, log, pow, sin and cos stay in vector code, and keep their accuracy there."""
+
+import platform
+import re
+import shutil
+import subprocess
+from functools import cache
+from pathlib import Path
+
+import mpmath
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from codegen.build import load_module
+from codegen.compiler import compile_module, find_compiler
+from codegen.emit import emit
+from codegen.templating import render
+from modelspec import load_model
+
+NAMES = ("exp", "log", "sin", "cos", "pow")
+SOURCE = """
+cdef extern from * nogil:
+    double pow "efuq_pow"(double, double)
+
+cdef kernel _block(readable x, readable y, writable out) noexcept nogil:
+    cdef Py_ssize_t lane
+    for lane in range(8):
+        out[lane] = exp(x[lane])
+        out[8 + lane] = log(x[lane])
+        out[16 + lane] = sin(x[lane])
+        out[24 + lane] = cos(x[lane])
+        out[32 + lane] = pow(x[lane], y[lane])
+
+def run(size_t x, size_t y, size_t out):
+    _block(<double*>x, <double*>y, <double*>out)
+"""
+TINY = 5e-324
+EDGES = [0, TINY, 1e-310, 1e-200, 0.5, 1, 2, 3, 4.3, 709.7, 710, 745, 746, 1e300, np.inf, np.nan]
+
+
+@cache
+def module(form):
+    header = render("header.pyx.j2", inline_powers=form == "own")
+    if form == "scalar":
+        header = header.replace("__GLIBC__", "OTHER_LIBC").replace("__GLIBC_MINOR__", "OTHER_LIBC")
+    return load_module("vector_math", header + SOURCE)
+
+
+def compiled(x, y, form):
+    out = np.empty((len(x) // 8, len(NAMES), 8))
+    for block in zip(x.reshape(-1, 8), y.reshape(-1, 8), out, strict=True):
+        module(form).run(*(each.ctypes.data for each in block))
+    return {name: out[:, row].ravel() for row, name in enumerate(NAMES)}
+
+
+@pytest.mark.parametrize("form", ["own", "library"])
+@pytest.mark.parametrize("name", NAMES)
+def test_error_is_within_four_units_in_the_last_place(name, form):
+    random = np.random.default_rng(0)
+    x = np.concatenate([random.uniform(0, 2, 400), 10 ** random.uniform(-30, 2.8, 400)])
+    y = random.uniform(-9, 9, len(x))
+    y[:400] *= 8
+    if name not in ("log", "pow"):
+        x *= np.sign(y)
+    with mpmath.workdps(40):
+        exact = map(mpmath.power, x, y) if name == "pow" else map(getattr(mpmath, name), x)
+        expected = np.array([float(each) for each in exact])
+    assert np.all(abs(compiled(x, y, form)[name] - expected) <= 4 * np.spacing(abs(expected)))
+
+
+@pytest.mark.parametrize("form", ["own", "library", "scalar"])
+def test_special_values_are_those_of_numpy(form):
+    values = np.concatenate([EDGES, np.negative(EDGES)])
+    x, y = (each.ravel() for each in np.meshgrid(values, values))
+    for name, found in compiled(x, y, form).items():
+        with np.errstate(all="ignore"):
+            expected = np.power(x, y) if name == "pow" else getattr(np, name)(x)
+        assert_allclose(found, expected, rtol=1e-15, atol=TINY, err_msg=name)
+        assert_array_equal(np.signbit(found[expected == 0]), np.signbit(expected[expected == 0]))
+
+
+def calls(binary):
+    """The library functions that each function of a binary calls, and its instructions."""
+    listing = subprocess.check_output(["objdump", "-d", binary], text=True)
+    bodies = re.findall(r"^\w+ <(\S+)>:\n(.*?)\n\n", listing, re.MULTILINE | re.DOTALL)
+    return {name: (set(re.findall(r"<(\w+)@plt>", body)), body) for name, body in bodies}
+
+
+@pytest.fixture
+def vector_toolchain():
+    if platform.machine() != "x86_64" or platform.libc_ver()[0] != "glibc":
+        pytest.skip("Vector functions come from glibc on x86-64.")
+    macros = subprocess.check_output([*find_compiler(), "-dM", "-E", "-"], input="", text=True)
+    version = re.search(r"__GNUC__ (\d+)", macros)
+    if not (version and int(version[1]) >= 12 and shutil.which("objdump")):
+        pytest.skip("This needs gcc 12 or later, and objdump.")
+    if "avx2" not in Path("/proc/cpuinfo").read_text():
+        pytest.skip("This needs AVX2.")
+
+
+@pytest.mark.usefixtures("vector_toolchain")
+def test_all_five_functions_are_called_on_vectors():
+    called = set().union(*(names for names, _ in calls(module("library").__file__).values()))
+    assert {each.split("_")[-1] for each in called if each.startswith("_ZGV")} == set(NAMES)
+    assert not called & {*NAMES, "sincos"}
+
+
+@pytest.mark.usefixtures("vector_toolchain")
+@pytest.mark.parametrize("native", [True, False])
+@pytest.mark.parametrize("kind", ["ensemble", "galerkin"])
+def test_hill_kinetics_stay_in_vector_code(kind, native, tmp_path):
+    source = tmp_path / f"circadian_{kind}.pyx"
+    files = emit(load_model("circadian").with_values({"n": 4.3}), 3 if kind == "galerkin" else None)
+    source.write_text(files[source.name], encoding="utf-8")
+    functions = calls(compile_module(source, source.stem, native=native))
+    for variant in [""] if native else ["x86_64_v3", "x86_64_v4"]:
+        for kernel in ("_rates", "_jacobian"):
+            chosen = [
+                each for name, each in functions.items() if kernel in name and variant in name
+            ]
+            assert not any("pow" in name for called, _ in chosen for name in called)
+            # Only the power shifts by 52 bits, to reach the exponent of a double.
+            assert any(re.search(r"vpsllq +\$0x34,%[yz]mm", body) for _, body in chosen), kernel
