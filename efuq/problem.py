@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from efuq import backends, limits
 from efuq.case import Case, Source
 from efuq.coarse.describer import Describer
 from efuq.coarse.expansion import Expansion, least_squares
-from efuq.dynamics.coordinates import Coordinates
 from efuq.integration import Integrator
 from efuq.integration.switching import Switching, switches_of
 from efuq.options import Method, Settings, require_choice
@@ -26,6 +25,9 @@ from efuq.steppers.protocol import Layout, TimeStepper
 from modelspec import InputError
 from modelspec.conservation import conservation_laws
 from modelspec.values import followers, input_values
+
+if TYPE_CHECKING:
+    from efuq.dynamics.coordinates import Coordinates
 
 __all__ = ["Problem", "Source"]
 
@@ -175,6 +177,8 @@ class Problem(Case):
 
     def coordinates(self, layout: Layout) -> Coordinates:
         """Coordinates that hold the model's conserved totals fixed. A simulator's are unknown."""
+        from efuq.dynamics.coordinates import Coordinates
+
         per_cell = followers(self.model, {name for name, _ in self.model.varied})
         laws = () if self.simulator else conservation_laws(self.model, per_cell)
         return Coordinates.conserving(layout, laws, input_values(self.model))

@@ -1,7 +1,8 @@
 """Conserved totals, found exactly from the stoichiometry."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import sympy
 from sympy.polys.matrices import DomainMatrix
@@ -35,6 +36,11 @@ def conservation_laws(
     Weights may hold parameters, but none of `per_cell`, those that differ between cells. With
     `declared`, pool remainders count as species, so that declared pools are found too.
     """
+    return _conservation_laws(replace(model, varied=()), frozenset(per_cell), declared)
+
+
+@lru_cache(maxsize=16)
+def _conservation_laws(model: Model, per_cell: frozenset[str], declared: bool) -> tuple[Law, ...]:
     species = [each for each in model.species if declared or each.initial is not None]
     own = [each.name for each in species if not each.shared]
     shared = [each.name for each in species if each.shared]

@@ -1,7 +1,8 @@
 """The differential equations that follow from a model's reactions."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import sympy
 
@@ -58,6 +59,11 @@ def derive(model: Model, adjustable: Collection[str] = ()) -> Equations:
     `adjustable` names inputs that will take other values than the model's own, besides the varied
     ones; they are never compiled in as exponents.
     """
+    return _derive(replace(model, varied=()), frozenset((*adjustable, *dict(model.varied))))
+
+
+@lru_cache(maxsize=16)
+def _derive(model: Model, adjustable: frozenset[str]) -> Equations:
     definitions = {
         **{pool.remainder: _remainder(pool) for pool in model.pools if pool.remainder},
         **{rule.name: rule.expression for rule in model.rules},
@@ -115,7 +121,7 @@ def _whole_exponents(
         for power in expression.atoms(sympy.Pow)
         for name in names_in(power.exp)
     }
-    fixed = in_exponents.difference(adjustable, dict(model.varied))
+    fixed = in_exponents.difference(adjustable)
     return tuple(
         (symbol(each.name), int(each.value))
         for each in model.parameters

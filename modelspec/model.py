@@ -144,6 +144,8 @@ class Model:
 
     def with_values(self, values: Mapping[str, float]) -> Model:
         """A copy in which these parameters and initial values are the same in every cell."""
+        if not values:
+            return self._tidied()
         numbers: dict[str, sympy.Expr] = {}
         for name, value in values.items():
             self.require_input(name, "set")

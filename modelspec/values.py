@@ -23,7 +23,7 @@ def input_values(
     """
     inputs = model.inputs
     values: dict[str, float | Array] = dict(given or {})
-    for name in dependency_order(inputs):
+    for name in _order(tuple(inputs.items())):
         if name not in values:
             values[name] = evaluate(inputs[name], values)
     return values
@@ -32,10 +32,15 @@ def input_values(
 def followers(model: Model, names: set[str]) -> set[str]:
     """`names`, and every parameter or initial value that is computed from one of them."""
     inputs, found = model.inputs, set(names)
-    for name in dependency_order(inputs):
+    for name in _order(tuple(inputs.items())):
         if names_in(inputs[name]) & found:
             found.add(name)
     return found
+
+
+@lru_cache(maxsize=16)
+def _order(inputs: tuple[tuple[str, sympy.Expr], ...]) -> tuple[str, ...]:
+    return tuple(dependency_order(dict(inputs)))
 
 
 def evaluate(expression: sympy.Expr, values: Mapping[str, float | Array]) -> float | Array:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
+from typing import TYPE_CHECKING
 
 from efuq.options import Method, Scheme, require_choice
-from efuq.projective import ProjectiveStepper, ProjectiveSteps
-from efuq.steppers.equation_free import EquationFreeStepper
 from modelspec import InputError
+
+if TYPE_CHECKING:
+    from efuq.projective import ProjectiveStepper, ProjectiveSteps
+    from efuq.steppers.equation_free import EquationFreeStepper
 
 
 @dataclass(frozen=True)
@@ -40,10 +43,14 @@ class Projection:
                 "--projective-steps takes the healing time, the step, the whole number of steps "
                 "and the jump, such as 0.005,0.005,3,0.025."
             )
+        from efuq.projective import ProjectiveSteps
+
         return cls(scheme, ProjectiveSteps(steps[0], steps[1], int(steps[2]), steps[3]))
 
     def stepper(self, coarse: EquationFreeStepper) -> ProjectiveStepper:
         """The projective integrator over `coarse`."""
+        from efuq.projective import ProjectiveStepper
+
         return ProjectiveStepper(coarse, self.scheme, self.steps)
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from efuq.coarse.matrices import Matrix, apply
 from efuq.coarse.moments import Moments
@@ -77,6 +76,8 @@ class Expansion:
             least_squares(piece, weights[cells])
             for piece, cells in zip(pieces, partition.elements, strict=True)
         ]
+        from scipy import sparse
+
         singly = sparse.eye_array(len(partition.rogues))
         listed = np.concatenate([*partition.elements, partition.rogues]).astype(np.intp)
         place = np.argsort(listed)

@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import astuple, dataclass, fields
 from numbers import Real
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
@@ -124,6 +125,11 @@ class Normal(Distribution):
         return False
 
     def germ_quantile(self, probability: Array) -> Array:
+        ranks = np.asarray(probability, dtype=float)
+        # Importing SciPy takes longer than a small run does.
+        if ranks.size <= 4096 and np.all((ranks > 0) & (ranks < 1)):
+            germs = map(NormalDist().inv_cdf, ranks.ravel().tolist())
+            return np.fromiter(germs, float).reshape(ranks.shape)
         from scipy.special import ndtri
 
         return np.asarray(ndtri(probability))
