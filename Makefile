@@ -20,7 +20,7 @@ lint: .venv/.with-dev
 	.venv/bin/efuq generate --check
 
 bench: .venv/.with-bench
-	$(RUN) benchmarks
+	$(RUN) benchmarks $(PARTS)
 
 .venv/.made:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

@@ -1,85 +1,102 @@
-"""Time efuq against other solvers at equal error, on one thread."""
+"""Time efuq against other solvers at equal error, and hold each figure to its target."""
 
 import argparse
+import json
 import os
 import platform
+import subprocess
 import sys
+import tempfile
+import time
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
-RTOL = 1e-9
-PEERS = {"SciPy + Numba": "with_scipy", "CyRK + Numba": "with_cyrk", "diffrax": "with_diffrax"}
+from benchmarks.tables import markdown, race_table, verdict
 
-
-def _use_one_thread() -> None:
-    """Libraries size their thread pools when imported, so this comes first."""
-    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
-        os.environ[f"{library}_NUM_THREADS"] = "1"
-    os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+# The functions of benchmarks.parts, and the cores that each is given.
+_CORES = {
+    "yeast": 1, "large": 2, "circadian": 1, "scaling": 1,
+    "threads": 2, "memory": 2, "cycle": 1, "startup": 2,
+}  # fmt: skip
+_WITH_PEERS = {"yeast", "large", "circadian", "scaling"}
 
 
-def _processor() -> str:
+def _machine() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
-    return names[0] if names else platform.machine()
+    name = names[0] if names else platform.machine()
+    return f"{name}, {os.cpu_count()} logical cores, Python {platform.python_version()}"
 
 
-def _compare(cells: int, minutes: float, repeats: int) -> None:
-    from benchmarks.case import Case
-    from benchmarks.harness import enter
+def _measure(part: str, quick: bool) -> dict[str, Any] | None:
+    """Run a part in a process of its own. None if that fails, after it has said why."""
+    cores, pin = _CORES[part], None
+    limits = {f"{each}_NUM_THREADS": str(cores) for each in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+    if cores == 1:
+        limits["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
+    if hasattr(os, "sched_setaffinity"):
+        pin = partial(os.sched_setaffinity, 0, sorted(os.sched_getaffinity(0))[-cores:])
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "part.json")
+        command = [sys.executable, "-m", "benchmarks.parts", part, "quick" if quick else "full"]
+        if subprocess.run([*command, path], env=os.environ | limits, preexec_fn=pin).returncode:
+            return None
+        machine = _machine() + (", at trial sizes" if quick else "")
+        return json.loads(path.read_text()) | {"machine": machine}
 
-    case = Case(cells, minutes)
-    print("Loading and compiling", file=sys.stderr)
-    [ours] = enter("efuq", "with_efuq", case)
-    peers = [each for label, module in PEERS.items() for each in enter(label, module, case)]
-    # SciPy on equations typed apart from the model, so efuq has no part in the reference.
-    reference = peers[0].final_state(3e-14)
-    error = ours.error_curve(reference).error_at(RTOL)
-    tolerance = {ours.name: RTOL}
-    for peer in peers:
-        print(f"Finding the tolerance for {peer.name}", file=sys.stderr)
-        rtol = peer.error_curve(reference).tolerance_for(error)
-        if rtol is None:
-            sys.exit(f"No tolerance tried gives {peer.name} an error of {error:.1e}.")
-        tolerance[peer.name] = rtol
 
-    print("Timing", file=sys.stderr)
-    # By turns, so that a change in the machine's load falls on all alike.
-    rounds = [
-        {each.name: each.cpu_seconds(tolerance[each.name]) for each in (ours, *peers)}
-        for _ in range(repeats)
-    ]
-    seconds = {name: min(each[name] for each in rounds) for name in tolerance}
-
-    print(f"\n{cells} yeast cells for {minutes:g} min, one thread of {_processor()}")
-    print(f"CPU time, best of {repeats}, for a largest final error of {error:.1e}\n")
-    print(f"{'':24}{'rtol':>8}{'time/ms':>10}{'ratio':>8}{'set-up/s':>10}{'warm-up/s':>11}")
-    for each in (ours, *peers):
-        taken = seconds[each.name]
-        print(
-            f"{each.name:24}{tolerance[each.name]:8.1e}{1e3 * taken:10.1f}"
-            f"{taken / seconds[ours.name]:8.1f}{each.setup:10.2f}{each.warm_up:11.2f}"
-        )
-    best = min((peer.name for peer in peers), key=seconds.__getitem__)
-    ratio = seconds[best] / seconds[ours.name]
-    print(f"\nefuq is {ratio:.1f} times as fast as the best peer ({best}).")
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    add = parser.add_argument
+    add("parts", nargs="*", metavar="PART", help=f"any of {', '.join(_CORES)} (default: all)")
+    add("-o", "--output", type=Path, default=Path("build/benchmarks"), metavar="DIR",
+        help="for results.json and the figures (default: %(default)s)")  # fmt: skip
+    add("--markdown", action="store_true", help="run nothing; print the results in DIR as tables")
+    add("--quick", action="store_true", help="tiny sizes, only to see that everything runs")
+    return parser
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--cells", type=int, default=1000)
-    parser.add_argument("--minutes", type=float, default=10.0, help="simulated time")
-    parser.add_argument("--repeats", type=int, default=15, help="timing rounds")
+    parser = _parser()
     options = parser.parse_args()
-    if not (options.cells > 0 and options.minutes > 0 and options.repeats > 0):
-        parser.error("--cells, --minutes and --repeats must be positive")
-    _use_one_thread()
-    try:
-        _compare(options.cells, options.minutes, options.repeats)
-    except ModuleNotFoundError as error:
-        sys.exit(f"{error.name} is missing. Run `make bench`, or `pip install -e '.[bench]'`.")
+    parts, saved = options.parts or list(_CORES), options.output / "results.json"
+    if unknown := [part for part in parts if part not in _CORES]:
+        parser.error(f"There is no part {unknown[0]!r}. Choose from {', '.join(_CORES)}.")
+    results = json.loads(saved.read_text()) if saved.exists() else {}
+    if options.markdown:
+        if not results:
+            sys.exit(f"There are no results in {options.output}. Run without --markdown first.")
+        print(markdown({part: results[part] for part in _CORES if part in results}))
+        return
+    missing = [name for name in ("numba", "CyRK", "diffrax", "jitcode") if not find_spec(name)]
+    if missing and _WITH_PEERS.intersection(parts):
+        sys.exit(f"{missing[0]} is missing. Run `make bench`, or `pip install -e '.[bench]'`.")
+
+    from benchmarks.figures import draw
+
+    options.output.mkdir(parents=True, exist_ok=True)
+    failed = []
+    for part in parts:
+        print(f"== {part}", flush=True)
+        began = time.perf_counter()
+        if (figures := _measure(part, options.quick)) is None:
+            failed.append(part)
+            results.pop(part, None)  # An older figure must not pass for this run's.
+        else:
+            results[part] = figures
+            if "race" in figures:
+                print(race_table(figures), end="\n\n")
+            for row in figures["rows"]:
+                print("{}: {} (target {}: {}; {})".format(*verdict(row)))
+        print(f"[{time.perf_counter() - began:.0f} s]\n", flush=True)
+        saved.write_text(json.dumps(results, indent=1))
+    draw(results, options.output)
+    print(f"The results are in {options.output}.")
+    if failed:
+        sys.exit(f"These parts failed: {', '.join(failed)}.")
 
 
 if __name__ == "__main__":

@@ -1,71 +1,136 @@
-"""Find the tolerance at which a solver reaches a given error, and time it there."""
+"""Find the tolerance at which each solver reaches efuq's error, and time it there."""
 
-import math
 import time
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
+from typing import Any
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
 from benchmarks.case import Array, Case, Solve
 
-ATOL_PER_RTOL = 1e-3
-TOLERANCES = np.logspace(-7, -11, 17)
+Record = dict[str, Any]
+
+RTOL = 1e-9
+PEERS = ("SciPy + NumPy", "SciPy + Numba", "CyRK + Numba", "diffrax")
+_MODULES = {
+    "efuq": "with_efuq",
+    "SciPy + NumPy": "with_numpy",
+    "SciPy + Numba": "with_scipy",
+    "CyRK + Numba": "with_cyrk",
+    "diffrax": "with_diffrax",
+    "JiTCODE": "with_jitcode",
+}
+_ATOL_PER_RTOL = 1e-3
+_LADDER = np.logspace(-7, -11, 9)
+_TIGHTEST = 3e-14
+# A run that is this much worse than its trend solves other equations, or solves them wrongly.
+_MOST_EXCESS = 100
 
 
-class ErrorCurve:
-    """A log-log line through the errors at `TOLERANCES`.
-
-    Errors of single steps cancel by chance, so that one run's final error can be ten times off its
-    solver's trend. Comparing trends leaves that luck out, for efuq as for the others.
-    """
-
-    def __init__(self, errors: Array) -> None:
-        line = Polynomial.fit(np.log(TOLERANCES), np.log(errors), 1).convert()
-        self._intercept, self._slope = line.coef
-
-    def error_at(self, rtol: float) -> float:
-        return math.exp(self._intercept) * rtol**self._slope
-
-    def tolerance_for(self, error: float) -> float | None:
-        """None if that lies outside the tolerances tried."""
-        if not self.error_at(TOLERANCES[-1]) <= error <= self.error_at(TOLERANCES[0]):
-            return None
-        return (error / math.exp(self._intercept)) ** (1 / self._slope)
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    """The wall time, and the outcome."""
+    began = time.perf_counter()
+    outcome = work()
+    return time.perf_counter() - began, outcome
 
 
 @dataclass
 class Entrant:
-    """One method of one solver. `setup` is import and build; `warm_up` is the first, short call."""
+    """One method of one solver. `build` includes imports; `warm_up` is the first, short call."""
 
-    name: str
+    solver: str
+    method: str
+    case: Case
     solve: Solve
-    setup: float
+    build: float
     warm_up: float
 
-    def final_state(self, rtol: float) -> Array:
-        return self.solve(rtol, rtol * ATOL_PER_RTOL)
-
-    def error_curve(self, reference: Array) -> ErrorCurve:
-        """The trend of the final state's largest error."""
-        states = np.array([self.final_state(rtol) for rtol in TOLERANCES])
-        return ErrorCurve(np.abs(states - reference).max(axis=1))
-
-    def cpu_seconds(self, rtol: float) -> float:
-        began = time.process_time()
-        self.final_state(rtol)
-        return time.process_time() - began
+    def run(self, rtol: float) -> tuple[float, Array]:
+        return timed(partial(self.solve, rtol, rtol * _ATOL_PER_RTOL, self.case.end))
 
 
-def enter(label: str, module: str, case: Case) -> list[Entrant]:
-    """Load a solver and warm up each of its methods."""
-    began = time.perf_counter()
-    methods = import_module(f"benchmarks.solvers.{module}").prepare(case)
-    setup = time.perf_counter() - began
-    entrants = []
-    for method, solve in methods.items():
-        began = time.perf_counter()
-        solve(1e-5, 1e-8)
-        entrants.append(Entrant(f"{label}, {method}", solve, setup, time.perf_counter() - began))
-    return entrants
+def enter(solver: str, case: Case, threads: int = 1, only: str | None = None) -> list[Entrant]:
+    """Load a solver and warm up each of its methods, or `only` one."""
+    module = f"benchmarks.solvers.{_MODULES[solver]}"
+    build, methods = timed(lambda: import_module(module).prepare(case, threads))
+    return [
+        Entrant(solver, name, case, solve, build, timed(partial(solve, 1e-5, 1e-8, 1e-4))[0])
+        for name, solve in methods.items()
+        if only in (None, name)
+    ]
+
+
+def _climb(entrant: Entrant, reference: Array) -> Record:
+    runs = [entrant.run(rtol) for rtol in _LADDER]
+    return {
+        "solver": entrant.solver,
+        "method": entrant.method,
+        "build": entrant.build,
+        "warm_up": entrant.warm_up,
+        "rtols": _LADDER.tolist(),
+        "times": [seconds for seconds, _ in runs],
+        "errors": [float(np.abs(state - reference).max()) for _, state in runs],
+    }
+
+
+def _trend(ladder: Record, key: str) -> Array:
+    """Slope and intercept of a log-log line against the tolerance.
+
+    Errors of single steps cancel by chance, so that one run's final error can be ten times off its
+    solver's trend. Comparing trends leaves that luck out, for efuq as for the others.
+    """
+    return np.polyfit(np.log(ladder["rtols"]), np.log(ladder[key]), 1)
+
+
+def _on_trend(ladder: Record, key: str, rtol: float) -> float:
+    return float(np.exp(np.polyval(_trend(ladder, key), np.log(rtol))))
+
+
+def calibrate(case: Case, peers: Iterable[str] = PEERS) -> Record:
+    """Every method's ladder of tolerances, and each solver's fastest method at efuq's error."""
+    entrants = [each for solver in ("efuq", *peers) for each in enter(solver, case)]
+    # SciPy on equations typed apart from the model, so efuq has no part in the reference.
+    _, reference = enter("SciPy + NumPy", case)[0].run(_TIGHTEST)
+    ladders = [_climb(each, reference) for each in entrants]
+    error = _on_trend(ladders[0], "errors", RTOL)
+    for ladder in ladders:
+        slope, intercept = _trend(ladder, "errors")
+        if slope < 0.3:
+            raise RuntimeError(f"{ladder['solver']} does not converge to the reference: {ladder}")
+        ladder["rtol"] = float(np.exp((np.log(error) - intercept) / slope))
+    best = [
+        min(
+            (each for each in ladders if each["solver"] == solver),
+            key=lambda each: _on_trend(each, "times", each["rtol"]),
+        )
+        for solver in ("efuq", *peers)
+    ]
+    return {"cells": case.cells, "end": case.end, "error": error, "ladders": ladders, "best": best}
+
+
+def race(case: Case, calibration: Record, repeats: int, threads: int = 1) -> list[Record]:
+    """Time each solver's best method at its tolerance, and check its error. efuq comes first."""
+    field = [
+        (enter(best["solver"], case, count, best["method"])[0], count, best)
+        for best in calibration["best"]
+        # A parallel Numba loop can be the slower one, so both run.
+        for count in (sorted({1, threads}) if "Numba" in best["solver"] else [threads])
+    ]
+    _, reference = field[0][0].run(1e-13)
+    records = [
+        {key: best[key] for key in ("solver", "method", "rtol", "build", "warm_up")}
+        | {"cells": case.cells, "threads": count, "times": []}
+        for _, count, best in field
+    ]
+    # By turns, so that a change in the machine's load falls on all alike.
+    for _ in range(repeats):
+        for (entrant, _, _), record in zip(field, records, strict=True):
+            seconds, state = entrant.run(record["rtol"])
+            record["times"].append(seconds)
+            record["error"] = float(np.abs(state - reference).max())
+            if not record["error"] < _MOST_EXCESS * calibration["error"]:
+                raise RuntimeError(f"The error is far above {calibration['error']:.1e}: {record}")
+    return [record | {"seconds": min(record["times"])} for record in records]

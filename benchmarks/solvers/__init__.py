@@ -1,1 +1,1 @@
-"""One module for each solver. Its `prepare(case)` returns a `Solve` for each method to try."""
+"""One module a solver. `prepare(case, threads)` returns a `Solve` for each method to try."""

@@ -8,21 +8,23 @@ import numpy as np
 from CyRK import cyjit, nbsolve2_ivp
 
 from benchmarks.case import Array, Case, Solve
-from benchmarks.solvers.numba_rates import write_rates
+from benchmarks.solvers.numba_rates import rate_writer
 
 
-def prepare(case: Case) -> dict[str, Solve]:
+def prepare(case: Case, threads: int) -> dict[str, Solve]:
     cells, size = case.cells, len(case.initial)
+    write_rates = rate_writer(case.model.name, threads)
 
     @cyjit
-    def rates(dy: Any, t: float, y: Any, influx: Any) -> None:
-        write_rates(numba.carray(dy, size), numba.carray(y, size), numba.carray(influx, cells))
+    def rates(dy: Any, t: float, y: Any, varied: Any) -> None:
+        write_rates(numba.carray(dy, size), numba.carray(y, size), numba.carray(varied, cells))
 
-    def solve(method: str, rtol: float, atol: float) -> Array:
-        # With t_eval it keeps no history.
+    def solve(method: str, rtol: float, atol: float, end: float) -> Array:
+        # With t_eval it keeps no history, but it still limits its steps by the memory of one.
         result = nbsolve2_ivp(
-            rates.address, (0.0, case.minutes), case.initial, method=method,
-            t_eval=np.array([case.minutes]), args=case.influx, rtol=rtol, atol=atol,
+            rates.address, (0.0, end), case.initial, method=method,
+            t_eval=np.array([end]), args=case.varied, rtol=rtol, atol=atol,
+            expected_size=2, max_ram_MB=10**6,
         )  # fmt: skip
         try:
             if not result.success:

@@ -4,15 +4,17 @@ from benchmarks.case import Array, Case, Solve
 from codegen import Ensemble
 from efuq.backends import ensemble_kernels
 from efuq.integration import Integrator
-from modelspec.bundled.yeast import model
-from modelspec.equations import derive
+from efuq.problem import Problem
 
 
-def prepare(case: Case) -> dict[str, Solve]:
-    values = {each.name: float(each.value) for each in model.parameters}
-    system = Ensemble(ensemble_kernels(derive(model)), case.cells, {**values, "J0": case.influx})
+def prepare(case: Case, threads: int) -> dict[str, Solve]:
+    problem = Problem(case.model.name, {"set": case.model.changes})
+    values = {each.name: float(each.value) for each in problem.model.parameters}
+    values[case.model.varied] = case.varied
+    system = Ensemble(ensemble_kernels(problem.equations), case.cells, values)
 
-    def solve(rtol: float, atol: float) -> Array:
-        return Integrator(system, rtol=rtol, atol=atol).run(case.initial, 0, case.minutes).state
+    def solve(rtol: float, atol: float, end: float) -> Array:
+        integrator = Integrator(system, rtol=rtol, atol=atol, threads=threads)
+        return integrator.run(case.initial, 0, end).state
 
     return {"DOP853": solve}
