@@ -44,7 +44,7 @@ def _time_against_cells(part: dict[str, Any]) -> Figure:
         _line(axes, solver, solver, cells, seconds)
     title = f"Yeast to t = {part['calibration']['end']:g} at equal error, one thread"
     axes.set(title=title, xlabel="Cells", ylabel="Time (s)")
-    axes.legend(frameon=False)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 

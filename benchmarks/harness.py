@@ -39,7 +39,7 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
 
 @dataclass
 class Entrant:
-    """One method of one solver. `build` includes imports; `warm_up` is the first, short call."""
+    """One method of one solver. `build` includes imports; `warm_up` is for all its methods."""
 
     solver: str
     method: str
@@ -56,11 +56,10 @@ def enter(solver: str, case: Case, threads: int = 1, only: str | None = None) ->
     """Load a solver and warm up each of its methods, or `only` one."""
     module = f"benchmarks.solvers.{_MODULES[solver]}"
     build, methods = timed(lambda: import_module(module).prepare(case, threads))
-    return [
-        Entrant(solver, name, case, solve, build, timed(partial(solve, 1e-5, 1e-8, 1e-4))[0])
-        for name, solve in methods.items()
-        if only in (None, name)
-    ]
+    chosen = {name: solve for name, solve in methods.items() if only in (None, name)}
+    # Together, as the first method compiles what all of them use.
+    warm_up, _ = timed(lambda: [solve(1e-5, 1e-8, 1e-4) for solve in chosen.values()])
+    return [Entrant(solver, name, case, solve, build, warm_up) for name, solve in chosen.items()]
 
 
 def _climb(entrant: Entrant, reference: Array) -> Record:
