@@ -18,6 +18,7 @@ from efuq.steppers.protocol import Layout, TimeStepper
 from efuq.steppers.sampling import sample_in_pieces
 from modelspec import InputError
 from modelspec.errors import suggest
+from modelspec.values import evaluate
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +142,7 @@ def coarse_course(
     columns = dict(zip(layout.species, rows.swapaxes(0, 1), strict=True))
     for index, name in enumerate(layout.shared):
         columns[name] = np.outer(shared[:, index], expansion.moments.constant)
+    columns |= _remainders(problem, population, expansion, columns)
     if derived := [name for name in names if name not in columns]:
         fine = Layout(layout.species, layout.shared, population.weights, population.weights)
         lifted = (
@@ -169,6 +171,27 @@ def _coarse_quantiles(
         name: np.array([weighted_quantiles(apply(row, lifting), weights, levels) for row in rows])
         for name, rows in columns.items()
     }
+
+
+def _remainders(
+    problem: Problem, population: Population, expansion: Expansion, columns: dict[str, Array]
+) -> dict[str, Array]:
+    """What remains of each pool. That is linear in the coefficients, so it needs no lifting."""
+    found = {}
+    for pool in problem.model.pools:
+        if pool.remainder is None or pool.total is None:
+            continue
+        weights = {name: evaluate(each, population.values) for name, each in pool.members}
+        own = weights.pop(pool.remainder)
+        if (
+            weights
+            and weights.keys() <= columns.keys()
+            and not any(map(np.ndim, (own, *weights.values())))
+        ):
+            total = np.broadcast_to(evaluate(pool.total, population.values), population.size)
+            others = sum(weight * columns[name] for name, weight in weights.items())
+            found[pool.remainder] = (expansion.restrict(total) - others) / own
+    return found
 
 
 def _cell_values(

@@ -91,3 +91,13 @@ def test_inner_product_on_sampled_cells_is_warned_of():
 def test_mistaken_options(options, message):
     with pytest.raises(efuq.InputError, match=message):
         efuq.simulate("yeast", 1, **options)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_what_remains_of_a_varied_pool(method):
+    run = efuq.simulate(
+        "yeast", 0.1, method=method, set={"J0": 2.3}, vary={"A": "normal(4, 0.01)"},
+        sampling="gauss", backend="numpy",
+    )  # fmt: skip
+    assert run.mean["A2"] + run.mean["A3"] == pytest.approx(4)
+    assert run.std["A2"][0] == pytest.approx(0.01)
