@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from codegen import BuildError
+    from efuq.analyses.continuation import continuation
     from efuq.analyses.cycle import cycle
     from efuq.analyses.export import Export, export
     from efuq.analyses.show import show
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from efuq.generation import Generation, generate
     from efuq.paper import Reproduction, reproduce
     from efuq.plots import plot
+    from efuq.results.diagram import Diagram
     from efuq.results.files import load
     from efuq.results.kinds import Cycle, Simulation, Validation
     from efuq.results.steady import SteadyState
@@ -27,6 +29,7 @@ __all__ = [
     "BuildError",
     "ComputationError",
     "Cycle",
+    "Diagram",
     "Export",
     "Generation",
     "InputError",
@@ -37,6 +40,7 @@ __all__ = [
     "Simulator",
     "SteadyState",
     "Validation",
+    "continuation",
     "cycle",
     "export",
     "generate",
@@ -52,6 +56,7 @@ __all__ = [
 # Imported on first use, so that `efuq --help` loads neither NumPy nor sympy.
 _HOMES = {
     "codegen": ("BuildError",),
+    "efuq.analyses.continuation": ("continuation",),
     "efuq.analyses.cycle": ("cycle",),
     "efuq.analyses.export": ("Export", "export"),
     "efuq.analyses.show": ("show",),
@@ -62,6 +67,7 @@ _HOMES = {
     "efuq.generation": ("Generation", "generate"),
     "efuq.paper": ("Reproduction", "reproduce"),
     "efuq.plots": ("plot",),
+    "efuq.results.diagram": ("Diagram",),
     "efuq.results.files": ("load",),
     "efuq.results.kinds": ("Cycle", "Simulation", "Validation"),
     "efuq.results.steady": ("SteadyState",),

@@ -127,7 +127,7 @@ def _close(
     if stepper.layout.columns > _MANY_COLUMNS * problem.basis.size and candidate.gap > _LOCKED:
         return None  # Cells that are still apart pass near each other by chance.
     orbit = Orbit(stepper.restrict(cells), period)
-    guide = _guide(problem, stepper)
+    guide = guide_for(problem, stepper)
     extent = Extent.of(guide or stepper, orbit.state, period)
     coarse = Recurrence(orbit, stepper.restrict(candidate.earlier), candidate.gap, extent)
     coordinates, marker = problem.coordinates(stepper.layout), problem.model.marker
@@ -141,7 +141,7 @@ def _close(
     return close_candidate(stepper, coordinates, coarse, marker, progress, stability, guide)
 
 
-def _guide(problem: Problem, stepper: EquationFreeStepper) -> TimeStepper | None:
+def guide_for(problem: Problem, stepper: EquationFreeStepper) -> TimeStepper | None:
     """The same expansion over a few Gauss cells, whose whole matrix costs less than one tangent."""
     few = problem.simulator is None and stepper.expansion.is_whole and problem.table is None
     if not few or problem.basis.size > _MOST_GUIDED_TERMS:

@@ -44,13 +44,18 @@ def _solve(problem: Problem, stepper: TimeStepper, start: Array) -> Array:
 
 
 def _coarse_rest(problem: Problem, stepper: TimeStepper, start: Array) -> Rest:
-    """The residual is that of the cells' own steady state, next to the lifted one."""
     state = _solve(problem, stepper, start)
+    return Rest(stepper, state, steady_residual(problem, stepper, state))
+
+
+def steady_residual(problem: Problem, stepper: TimeStepper, state: Array) -> float:
+    """What restriction loses of the cells' own steady state, next to the lifted one."""
     describer, coarse = on_cells(problem, stepper)
     try:
         cells = _solve(problem, coarse.fine, coarse.lift(state))
     except ComputationError:
-        return Rest(stepper, state, np.inf)
+        return np.inf
     layout = coarse.fine.layout
-    residual = describer.residuals(coarse.expansion, layout, cells, describer.sizes(layout, cells))
-    return Rest(stepper, state, float(residual))
+    return float(
+        describer.residuals(coarse.expansion, layout, cells, describer.sizes(layout, cells))
+    )

@@ -1,6 +1,8 @@
 """Floquet multipliers: the eigenvalues of the derivative of the map over one period."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
@@ -89,23 +91,34 @@ def floquet_spectrum(stepper: TimeStepper, coordinates: Coordinates, orbit: Orbi
 def guided_spectrum(
     guide: TimeStepper, stepper: TimeStepper, coordinates: Coordinates, orbit: Orbit
 ) -> Spectrum:
-    """The multipliers of `stepper`, from tangents in only those directions that outlast a period.
-
-    A cheap `guide` with nearly the same map tells which they are, on both sides of the matrix. So
-    the error is the product of two small ones; if it may show, all directions are taken after all.
-    """
+    """The multipliers of `stepper`, with the help of a cheap `guide` that has nearly its map."""
     rough = monodromy_matrix(guide, coordinates, orbit)
+    product = partial(monodromy_product, stepper, coordinates, orbit)
+    values = guided_modes(rough, product, NOISE * stepper.rtol)[0]
+    vanishing = by_falling_modulus(np.linalg.eigvals(rough).astype(complex))[len(values) :]
+    return Spectrum(by_falling_modulus(np.append(values, vanishing)))
+
+
+def guided_modes(
+    rough: Array, product: Callable[[Array], Array], noise: float
+) -> tuple[Complexes, Complexes]:
+    """A matrix's eigenvalues above `noise` and their vectors, from its `product` with few rows.
+
+    A `rough` copy of it tells which directions last, on both sides. So the error is the product of
+    two small ones; if that may show, all directions are taken after all.
+    """
     left, singular, right = np.linalg.svd(rough)
-    lasting = singular > NOISE * stepper.rtol
+    lasting = singular > min(noise, singular[0] / 2)
     span, test = left[:, lasting], right[lasting]
-    images = monodromy_product(stepper, coordinates, orbit, span.T).T
+    images = product(span.T).T
     projector = np.linalg.lstsq(test @ span, test)[0]
     reduced = projector @ images
     leak = np.abs(images - span @ reduced).max() * np.abs(projector).max()
-    if leak * np.abs(images - rough @ span).max() > NOISE * stepper.rtol:
-        return floquet_spectrum(stepper, coordinates, orbit)
-    vanishing = by_falling_modulus(np.linalg.eigvals(rough).astype(complex))[len(reduced) :]
-    return Spectrum(by_falling_modulus(np.append(np.linalg.eigvals(reduced), vanishing)))
+    if leak * np.abs(images - rough @ span).max() > noise:
+        span = np.eye(len(rough))
+        reduced = product(span).T
+    values, vectors = np.linalg.eig(reduced)
+    return values.astype(complex), span @ vectors.astype(complex)
 
 
 def monodromy_product(

@@ -1,0 +1,132 @@
+"""A bifurcation diagram."""
+
+import math
+import os
+import time
+from numbers import Real
+from typing import Unpack
+
+from efuq.analyses.cycle import require_autonomous
+from efuq.analyses.recording import announce, record
+from efuq.analyses.reporting import reported_names
+from efuq.branches.family import Dial, Family
+from efuq.branches.ledger import Ledger
+from efuq.branches.survey import Survey
+from efuq.errors import ComputationError
+from efuq.integration import Work
+from efuq.options import Method, Options
+from efuq.problem import Problem, Source
+from efuq.results.diagram import Diagram
+from efuq.results.files import load
+from efuq.results.writing import check_output
+from efuq.stability.threads import one_thread
+from modelspec import InputError
+
+Path = str | os.PathLike[str]
+
+_SECONDS_BETWEEN_SAVES = 10.0
+# A resumed run may differ in these: they change how a branch is followed, and not what it is.
+_FREE_TO_CHANGE = {
+    "to", "cycles", "rtol", "atol", "residual_tol", "integrator", "threads", "backend",
+}  # fmt: skip
+
+
+def continuation(
+    model: Source,
+    parameter: str,
+    to: float,
+    *,
+    method: Method | None = None,
+    cycles: bool = True,
+    checkpoint: Path | None = None,
+    resume: Path | Diagram | None = None,
+    **options: Unpack[Options],
+) -> Diagram:
+    """Steady states and cycles, stable or not, from the present value of `parameter` to `to`.
+
+    `parameter` may be NAME.mean or NAME.sd of a varied name. The diagram so far is written to the
+    `.nc` file `checkpoint` as the run goes, and when it is interrupted. `resume` goes on from such a
+    diagram, to the same end or a further one.
+    """
+    problem = Problem(model, options)
+    chosen = problem.choose_method(method, "equation-free")
+    require_autonomous(problem, "steady state or limit cycle")
+    names = reported_names(problem)
+    dial = Dial.named(problem, parameter)
+    if not isinstance(to, Real) or not math.isfinite(to) or to == dial.start:
+        raise InputError(
+            f"{parameter} starts at {dial.start:g}. Give another finite value as --to."
+        )
+    problem.changed(**dial.options(problem, float(to)))  # Refuses an end that makes no sense.
+    if checkpoint is not None:
+        if not os.fspath(checkpoint).lower().endswith(".nc"):
+            raise InputError(f"A checkpoint is a .nc file, which {os.fspath(checkpoint)!r} is not.")
+        check_output(checkpoint)
+    spent, ledger = [Work()], Ledger((), (), problem.warn)
+
+    def diagram(complete: bool) -> Diagram:
+        marker = problem.model.marker
+        return Diagram(
+            method=chosen,
+            parameter=parameter,
+            start=dial.start,
+            to=float(to),
+            marker=marker if marker is not None and marker in names else names[0],
+            complete=complete,
+            branches=tuple(ledger.branches),
+            bifurcations=tuple(ledger.bifurcations),
+            work=spent[0],
+            **record(problem, parameter=parameter, to=to, method=chosen, cycles=cycles),
+        )
+
+    if resume is not None:
+        earlier = _resumable(resume, diagram(False))
+        spent[0], ledger = (
+            earlier.work,
+            Ledger(earlier.branches, earlier.bifurcations, problem.warn),
+        )
+        for branch in earlier.branches:
+            if branch.status == "ended" and "no longer holds" in branch.end:
+                problem.warn(f"A branch stops at {branch.parameter[-1]:.7g}. {branch.end}")
+    saved = time.monotonic()
+
+    def report(task: str, value: float) -> None:
+        nonlocal saved
+        if checkpoint is not None and time.monotonic() - saved > _SECONDS_BETWEEN_SAVES:
+            diagram(False).save(checkpoint)
+            saved = time.monotonic()
+        problem.progress(task, (value - dial.start) / (to - dial.start))
+
+    finished = False
+    try:
+        with one_thread():
+            Survey(Family(problem, chosen, dial, spent), float(to), ledger, report).run(cycles)
+        finished = all(each.status != "failed" for each in ledger.branches)
+    finally:
+        if checkpoint is not None and ledger.branches:
+            diagram(finished).save(checkpoint)
+    if not ledger.branches:
+        raise ComputationError(f"There is no branch to follow. {' '.join(problem.warnings)}")
+    return announce(diagram(finished))
+
+
+def _resumable(source: Path | Diagram, fresh: Diagram) -> Diagram:
+    earlier = source if isinstance(source, Diagram) else load(source)
+    if not isinstance(earlier, Diagram):
+        raise InputError(f"Cannot resume from a {type(earlier).__name__}. Give a saved diagram.")
+    theirs, ours = earlier.provenance, fresh.provenance
+    differing = [
+        name
+        for name, value in theirs.options.items()
+        if name not in _FREE_TO_CHANGE and ours.options.get(name) != value
+    ]
+    if theirs.definition != ours.definition:
+        differing.insert(0, "the model")
+    if differing:
+        raise InputError(
+            f"Cannot resume: the saved diagram differs in {', '.join(differing)}. Give the model "
+            "and options that it was made with, or start a new one."
+        )
+    if (fresh.to - earlier.to) * (earlier.to - earlier.start) < 0:
+        raise InputError(f"The saved diagram goes to {earlier.to:g}. Resume to that, or further.")
+    return earlier

@@ -1,0 +1,1 @@
+"""Continuation of steady states and cycles in a parameter, and their bifurcations."""

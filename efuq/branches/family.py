@@ -1,0 +1,142 @@
+"""One problem at every value of a parameter."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from efuq.analyses.cycle_search import guide_for
+from efuq.analyses.reporting import Course, coarse_course, ensemble_course
+from efuq.coarse.expansion import Expansion
+from efuq.dynamics.coordinates import Coordinates
+from efuq.integration import Work
+from efuq.options import Method
+from efuq.population.cells import weighted_moments
+from efuq.problem import Problem
+from efuq.results.base import Array
+from efuq.steppers.equation_free import EquationFreeStepper
+from efuq.steppers.protocol import TimeStepper
+from modelspec import InputError
+from modelspec.errors import suggest
+from modelspec.values import followers, input_values
+
+_MOMENTS = ("mean", "sd")
+_KEPT = 6
+
+
+@dataclass(frozen=True)
+class Dial:
+    """What is continued: an input's value, or the `moment` mean or sd of a varied one."""
+
+    name: str
+    moment: str | None
+    start: float
+
+    @classmethod
+    def named(cls, problem: Problem, text: str) -> Dial:
+        """The dial for NAME, NAME.mean or NAME.sd."""
+        model, varied = problem.model, dict(problem.model.varied)
+        name, _, moment = text.rpartition(".")
+        if text in varied:
+            raise InputError(
+                f"{text!r} varies between the cells. Continue in {text}.mean or {text}.sd, or give "
+                f"all cells one value with --set {text}=VALUE."
+            )
+        if text in followers(model, set(varied)):
+            raise InputError(f"{text!r} follows a varied name. Continue in that one, or --set it.")
+        if text in model.inputs:
+            return cls(text, None, float(input_values(model)[text]))
+        if moment in _MOMENTS and name in varied:
+            if problem.table is not None:
+                raise InputError(
+                    f"{name!r} comes from the table. Use --vary to continue in {text}."
+                )
+            return cls(name, moment, float(varied[name].moments[_MOMENTS.index(moment)]))
+        if moment in _MOMENTS and name in model.inputs:
+            raise InputError(f"{name!r} does not vary. Add --vary for it, or continue in {name}.")
+        known = [*model.inputs, *(f"{each}.{moment}" for each in varied for moment in _MOMENTS)]
+        raise InputError(f"Cannot continue in {text!r}. {suggest(text, known)}")
+
+    def options(self, problem: Problem, value: float) -> dict[str, object]:
+        """The options that put the dial at `value`."""
+        if self.moment is None:
+            return {"set": {**problem.settings.set, self.name: value}}
+        law = dict(problem.model.varied)[self.name].with_moments(**{self.moment: value})
+        return {"vary": {**problem.settings.vary, self.name: law}}
+
+
+class Member:
+    """The problem at one value. Its free variables are the entries that no total fixes."""
+
+    def __init__(self, problem: Problem, method: Method) -> None:
+        self.problem = problem
+        self.method = method
+        self.stepper = problem.stepper(method)
+        self.coordinates: Coordinates = problem.coordinates(self.stepper.layout)
+        self._initial = self.stepper.initial()
+
+    @cached_property
+    def guide(self) -> TimeStepper:
+        """A cheaper stepper with nearly the same map, or else the stepper itself."""
+        if isinstance(self.stepper, EquationFreeStepper):
+            return guide_for(self.problem, self.stepper) or self.stepper
+        return self.stepper
+
+    def state(self, free: Array) -> Array:
+        """The state with these free variables, and with the totals of the initial state."""
+        return self._initial + self.coordinates.expand(free - self._initial[self.coordinates.free])
+
+    def course(self, state: Array, times: Array) -> Course:
+        """The reported names on a run from `state`."""
+        problem, stepper = self.problem, self.stepper
+        if self.method == "ensemble":
+            return ensemble_course(problem, stepper, state, times)
+        cells = problem.quadrature if self.method == "galerkin" else problem.lifted
+        states = stepper.sample(state, times) if len(times) > 1 else state[None]
+        return coarse_course(problem, stepper.layout, cells, self._expansion, times, states)
+
+    def is_collective(self, mode: Array, scale: Array) -> bool:
+        """Whether a (complex) change of state moves the means more than it parts the cells."""
+        rows, shared = self.stepper.layout.split(np.array([mode.real, mode.imag]) / scale)
+        if self.method == "ensemble":
+            mean, std = weighted_moments(rows, self.stepper.layout.mean_weights)
+        else:
+            mean, std = self._expansion.moments.mean(rows), self._expansion.moments.std(rows)
+        return bool(np.square(mean).sum() + np.square(shared).sum() >= np.square(std).sum())
+
+    @property
+    def _expansion(self) -> Expansion:
+        if isinstance(self.stepper, EquationFreeStepper):
+            return self.stepper.expansion
+        return self.problem.projection
+
+
+class Family:
+    """Members of one order and one set of rogue cells. `spent` is shared with its relatives."""
+
+    def __init__(self, problem: Problem, method: Method, dial: Dial, spent: list[Work]) -> None:
+        self.problem = problem
+        self.method = method
+        self.dial = dial
+        self._spent = spent
+        self._members: dict[float, Member] = {}
+
+    def at(self, value: float) -> Member:
+        """The member at this value of the dial."""
+        if value not in self._members:
+            problem = self.problem.changed(**self.dial.options(self.problem, value))
+            self._members[value] = Member(problem, self.method)
+            self.problem.build_seconds = problem.build_seconds
+            self.release(_KEPT)
+        return self._members[value]
+
+    def release(self, kept: int = 0) -> None:
+        """Let go of the oldest members, and count their work."""
+        while len(self._members) > kept:
+            self._spent[0] += self._members.pop(next(iter(self._members))).stepper.work
+
+    def changed(self, **options: object) -> Family:
+        """The same family under other options."""
+        return Family(self.problem.changed(**options), self.method, self.dial, self._spent)
