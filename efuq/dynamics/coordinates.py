@@ -33,6 +33,8 @@ class Coordinates:
     ) -> Coordinates:
         """Unscaled coordinates in which every law holds. `values` gives the laws' parameters."""
         embedding = sparse.eye_array(layout.size, format="csr")
+        if not laws:
+            return cls(np.arange(layout.size), embedding, np.ones(layout.size))
         bound = np.zeros(layout.size, dtype=bool)
         # Cell laws may use the pivot of a population law, so they act last.
         for population in (True, False):

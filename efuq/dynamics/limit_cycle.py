@@ -96,7 +96,7 @@ def close_candidate(
     scaled = coordinates.scaled(candidate.extent.scale)
     try:
         orbit = close_orbit(stepper, scaled, candidate.orbit, guide)
-        extent = Extent.of(stepper, orbit.state, orbit.period)
+        extent = Extent.of(guide or stepper, orbit.state, orbit.period)
         if not _is_approached(stepper, orbit, extent, candidate):
             return None
         arrived = _stays_on(stepper, orbit, candidate)

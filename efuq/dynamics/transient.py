@@ -11,7 +11,7 @@ from efuq.options import Progress
 from efuq.results.base import Array
 from efuq.steppers.protocol import Peaks, TimeStepper
 
-_FEWEST_PEAKS, _MOST_PEAKS = 4, 48  # In one window. Half of them may belong to one period.
+_FEWEST_PEAKS, _MOST_PEAKS = 3, 48  # In one window. Half of them may belong to one period.
 _SLOW_PEAKS = 10
 _PEAK_BUDGET = 2000
 _STEP_BUDGET = 2_000_000

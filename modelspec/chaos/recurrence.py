@@ -1,6 +1,7 @@
 """The three-term recurrence, from which polynomials and Gauss rules both come."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +41,10 @@ class Recurrence:
 
     def gauss_rule(self) -> tuple[Array, Array]:
         """The n + 1 nodes, rising, and weights that are exact up to degree 2n + 1."""
+        nodes, weights = _kept_rule(self)
+        return nodes.copy(), weights.copy()
+
+    def _solve_rule(self) -> tuple[Array, Array]:
         nodes = self._polished(np.asarray(np.linalg.eigvalsh(self.jacobi_matrix()), dtype=float))
         # Christoffel's formula keeps tiny weights accurate, which eigenvectors do not.
         with np.errstate(over="ignore", invalid="ignore"):
@@ -67,3 +72,6 @@ class Recurrence:
                     lower, current = current, upper / root[k + 1]
                 nodes = nodes - current[0] / current[1]
         return np.where(np.abs(nodes - estimates) < 1e-11, nodes, estimates)
+
+
+_kept_rule = lru_cache(maxsize=64)(Recurrence._solve_rule)
