@@ -15,11 +15,13 @@ from efuq.dynamics.orbit import Extent, Orbit
 from efuq.dynamics.transient import IrregularError, Recurrence, recurrences
 from efuq.errors import ComputationError, NoCycleError
 from efuq.options import Method, Progress
+from efuq.population.cells import Population
 from efuq.problem import Problem
 from efuq.results.base import Array
 from efuq.stability import ensemble_spectrum
 from efuq.steppers.equation_free import EquationFreeStepper
 from efuq.steppers.protocol import TimeStepper
+from modelspec.chaos.measure import Measure
 
 _SNAPSHOTS = 17
 _SAMPLE = 32
@@ -148,7 +150,15 @@ def guide_for(problem: Problem, stepper: EquationFreeStepper) -> TimeStepper | N
         return None
     if problem.lifted.size <= 2 * problem.quadrature.size:
         return stepper if problem.lifted.size <= _SAMPLE else None
-    return EquationFreeStepper(problem.fine_stepper(problem.quadrature), problem.projection)
+    cells, expansion = problem.quadrature, problem.projection
+    if len(problem.basis.distributions) == 1:
+        # The rule of the cells themselves has no node beyond the outermost, which may lie far
+        # inside the distribution's own.
+        measure = Measure(problem.lifted.germs[0], problem.lifted.weights)
+        nodes, weights = measure.recurrence(max(2 * problem.basis.order + 1, 7)).gauss_rule()
+        cells = Population.at(problem.model, measure.mean + measure.sd * nodes[None], weights)
+        expansion = Expansion.chaos(problem.basis, cells.germs, weights)
+    return EquationFreeStepper(problem.fine_stepper(cells), expansion)
 
 
 def _settling_time(found: LimitCycle) -> float:
