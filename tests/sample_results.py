@@ -7,6 +7,7 @@ import numpy as np
 from efuq.integration import Work
 from efuq.results.band import Band
 from efuq.results.base import Provenance, Seconds
+from efuq.results.diagram import Bifurcation, Branch, Diagram
 from efuq.results.kinds import Check, Cycle, Simulation, Validation
 from efuq.results.steady import SteadyState
 
@@ -91,4 +92,57 @@ def steady(names=("x", "y")):
     )
 
 
-SAMPLES = {"simulation": simulation, "cycle": cycle, "validation": validation, "steady": steady}
+def diagram(names=("x", "y")):
+    shared = common(names)
+    for name in ("time", "mean", "std"):
+        del shared[name]
+
+    def branch(parameter, period, unstable, swing, **rest):
+        return Branch(
+            parameter=np.array(parameter),
+            period=np.full(3, period),
+            unstable=np.array(unstable),
+            residual=np.full(3, 1e-6),
+            order=np.array([1, 1, 3]),
+            low={name: index - np.array(swing) for index, name in enumerate(names)},
+            high={name: index + np.array(swing) for index, name in enumerate(names)},
+            std=dict.fromkeys(names, np.full(3, 0.125)),
+            **rest,
+        )
+
+    rest = branch(
+        [1.0, 2, 3], np.nan, [0, 0, 2], [0.0, 0, 0], kind="steady", origin=-1, status="bound",
+        end="It reaches the end of the range.", last=np.ones(2), heading=np.ones(2),
+    )  # fmt: skip
+    cycles = branch(
+        [1.75, 1.5, 2.5], 2.0, [1, 0, 0], [0.25, 0.5, 1], kind="cycle", origin=0, status="open",
+        end="It was interrupted.", last=np.ones(3), heading=np.ones(3), rogue_cells=(2,),
+    )  # fmt: skip
+    hopf = Bifurcation(
+        kind="hopf", parameter=2.0, last_parameter=2.0, period=2.0, size=1, collective=True,
+        destabilising=True, branch=0, point=1, criticality="subcritical", location=np.ones(2),
+    )  # fmt: skip
+    fold = replace(
+        hopf, kind="fold-of-cycles", parameter=1.5, last_parameter=1.5, destabilising=False,
+        branch=1, criticality="", location=np.ones(3),
+    )  # fmt: skip
+    return Diagram(
+        **shared,
+        method="galerkin",
+        parameter=f"{names[0]}.mean",
+        start=1.0,
+        to=3.0,
+        marker=names[0],
+        complete=False,
+        branches=(rest, cycles),
+        bifurcations=(hopf, fold),
+    )
+
+
+SAMPLES = {
+    "simulation": simulation,
+    "cycle": cycle,
+    "validation": validation,
+    "steady": steady,
+    "diagram": diagram,
+}

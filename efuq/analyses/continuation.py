@@ -3,6 +3,7 @@
 import math
 import os
 import time
+from collections.abc import Callable
 from numbers import Real
 from typing import Unpack
 
@@ -38,15 +39,16 @@ def continuation(
     *,
     method: Method | None = None,
     cycles: bool = True,
-    checkpoint: Path | None = None,
+    checkpoint: Path | Callable[[Diagram], object] | None = None,
     resume: Path | Diagram | None = None,
     **options: Unpack[Options],
 ) -> Diagram:
     """Steady states and cycles, stable or not, from the present value of `parameter` to `to`.
 
     `parameter` may be NAME.mean or NAME.sd of a varied name. The diagram so far is written to the
-    `.nc` file `checkpoint` as the run goes, and when it is interrupted. `resume` goes on from such a
-    diagram, to the same end or a further one.
+    `.nc` file `checkpoint` as the run goes and however it ends, in place of what that held; a
+    function is handed the diagram instead. `resume` goes on from such a diagram, to the same end
+    or a further one.
     """
     problem = Problem(model, options)
     chosen = problem.choose_method(method, "equation-free")
@@ -58,7 +60,7 @@ def continuation(
             f"{parameter} starts at {dial.start:g}. Give another finite value as --to."
         )
     problem.changed(**dial.options(problem, float(to)))  # Refuses an end that makes no sense.
-    if checkpoint is not None:
+    if checkpoint is not None and not callable(checkpoint):
         if not os.fspath(checkpoint).lower().endswith(".nc"):
             raise InputError(f"A checkpoint is a .nc file, which {os.fspath(checkpoint)!r} is not.")
         check_output(checkpoint)
@@ -79,6 +81,12 @@ def continuation(
             **record(problem, parameter=parameter, to=to, method=chosen, cycles=cycles),
         )
 
+    def keep(complete: bool) -> None:
+        if callable(checkpoint) and ledger.branches:
+            checkpoint(diagram(complete))
+        elif isinstance(checkpoint, str | os.PathLike) and ledger.branches:
+            diagram(complete).save(checkpoint)
+
     if resume is not None:
         earlier = _resumable(resume, diagram(False))
         spent[0], ledger = (
@@ -92,8 +100,8 @@ def continuation(
 
     def report(task: str, value: float) -> None:
         nonlocal saved
-        if checkpoint is not None and time.monotonic() - saved > _SECONDS_BETWEEN_SAVES:
-            diagram(False).save(checkpoint)
+        if time.monotonic() - saved > _SECONDS_BETWEEN_SAVES:
+            keep(False)
             saved = time.monotonic()
         problem.progress(task, (value - dial.start) / (to - dial.start))
 
@@ -103,8 +111,7 @@ def continuation(
             Survey(Family(problem, chosen, dial, spent), float(to), ledger, report).run(cycles)
         finished = all(each.status != "failed" for each in ledger.branches)
     finally:
-        if checkpoint is not None and ledger.branches:
-            diagram(finished).save(checkpoint)
+        keep(finished)
     if not ledger.branches:
         raise ComputationError(f"There is no branch to follow. {' '.join(problem.warnings)}")
     return announce(diagram(finished))

@@ -15,8 +15,12 @@ def analyse(
     arguments: Namespace,
     blocks: Callable[[Any], Iterable[Any]],
     status: Callable[[Any], int] = lambda result: DONE,
+    outputs: Callable[[Any], Iterable[str]] | None = None,
 ) -> Outcome:
-    """Check the output files, call `efuq.<function>`, and save its result."""
+    """Check the output files, call `efuq.<function>`, and save its result.
+
+    `outputs` picks the files that a result is written to, where that is not all of them.
+    """
     from efuq.cli.progress import progress_bar
     from efuq.results.text import json_ready, summary
     from efuq.results.writing import check_output
@@ -27,7 +31,7 @@ def analyse(
     with progress_bar() as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", efuq.ResultWarning)  # They are printed from the result.
         result = getattr(efuq, function)(**keywords(arguments), progress=progress)
-        for path in arguments.output:
+        for path in outputs(result) if outputs else arguments.output:
             if progress:
                 progress(f"Writing {path}", None)
             try:

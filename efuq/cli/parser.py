@@ -16,6 +16,7 @@ COMMANDS = (
     "simulate",
     "steady",
     "cycle",
+    "continue",
     "reproduce",
     "plot",
     "export",

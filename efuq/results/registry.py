@@ -4,12 +4,14 @@ A kind `k` has its table and JSON in `efuq.results.views.k` and its picture in `
 """
 
 from efuq.results.base import Result
+from efuq.results.diagram import Diagram
 from efuq.results.kinds import Cycle, Simulation, Validation
 from efuq.results.steady import SteadyState
 from modelspec import InputError
 
 KINDS: dict[str, type[Result]] = {
     "cycle": Cycle,
+    "diagram": Diagram,
     "simulation": Simulation,
     "steady": SteadyState,
     "validation": Validation,

@@ -83,7 +83,12 @@ def test_version_1_files_still_open(kind):
 
 
 def test_version_1_files_hold_their_values():
-    run, orbit, check, rest = (efuq.load(VERSION_1 / f"{kind}.nc") for kind in SAMPLES)
+    run, orbit, check, rest, chart = (efuq.load(VERSION_1 / f"{kind}.nc") for kind in SAMPLES)
+    assert chart.branches[1].high["y"].tolist() == [1.25, 1.5, 2]
+    assert [(each.kind, each.parameter) for each in chart.bifurcations] == [
+        ("hopf", 2),
+        ("fold-of-cycles", 1.5),
+    ]
     assert run.mean["y"][2] == pytest.approx(1.3678794411714423, abs=1e-15)
     assert run.cells["x"][-1].tolist() == [2, 4, 6]
     assert run.work.rhs_calls == 60
