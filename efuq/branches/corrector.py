@@ -20,7 +20,7 @@ _STALE = 0.2  # An iteration that gains less than this calls for a new matrix.
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A solution `x`, the `heading` of the branch in the same units, and the scale of the unknowns."""
+    """A solution `x`, the branch's `heading` in the same units, and the unknowns' scale."""
 
     x: Array
     heading: Array
@@ -33,7 +33,7 @@ def metric(scale: Array, curve: Curve) -> Array:
     """Weights of scaled unknowns in a length. The state counts as much for any number of cells."""
     weights = np.ones(len(scale))
     own = len(scale) - 1 - (curve.kind == "cycle")
-    weights[:own] = 1 / max(own, 1)
+    weights[:own] = 1 / max(min(own, curve.moving), 1)
     return weights
 
 

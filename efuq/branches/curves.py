@@ -28,10 +28,12 @@ Solve = Callable[[Array], Array]
 
 _LARGEST_DENSE_NEWTON = 150
 _NUDGE = 1e-5  # Of the range, for the derivative by the parameter.
+_LEAST_NUDGE = 1e-9
+_SENSITIVE = 30  # Species' sizes over the range.
 
 
 class Curve(ABC):
-    """Vectors here are scaled: each unknown over its entry of `scale`, which a point brings along."""
+    """Vectors here are scaled: each unknown over its entry of a point's `scale`."""
 
     kind: str
 
@@ -39,6 +41,7 @@ class Curve(ABC):
         self.family = family
         self.low = low
         self.high = high
+        self.moving = np.inf  # About how many variables change along it; lengths are their mean.
 
     def unpack(self, x: Array) -> tuple[Member, Array]:
         """The member, and the whole state."""
@@ -50,8 +53,8 @@ class Curve(ABC):
         """NaN for a steady state."""
 
     @abstractmethod
-    def sizes(self, x: Array) -> tuple[Array, float]:
-        """A scale for each unknown, and the amplitude relative to it."""
+    def sizes(self, x: Array, least: Array | float = 0.0) -> tuple[Array, float]:
+        """A scale for each unknown (`least` or more for the state), and the amplitude in it."""
 
     @abstractmethod
     def mismatch(self, x: Array, scale: Array, stepper: TimeStepper | None = None) -> Array:
@@ -79,13 +82,23 @@ class Curve(ABC):
 
     def _by_parameter(self, x: Array, scale: Array, guided: bool = False) -> Array:
         """A difference towards the middle of the range, as a value beyond it may be refused."""
-        moved = x.copy()
-        moved[-1] += np.copysign(_NUDGE * scale[-1], (self.low + self.high) / 2 - x[-1])
-        there, here = (
-            self.mismatch(each, scale, self.family.at(float(each[-1])).guide if guided else None)
-            for each in (moved, x)
-        )
-        return (there - here) * scale[-1] / (moved[-1] - x[-1])
+
+        def mismatch(at: Array) -> Array:
+            return self.mismatch(at, scale, self.family.at(float(at[-1])).guide if guided else None)
+
+        def difference(nudge: float) -> Array:
+            moved = x.copy()
+            moved[-1] += np.copysign(nudge * scale[-1], (self.low + self.high) / 2 - x[-1])
+            return (mismatch(moved) - here) * scale[-1] / (moved[-1] - x[-1])
+
+        here = mismatch(x)
+        column = difference(_NUDGE)
+        sensitivity = np.abs(column).max(initial=0.0)
+        if self.kind == "steady" or not sensitivity > _SENSITIVE:
+            return column
+        # Near a saddle the response is far from linear: nudge less, and cancel the first order.
+        nudge = max(_NUDGE * _SENSITIVE / sensitivity, _LEAST_NUDGE)
+        return 2 * difference(nudge / 2) - difference(nudge)
 
     def _dense_modes(
         self, member: Member, scale: Array, values: Complexes, growth: Array, vectors: Complexes
@@ -93,10 +106,15 @@ class Curve(ABC):
         coordinates = self._scaled(member, scale)
         sizes = member.stepper.layout.magnitudes(coordinates.expand(np.ones(coordinates.size)))
         sizes = np.where(sizes > 0, sizes, 1.0)
+
+        def is_collective(index: int) -> bool:
+            parts = np.array([vectors[:, index].real, vectors[:, index].imag])
+            return member.is_collective(coordinates.expand(parts), sizes)
+
         return Modes.ranked(
             values.astype(complex),
             growth,
-            lambda index: member.is_collective(coordinates.expand(vectors[:, index]), sizes),
+            is_collective,
             lambda index: vectors[:, index] * coordinates.scale,
         )
 
@@ -109,10 +127,10 @@ class SteadyCurve(Curve):
     def period(self, x: Array) -> float:
         return np.nan
 
-    def sizes(self, x: Array) -> tuple[Array, float]:
+    def sizes(self, x: Array, least: Array | float = 0.0) -> tuple[Array, float]:
         member, state = self.unpack(x)
         own = state_scale(member.stepper, state)[member.coordinates.free]
-        return np.append(own, self.high - self.low), np.inf
+        return np.append(np.maximum(own, least), self.high - self.low), np.inf
 
     def mismatch(self, x: Array, scale: Array, stepper: TimeStepper | None = None) -> Array:
         member, state = self.unpack(x)
@@ -172,11 +190,12 @@ class CycleCurve(Curve):
     def period(self, x: Array) -> float:
         return float(x[-2])
 
-    def sizes(self, x: Array) -> tuple[Array, float]:
+    def sizes(self, x: Array, least: Array | float = 0.0) -> tuple[Array, float]:
         member, state = self.unpack(x)
         extent = Extent.of(member.guide, state, x[-2])
-        own = extent.scale[member.coordinates.free]
-        return np.append(own, [x[-2], self.high - self.low]), extent.amplitude
+        own = np.maximum(extent.scale[member.coordinates.free], least)
+        amplitude = float(np.max(extent.swing[member.coordinates.free] / own))
+        return np.append(own, [x[-2], self.high - self.low]), amplitude
 
     def mismatch(self, x: Array, scale: Array, stepper: TimeStepper | None = None) -> Array:
         member, state = self.unpack(x)
@@ -219,7 +238,7 @@ class CycleCurve(Curve):
             return Modes.ranked(
                 values, np.abs(values) - 1 - noise, lambda index: index < len(single), _no_vector
             )
-        # At a fold a second multiplier meets the trivial one, and both would lose half their digits.
+        # At a fold a second multiplier meets the trivial one, and both lose half their digits.
         flow = self._flow(x, scale)
         across = np.eye(len(flow)) - np.outer(flow, flow) / (flow @ flow)
         rough = across @ monodromy_matrix(member.guide, coordinates, orbit)

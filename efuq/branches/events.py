@@ -40,8 +40,8 @@ class Crossing:
 
     @property
     def size(self) -> int:
-        """Conjugate modes count once."""
-        return max(1, self.count // 2) if self.kind in ("hopf", "torus") else self.count
+        """Conjugate modes count once, and so does a mode that only touches the boundary."""
+        return max(1, self.count // 2 if self.kind in ("hopf", "torus") else self.count)
 
 
 class Chord:

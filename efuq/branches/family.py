@@ -19,7 +19,9 @@ from efuq.results.base import Array
 from efuq.steppers.equation_free import EquationFreeStepper
 from efuq.steppers.protocol import TimeStepper
 from modelspec import InputError
+from modelspec.conservation import conservation_laws
 from modelspec.errors import suggest
+from modelspec.symbols import names_in
 from modelspec.values import followers, input_values
 
 _MOMENTS = ("mean", "sd")
@@ -38,7 +40,7 @@ class Dial:
     def named(cls, problem: Problem, text: str) -> Dial:
         """The dial for NAME, NAME.mean or NAME.sd."""
         model, varied = problem.model, dict(problem.model.varied)
-        name, _, moment = text.rpartition(".")
+        name, _, moment = str(text).rpartition(".")
         if text in varied:
             raise InputError(
                 f"{text!r} varies between the cells. Continue in {text}.mean or {text}.sd, or give "
@@ -57,7 +59,7 @@ class Dial:
         if moment in _MOMENTS and name in model.inputs:
             raise InputError(f"{name!r} does not vary. Add --vary for it, or continue in {name}.")
         known = [*model.inputs, *(f"{each}.{moment}" for each in varied for moment in _MOMENTS)]
-        raise InputError(f"Cannot continue in {text!r}. {suggest(text, known)}")
+        raise InputError(f"Cannot continue in {text!r}. {suggest(str(text), known)}")
 
     def options(self, problem: Problem, value: float) -> dict[str, object]:
         """The options that put the dial at `value`."""
@@ -68,13 +70,21 @@ class Dial:
 
 
 class Member:
-    """The problem at one value. Its free variables are the entries that no total fixes."""
+    """The problem at one value. Its free variables are the entries that no total fixes.
 
-    def __init__(self, problem: Problem, method: Method) -> None:
+    It takes over the coordinates of `like`, as finding the totals costs more than a step.
+    """
+
+    def __init__(self, problem: Problem, method: Method, like: Member | None = None) -> None:
         self.problem = problem
         self.method = method
         self.stepper = problem.stepper(method)
-        self.coordinates: Coordinates = problem.coordinates(self.stepper.layout)
+        layout = self.stepper.layout
+        self.coordinates: Coordinates = (
+            like.coordinates
+            if like and np.array_equal(like.stepper.layout.mean_weights, layout.mean_weights)
+            else problem.coordinates(layout)
+        )
         self._initial = self.stepper.initial()
 
     @cached_property
@@ -97,9 +107,9 @@ class Member:
         states = stepper.sample(state, times) if len(times) > 1 else state[None]
         return coarse_course(problem, stepper.layout, cells, self._expansion, times, states)
 
-    def is_collective(self, mode: Array, scale: Array) -> bool:
-        """Whether a (complex) change of state moves the means more than it parts the cells."""
-        rows, shared = self.stepper.layout.split(np.array([mode.real, mode.imag]) / scale)
+    def is_collective(self, parts: Array, scale: Array) -> bool:
+        """Whether a mode (real and imaginary `parts`) moves the means more than the spreads."""
+        rows, shared = self.stepper.layout.split(parts / scale)
         if self.method == "ensemble":
             mean, std = weighted_moments(rows, self.stepper.layout.mean_weights)
         else:
@@ -126,11 +136,20 @@ class Family:
     def at(self, value: float) -> Member:
         """The member at this value of the dial."""
         if value not in self._members:
-            problem = self.problem.changed(**self.dial.options(self.problem, value))
-            self._members[value] = Member(problem, self.method)
+            problem = self.problem.changed(progress=None, **self.dial.options(self.problem, value))
+            like = next(iter(self._members.values()), None) if self._keeps_laws else None
+            self._members[value] = Member(problem, self.method, like)
             self.problem.build_seconds = problem.build_seconds
             self.release(_KEPT)
         return self._members[value]
+
+    @cached_property
+    def _keeps_laws(self) -> bool:
+        """Whether the weights in the conserved totals are the same at every value."""
+        model, name = self.problem.model, self.dial.name
+        laws = conservation_laws(model, followers(model, set(dict(model.varied))))
+        moving = {name, *followers(model, {name})}
+        return not any(names_in(weight) & moving for law in laws for _, weight in law.weights)
 
     def release(self, kept: int = 0) -> None:
         """Let go of the oldest members, and count their work."""

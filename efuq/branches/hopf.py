@@ -39,6 +39,16 @@ def first_cycle(steady: SteadyCurve, cycles: CycleCurve, hopf: Bifurcation) -> t
     return found, growth
 
 
+def expected_sizes(steady: SteadyCurve, hopf: Bifurcation, cycle: Array) -> Array:
+    """How large each variable may get within the range, by the square-root law.
+
+    A variable that rests at zero has no size of its own, and steps would be as small as the cycle.
+    """
+    sizes = steady.sizes(hopf.location)[0]
+    shift = max(abs(cycle[-1] - hopf.parameter) / sizes[-1], _CLEAR_SHIFT)
+    return np.minimum(sizes[:-1], np.abs(cycle[:-2] - hopf.location[:-1]).max() / np.sqrt(shift))
+
+
 def criticality(steady: SteadyCurve, hopf: Bifurcation, cycle: Array) -> str:
     """Supercritical if the small cycle surrounds a steady state at which that pair grows."""
     guess = np.append(hopf.location[:-1], cycle[-1])

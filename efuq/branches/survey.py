@@ -12,7 +12,7 @@ from efuq.analyses.steady_search import search_steady
 from efuq.branches.corrector import Point, along_parameter, border, correct
 from efuq.branches.curves import Curve, CycleCurve, SteadyCurve
 from efuq.branches.family import Family
-from efuq.branches.hopf import criticality, first_cycle
+from efuq.branches.hopf import criticality, expected_sizes, first_cycle
 from efuq.branches.ledger import Ledger
 from efuq.branches.tracing import Tracer, start_point
 from efuq.dynamics.transient import SettledError
@@ -23,8 +23,8 @@ from efuq.steppers.protocol import TimeStepper
 
 
 class Survey:
-    """The steady state near the initial state, the cycles of its Hopf points, and the cycle that the
-    initial state leads to. What the ledger already holds is not done again.
+    """The steady state near the initial state, the cycles of its Hopf points, and the cycle that
+    the initial state leads to. What the ledger already holds is not done again.
     """
 
     def __init__(
@@ -84,7 +84,7 @@ class Survey:
             else:
                 found = search_cycle(problem, method)
                 stepper, state, period = found.stepper, found.orbit.state, [found.orbit.period]
-                if self._has_cycle(self._start, found.orbit.period, 1e-6):
+                if self._has_cycle(self._start, found.orbit.period):
                     return
             rogues = _rogues(stepper)
             curve = self._curve(kind, problem.basis.order, rogues)
@@ -120,7 +120,7 @@ class Survey:
             ledger.bifurcations[number] = replace(hopf, criticality=criticality(steady, hopf, x))
             if not follow or self._ends_at(hopf) or not cycles.low < x[-1] < cycles.high:
                 return
-            point = start_point(cycles, x, growth)
+            point = start_point(cycles, x, growth, expected_sizes(steady, hopf, x))
         except ComputationError as error:
             return self._warn(
                 f"The cycles of the Hopf point at {hopf.parameter:.7g} are not followed. {error}"
@@ -136,11 +136,12 @@ class Survey:
             for each in self._ledger.branches
         )  # fmt: skip
 
-    def _has_cycle(self, value: float, period: float, tolerance: float) -> bool:
+    def _has_cycle(self, value: float, period: float) -> bool:
         """Whether a stable cycle of this period ends a branch there already."""
+        tolerance = max(1e-6, 1e3 * self._family.problem.settings.rtol)
         return any(
             each.parameter[-1] == value and not each.unstable[-1]
-            and abs(each.period[-1] / period - 1) < max(tolerance, 1e3 * self._family.problem.settings.rtol)
+            and abs(each.period[-1] / period - 1) < tolerance
             for each in self._ledger.branches
         )  # fmt: skip
 

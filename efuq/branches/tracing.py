@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from efuq.branches.corrector import Point, along_parameter, border, correct, heading_at, inner
 from efuq.branches.curves import Curve
+from efuq.branches.endings import nears_saddle, pitchfork, repeats_twice
 from efuq.branches.events import Chord, Crossing
 from efuq.branches.ledger import Ledger
 from efuq.errors import ComputationError
@@ -20,6 +21,7 @@ _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.01, 0.035, 1e-6
 _SHARPEST_TURN = 0.3  # Radians in a step.
 _MOST_POINTS = 600
 _LONGEST_PERIOD = 50  # Times the first.
+_FEW_VARIABLES, _MOVERS_PER_FASTEST = 100, 5
 _HIGHEST_ORDER = 9
 
 
@@ -33,22 +35,21 @@ class Tracer:
     report: Callable[[float], None]
     may_raise_order: bool
     step: float = _FIRST_STEP
-    largest: Array = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.largest = self.point.scale
 
     def run(self) -> None:
         """Go on until the ledger's branch has an end."""
         first_period, widest = self.curve.period(self.point.x), self.point.amplitude
         for _ in range(_MOST_POINTS):
-            self.report(float(self.point.x[-1]))
+            before = self.point
+            self.report(float(before.x[-1]))
+            self._weigh_movers()
             if not self._take_step():
                 return
             x, amplitude = self.point.x, self.point.amplitude
             if x[-1] in (self.curve.low, self.curve.high):
                 return self.ledger.end("bound", "It reaches the end of the range.")
-            if self.curve.period(x) > _LONGEST_PERIOD * first_period:
+            endless = self.curve.period(x) > _LONGEST_PERIOD * first_period
+            if endless or nears_saddle(self.curve, before, self.point):
                 return self.ledger.end(
                     "ended", "The period grows without bound, as at a homoclinic orbit."
                 )
@@ -58,6 +59,15 @@ class Tracer:
                     "ended", "The cycle shrinks onto a steady state, at a Hopf point."
                 )
         self.ledger.end("failed", f"It has not ended after {_MOST_POINTS} further points.")
+
+    def _weigh_movers(self) -> None:
+        """Where one cell in a thousand turns back, a mean over all would make a sharp corner."""
+        curve, here = self.curve, self.point
+        squares = np.square(here.heading / here.scale)[: -1 - (curve.kind == "cycle")]
+        if len(squares) > _FEW_VARIABLES and squares.max() > 0:
+            curve.moving = _MOVERS_PER_FASTEST * squares.sum() / squares.max()
+            length = np.sqrt(inner(here.heading, here.heading, here.scale, curve))
+            self.point = replace(here, heading=here.heading / length)
 
     def _take_step(self) -> bool:
         """False if the branch ends here instead."""
@@ -82,8 +92,12 @@ class Tracer:
                 if self.step < _SHORTEST_STEP:
                     self.ledger.end("failed", f"No step from there succeeds. {error}")
                     return False
+        if any(not each.count and repeats_twice(self.curve, each, ahead) for each in crossings):
+            # Beyond the tip lie the same cycles again, half a period on.
+            self.ledger.end("ended", "The period halves, at a shorter cycle's period doubling.")
+            return False
         self.ledger.enter(self.curve, ahead, residual, crossings)
-        self.point, self.largest = ahead, ahead.scale
+        self.point = ahead
         self.step = min(self.step * (1.6 if turn < _SHARPEST_TURN / 3 else 1.0), _LONGEST_STEP)
         return True
 
@@ -108,10 +122,7 @@ class Tracer:
     def _examined(self, x: Array) -> tuple[Point, float]:
         """The point with its heading and modes, and the angle that the heading has turned by."""
         curve, here = self.curve, self.point
-        sizes, amplitude = curve.sizes(x)
-        own = len(x) - 1 - (curve.kind == "cycle")
-        amplitude *= float(np.max(sizes[:own] / np.maximum(sizes, self.largest)[:own]))
-        scale = np.append(np.maximum(sizes, self.largest)[:own], sizes[own:])
+        scale, amplitude = curve.sizes(x, here.scale[: len(x) - 1 - (curve.kind == "cycle")])
         heading = heading_at(curve, x, here.heading, scale)
         cosine = inner(heading, here.heading, scale, curve)
         cosine /= np.sqrt(inner(here.heading, here.heading, scale, curve))
@@ -124,8 +135,11 @@ class Tracer:
         here = self.point
         turns = here.heading[-1] * ahead.heading[-1] < 0
         turns &= min(abs(each.heading[-1] / each.scale[-1]) for each in (here, ahead)) > 1e-6
-        if turns and here.modes.unstable == ahead.modes.unstable and self.step > _FIRST_STEP / 10:
-            raise ComputationError("A fold and another crossing may have cancelled.")
+        if turns and here.modes.unstable == ahead.modes.unstable:
+            if self.step > _FIRST_STEP / 10:
+                raise ComputationError("A fold and another crossing may have cancelled.")
+            tip = pitchfork(self.curve, here, ahead)
+            return [tip] if tip else []
         return Chord(self.curve, here, ahead).crossings()
 
     def _residual(self, x: Array) -> float:
@@ -147,7 +161,7 @@ class Tracer:
             self.may_raise_order = False
             return False
         curve.family.release()
-        self.curve, self.largest = higher, self.point.scale
+        self.curve = higher
         self.ledger.enter(higher, self.point, self._residual(x), [])
         return True
 
@@ -161,9 +175,9 @@ class Tracer:
         )
 
 
-def start_point(curve: Curve, x: Array, sense: Array) -> Point:
+def start_point(curve: Curve, x: Array, sense: Array, least: Array | float = 0.0) -> Point:
     """A solution as a point, heading the way of `sense`."""
-    scale, amplitude = curve.sizes(x)
+    scale, amplitude = curve.sizes(x, least)
     return Point(x, heading_at(curve, x, sense, scale), scale, amplitude, curve.modes(x, scale))
 
 
