@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from efuq.analyses.show import show
     from efuq.analyses.simulate import simulate
     from efuq.analyses.steady import steady
+    from efuq.analyses.sweep import sweep
     from efuq.analyses.validate import validate
     from efuq.errors import ComputationError, NoCycleError, ResultWarning
     from efuq.generation import Generation, generate
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from efuq.results.files import load
     from efuq.results.kinds import Cycle, Simulation, Validation
     from efuq.results.steady import SteadyState
+    from efuq.results.sweep import Sweep
     from efuq.simulator import Simulator
     from modelspec import InputError
 
@@ -39,6 +41,7 @@ __all__ = [
     "Simulation",
     "Simulator",
     "SteadyState",
+    "Sweep",
     "Validation",
     "continuation",
     "cycle",
@@ -50,6 +53,7 @@ __all__ = [
     "show",
     "simulate",
     "steady",
+    "sweep",
     "validate",
 ]
 
@@ -62,6 +66,7 @@ _HOMES = {
     "efuq.analyses.show": ("show",),
     "efuq.analyses.simulate": ("simulate",),
     "efuq.analyses.steady": ("steady",),
+    "efuq.analyses.sweep": ("sweep",),
     "efuq.analyses.validate": ("validate",),
     "efuq.errors": ("ComputationError", "NoCycleError", "ResultWarning"),
     "efuq.generation": ("Generation", "generate"),
@@ -71,6 +76,7 @@ _HOMES = {
     "efuq.results.files": ("load",),
     "efuq.results.kinds": ("Cycle", "Simulation", "Validation"),
     "efuq.results.steady": ("SteadyState",),
+    "efuq.results.sweep": ("Sweep",),
     "efuq.simulator": ("Simulator",),
     "modelspec": ("InputError",),
 }

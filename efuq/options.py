@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any, Literal, TypedDict, get_args
+from typing import Any, Literal, TypedDict, cast, get_args
 
 from modelspec import InputError
 from modelspec.errors import suggest
@@ -147,7 +147,7 @@ def quantile_levels(given: object) -> tuple[float, ...]:
         raise InputError(
             f"quantiles is {given!r}. Give numbers between 0 and 1, such as 0.05, 0.5, 0.95."
         )
-    return tuple(sorted(set(map(float, levels))))
+    return tuple(sorted({float(cast(float, each)) for each in levels}))
 
 
 def require_positive(name: str, value: object) -> None:

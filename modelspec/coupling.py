@@ -39,7 +39,7 @@ def with_exchange(model: Model, rates: Mapping[str, float]) -> Model:
             )
         own = symbol(name)
         constant, mean, flux = (
-            _unused(model, f"{role}({name})") for role in ("exchange_rate", "mean", "exchange")
+            unused_name(model, f"{role}({name})") for role in ("exchange_rate", "mean", "exchange")
         )
         unit = f"1/{model.time_unit}" if model.time_unit else ""
         law = symbol(constant) * (symbol(mean) - own)
@@ -56,7 +56,8 @@ def with_exchange(model: Model, rates: Mapping[str, float]) -> Model:
     return model
 
 
-def _unused(model: Model, name: str) -> str:
+def unused_name(model: Model, name: str) -> str:
+    """`name`, with as many primes as make it new to the model."""
     taken = {*model.units, *(each.name for each in model.fields)}
     taken |= {each.name for each in model.reactions}
     while name in taken:

@@ -10,6 +10,7 @@ from efuq.results.base import Provenance, Seconds
 from efuq.results.diagram import Bifurcation, Branch, Diagram
 from efuq.results.kinds import Check, Cycle, Simulation, Validation
 from efuq.results.steady import SteadyState
+from efuq.results.sweep import Sweep
 
 AWKWARD_NAMES = ("time", "a/b", "=1+1", "$\\frac{$", "[bold]x[/x]", 'say "α",\nthen', "007", " ")
 TIME = np.linspace(0, 2, 5)
@@ -139,10 +140,26 @@ def diagram(names=("x", "y")):
     )
 
 
+def sweep(names=("x", "y")):
+    shared = common(names)
+    for own in ("time", "mean", "std"):
+        del shared[own]
+    return Sweep(
+        **{name: value for name, value in shared.items() if name != "work"},
+        analysis="cycle",
+        marker=names[0],
+        grid={"a": np.array([1.0, 2.0]), "b.sd": np.array([0.1, 0.2, 0.3])},
+        values={"amplitude": np.array([0, 1, 2, np.nan, np.nan, 3]), "period": np.arange(6.0)},
+        outcomes=("steady", "synchronised", "rogue cells", "failed", "missing", "out of step"),
+        notes=("", "", "=a warning", "why", "", ""),
+    )
+
+
 SAMPLES = {
     "simulation": simulation,
     "cycle": cycle,
     "validation": validation,
     "steady": steady,
     "diagram": diagram,
+    "sweep": sweep,
 }

@@ -10,6 +10,7 @@ from typing import Unpack
 from efuq.analyses.cycle import require_autonomous
 from efuq.analyses.recording import announce, record
 from efuq.analyses.reporting import reported_names
+from efuq.analyses.resuming import require_same_settings
 from efuq.branches.family import Dial, Family
 from efuq.branches.ledger import Ledger
 from efuq.branches.survey import Survey
@@ -121,19 +122,8 @@ def _resumable(source: Path | Diagram, fresh: Diagram) -> Diagram:
     earlier = source if isinstance(source, Diagram) else load(source)
     if not isinstance(earlier, Diagram):
         raise InputError(f"Cannot resume from a {type(earlier).__name__}. Give a saved diagram.")
-    theirs, ours = earlier.provenance, fresh.provenance
-    differing = [
-        name
-        for name, value in theirs.options.items()
-        if name not in _FREE_TO_CHANGE and ours.options.get(name) != value
-    ]
-    if theirs.definition != ours.definition:
-        differing.insert(0, "the model")
-    if differing:
-        raise InputError(
-            f"Cannot resume: the saved diagram differs in {', '.join(differing)}. Give the model "
-            "and options that it was made with, or start a new one."
-        )
+    remedy = "Give the model and options that it was made with, or start a new one."
+    require_same_settings(earlier, fresh, _FREE_TO_CHANGE, "diagram", remedy)
     if (fresh.to - earlier.to) * (earlier.to - earlier.start) < 0:
         raise InputError(f"The saved diagram goes to {earlier.to:g}. Resume to that, or further.")
     return earlier

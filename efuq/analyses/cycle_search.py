@@ -106,9 +106,11 @@ def _try_a_sample(problem: Problem, period_guess: float | None) -> None:
     except IrregularError as error:
         apart = len(_describe(sample, fine, error.state, error.duration).rogues)
         if apart > _SAMPLE / 2:
-            raise NoCycleError(
+            raise IrregularError(
                 f"A sample of {_SAMPLE} cells was followed in place of all {problem.cells}, and "
-                f"{apart} of them ended out of step with their neighbours. {error}"
+                f"{apart} of them ended out of step with their neighbours. {error}",
+                error.state,
+                error.duration,
             ) from None
     except ComputationError:
         return  # What else a sample does says nothing of the whole population.
@@ -191,7 +193,9 @@ def _with_culprits(problem: Problem, fine: TimeStepper, error: IrregularError) -
     expansion = _describe(problem, fine, error.state, error.duration)
     if not expansion.rogues or expansion is problem.describer.plain:
         return error
-    return NoCycleError(
+    return IrregularError(
         f"{error} No expansion holds {verdicts.out_of_step(expansion)}; "
-        "`efuq simulate --method equation-free` carries those individually."
+        "`efuq simulate --method equation-free` carries those individually.",
+        error.state,
+        error.duration,
     )

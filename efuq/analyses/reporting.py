@@ -25,13 +25,14 @@ from modelspec.values import evaluate
 class Course:
     """Reported names over time. `columns` holds coefficients or cells' values, where kept.
 
-    `quantiles` have shape (times, levels).
+    `quantiles` have shape (times, levels). `last` is the final state, where a compiled run gave it.
     """
 
     mean: dict[str, Array]
     std: dict[str, Array]
     columns: dict[str, Array] = field(default_factory=dict)
     quantiles: dict[str, Array] = field(default_factory=dict)
+    last: Array | None = None
 
     @classmethod
     def joined(cls, courses: Sequence[Course]) -> Course:
@@ -39,12 +40,11 @@ class Course:
         parts = zip(
             *((each.mean, each.std, each.columns, each.quantiles) for each in courses), strict=True
         )
-        return cls(
-            *(
-                {name: np.concatenate([one[name] for one in part]) for name in part[0]}
-                for part in parts
-            )
+        mean, std, columns, quantiles = (
+            {name: np.concatenate([one[name] for one in part]) for name in part[0]}
+            for part in parts
         )
+        return cls(mean, std, columns, quantiles)
 
 
 def reported_names(problem: Problem) -> tuple[str, ...]:
@@ -96,7 +96,7 @@ def ensemble_course(
             moments = weighted_moments(population.per_cell(name), population.weights)
             mean[name], std[name] = (np.full(len(times), each) for each in moments)
     if run.states is None:
-        return Course(mean, std)
+        return Course(mean, std, last=run.state)
     cells = _cell_values(problem, population, stepper.layout, names, times, run.states)
     return Course(mean, std, dict(zip(names, cells.swapaxes(0, 1), strict=True)))
 
@@ -121,7 +121,8 @@ def _sampled_course(
             cells if keep_cells else (),
             weighted_quantiles(cells, population.weights, levels) if levels else (),
         )
-        courses.append(Course(*(dict(zip(names, part, strict=False)) for part in parts)))
+        mean, std, columns, levelled = (dict(zip(names, part, strict=False)) for part in parts)
+        courses.append(Course(mean, std, columns, levelled))
         if progress is not None:
             progress(span[-1])
     return Course.joined(courses)

@@ -1,7 +1,7 @@
 """A population's course in time."""
 
 from collections.abc import Sequence
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -32,13 +32,15 @@ def simulate(
     quantiles: Sequence[float] = (),
     projective: Scheme | None = None,
     projective_steps: Sequence[float] | None = None,
+    scheduler: Any = None,
     **options: Unpack[Options],
 ) -> Simulation:
     """Means and standard deviations at `points` even times from 0 to `until`.
 
     The default method is the ensemble; with `keep_cells` it also keeps each cell's history.
     `quantiles` are levels between 0 and 1, such as (0.05, 0.5, 0.95).
-    `projective` names a coarse integrator, and implies the equation-free method.
+    `projective` names a coarse integrator, and implies the equation-free method. `scheduler`, a
+    Dask address or `Client`, splits the ensemble over that cluster's workers.
     """
     require_positive("until", until)
     require_whole("points", points, 2)
@@ -53,12 +55,41 @@ def simulate(
             "Gauss cells give moments, but are too few for quantiles. Leave out --sampling, or "
             "use --method equation-free, which takes them from the coefficients."
         )
+    if scheduler is not None:
+        if chosen != "ensemble" or keep_cells or levels:
+            raise InputError(
+                "--scheduler splits the ensemble, and gathers only its means and spreads. Leave "
+                "out --method, --projective, --keep-cells and --quantiles, or else --scheduler."
+            )
+        return announce(_split_simulation(problem, np.linspace(0, until, points), scheduler))
     _require_room(problem, chosen, points, len(levels), keep_cells)
     problem = with_order_chosen(problem, chosen, lambda trial: largest_residual(trial, until))
     times = np.linspace(0, until, points)
     if chosen == "ensemble":
         return announce(ensemble_simulation(problem, times, keep_cells, levels))
     return announce(coarse_method_simulation(problem, chosen, times, projection, levels))
+
+
+def _split_simulation(problem: Problem, times: Array, scheduler: Any) -> Simulation:
+    from efuq.cluster.connection import connected
+    from efuq.cluster.split import SplitRun
+
+    if problem.simulator or problem.table or problem.sampling in ("gauss", "sparse"):
+        raise InputError(
+            "Workers make their own cells from a model's distributions, by quantile, random or "
+            "sobol sampling. Run a table, a Gauss rule or a Simulator without --scheduler."
+        )
+    with connected(scheduler) as client:
+        course, work, traffic = SplitRun(client, problem).run(times)
+    return Simulation(
+        method="ensemble",
+        time=times,
+        mean=course.mean,
+        std=course.std,
+        work=work,
+        traffic=traffic,
+        **record(problem, **_arguments("ensemble", times, ()), keep_cells=False),
+    )
 
 
 def _require_room(

@@ -126,6 +126,10 @@ def add_projective(parser: ArgumentParser) -> None:
     )
 
 
+def add_scheduler(parser: ArgumentParser, text: str) -> None:
+    parser.add_argument("--scheduler", metavar="ADDRESS", help=text)
+
+
 def add_output(
     parser: ArgumentParser, text: str = ".nc (the whole result), .csv, .png, .svg or .pdf"
 ) -> None:

@@ -17,6 +17,7 @@ COMMANDS = (
     "steady",
     "cycle",
     "continue",
+    "sweep",
     "reproduce",
     "plot",
     "export",

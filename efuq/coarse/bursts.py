@@ -73,7 +73,7 @@ def _bursts(
             burst, snapshots, sizes = _observe(describer, stepper, lifted, outputs, probes, sizes)
             seen = np.vstack([seen, snapshots])
             lost = describer.residuals(stepper.expansion, layout, cells, sizes)
-            if max(lost, burst.worst) <= describer.tolerance:
+            if max(float(lost), burst.worst) <= describer.tolerance:
                 break
             better = describer.fit(layout, seen, sizes, strict=strict)
             if better is stepper.expansion:

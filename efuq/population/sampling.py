@@ -36,6 +36,37 @@ def draw_germs(
     return np.array(germs), equal
 
 
+def draw_share(
+    distributions: tuple[Distribution, ...],
+    cells: int,
+    sampling: Sampling,
+    seed: int,
+    number: int,
+    count: int,
+) -> tuple[Array, Array]:
+    """Share `number` of `count` of the same cells and weights, each share a fair sample.
+
+    Quantile and random cells are made without the others.
+    """
+    axes = len(distributions)
+    if sampling == "random":
+        first, end = (cells * each // count for each in (number, number + 1))
+        generator = np.random.Generator(np.random.PCG64(seed).advance(first * axes))
+        probabilities = _uniform(generator, axes, end - first)
+    else:
+        # Dealt back and forth, so that no share always gets the lower of two neighbours.
+        rounds = np.arange(-(-cells // count))
+        own = rounds * count + np.where(rounds % 2, count - 1 - number, number)
+        own = own[own < cells]
+        if sampling != "quantile" or not axes:
+            germs, weights = draw_germs(distributions, cells, sampling, seed)
+            return germs[:, own], weights[own]
+        side = _per_axis(cells, axes, sampling)
+        probabilities = (np.array(np.unravel_index(own, (side,) * axes)) + 0.5) / side
+    rows = [each.germ_quantile(row) for each, row in zip(distributions, probabilities, strict=True)]
+    return np.reshape(rows, probabilities.shape), np.full(probabilities.shape[1], 1 / cells)
+
+
 def _per_axis(cells: int, axes: int, sampling: str) -> int:
     count = round(cells ** (1 / axes))
     if count**axes != cells:
@@ -58,8 +89,12 @@ def _quantile(axes: int, cells: int, seed: int) -> Array:
 
 
 def _random(axes: int, cells: int, seed: int) -> Array:
+    return _uniform(np.random.default_rng(seed), axes, cells)
+
+
+def _uniform(generator: np.random.Generator, axes: int, cells: int) -> Array:
     # Cell by cell, so that a larger population extends a smaller one; never exactly 0.
-    return np.maximum(np.random.default_rng(seed).random((cells, axes)).T, 2.0**-54)
+    return np.maximum(generator.random((cells, axes)).T, 2.0**-54)
 
 
 def _sobol(axes: int, cells: int, seed: int) -> Array:

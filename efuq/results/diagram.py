@@ -18,8 +18,8 @@ class Branch:
     `period` is NaN for steady states, and `residual` for the ensemble.
 
     `origin` is the number of the Hopf point that it starts from, or -1. `status` is "bound" at an
-    end of the range, "ended" at one of its own, "failed", or "open" if it was interrupted; `end` says
-    that in words. `last` and `heading` are where to resume from, in no lasting format.
+    end of the range, "ended" at one of its own, "failed", or "open" if it was interrupted; `end`
+    says that in words. `last` and `heading` are where to resume from, in no lasting format.
     """
 
     kind: str

@@ -13,6 +13,18 @@ from efuq.results.base import Array, Result
 Complexes = NDArray[np.complex128]
 
 
+@dataclass(frozen=True)
+class Traffic:
+    """What a population split over `workers` cost: `passes` over all `windows` of time, and the
+    `bytes` of their arguments and results.
+    """
+
+    workers: int
+    windows: int
+    passes: int
+    bytes: int
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Simulation(Result):
     """A population's course in time.
@@ -48,6 +60,7 @@ class Simulation(Result):
     variables: Array | None = field(default=None, metadata=axes("time"))
     rogue_cells: tuple[int, ...] = field(default=(), metadata=axes("rogue"))
     elements: int = 0
+    traffic: Traffic | None = None
     quantile_levels: tuple[float, ...] = field(default=(), metadata=axes("level"))
     quantiles: dict[str, Array] = field(
         default_factory=dict, metadata=axes("name", "level", "time")

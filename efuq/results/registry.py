@@ -7,6 +7,7 @@ from efuq.results.base import Result
 from efuq.results.diagram import Diagram
 from efuq.results.kinds import Cycle, Simulation, Validation
 from efuq.results.steady import SteadyState
+from efuq.results.sweep import Sweep
 from modelspec import InputError
 
 KINDS: dict[str, type[Result]] = {
@@ -14,6 +15,7 @@ KINDS: dict[str, type[Result]] = {
     "diagram": Diagram,
     "simulation": Simulation,
     "steady": SteadyState,
+    "sweep": Sweep,
     "validation": Validation,
 }
 

@@ -5,12 +5,12 @@ import multiprocessing
 import numpy as np
 import pytest
 import sympy
+from networks import random_network
 
 from efuq import ComputationError
 from efuq.integration import Integrator, Section
 from efuq.problem import Problem
 from modelspec import Cell
-from networks import random_network
 
 CELLS = 403
 

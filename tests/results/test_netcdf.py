@@ -82,6 +82,11 @@ def test_version_1_files_still_open(kind):
     assert (result.warnings, result.units) == (("Mind the gap.",), {"x": "µM"})
 
 
+def test_the_version_1_sweep_holds_its_values():
+    data = efuq.load(VERSION_1 / "sweep.nc").to_xarray().sel({"a": 1, "b.sd": 0.3})
+    assert (data["amplitude"], data["outcome"], data["note"]) == (2, "rogue cells", "=a warning")
+
+
 def test_version_1_files_hold_their_values():
     run, orbit, check, rest, chart = (efuq.load(VERSION_1 / f"{kind}.nc") for kind in SAMPLES)
     assert chart.branches[1].high["y"].tolist() == [1.25, 1.5, 2]

@@ -31,6 +31,7 @@ def configure(parser: ArgumentParser) -> None:
         "--quantiles", type=numbers, metavar="LEVELS", help="over the cells, such as 0.05,0.5,0.95"
     )
     options.add_projective(parser)
+    options.add_scheduler(parser, "split the cells over this Dask cluster's workers")
     options.add_output(parser)
     options.add_shared(parser)
 

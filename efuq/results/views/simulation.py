@@ -40,6 +40,8 @@ def summary(result: Simulation) -> dict[str, Any]:
         }
     if result.quantiles:
         keys["quantiles"] = {name: _by_level(result, name) for name in result.quantiles}
+    if result.traffic is not None:
+        keys["traffic"] = result.traffic
     if result.cells:
         keys |= {
             "cells": result.cells,

@@ -1,0 +1,201 @@
+"""One analysis over a grid."""
+
+import math
+import os
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from itertools import product
+from typing import Any, Unpack
+
+import numpy as np
+
+from efuq.analyses.cycle import require_autonomous
+from efuq.analyses.recording import announce, record
+from efuq.analyses.reporting import reported_names
+from efuq.analyses.resuming import require_same_settings
+from efuq.branches.family import Dial
+from efuq.cluster.points import Analysis, Finding, examine, quantities
+from efuq.cluster.pools import run_jobs
+from efuq.options import Method, Options, require_choice, require_positive, require_whole
+from efuq.problem import Problem, Source
+from efuq.results.base import Array
+from efuq.results.files import load
+from efuq.results.sweep import Sweep
+from efuq.results.writing import check_output
+from modelspec import InputError
+
+_MOST_POINTS = 100_000
+_NO_RESULT = ("failed", "missing", "steady", "out of step", "no cycle")
+_SAVING_SHARE = 0.1  # Of the time: the file is rewritten whole, which takes longer as it grows.
+
+
+def sweep(
+    model: Source,
+    grid: Mapping[str, Sequence[float] | Array],
+    *,
+    analysis: Analysis | None = None,
+    until: float | None = None,
+    points: int | None = None,
+    method: Method | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    scheduler: Any = None,
+    **options: Unpack[Options],
+) -> Sweep:
+    """`analysis` at each point of `grid`; by default the cycle, or with `until` the simulation.
+
+    An axis is a parameter or initial value, NAME.mean or NAME.sd of a varied one, or "seed". Points
+    go to the workers of `scheduler` (a Dask address or `Client`), or else to `threads` processes.
+    They are saved in the `.nc` file `checkpoint` as they finish, and those already there are kept.
+    """
+    chosen: Analysis = analysis or ("cycle" if until is None else "simulate")
+    problem = Problem(model, options)
+    own = _own_options(problem, chosen, until, points, method)
+    names, marker = reported_names(problem), problem.model.marker
+    marker = marker if marker is not None and marker in names else names[0]
+    axes = _axes(grid)
+    # The points are what runs side by side, so each takes one thread.
+    common = {**options, **own, "progress": None, "threads": 1}
+    source = problem.simulator or problem.declared
+    jobs = [(chosen, source, marker, common | each) for each in _point_options(problem, axes)]
+    findings = [Finding("missing")] * len(jobs)
+
+    def gathered() -> Sweep:
+        return Sweep(
+            analysis=chosen,
+            marker=marker,
+            grid=axes,
+            values={
+                name: np.array([each.values.get(name, np.nan) for each in findings])
+                for name in quantities(chosen, names)
+            },
+            outcomes=tuple(each.outcome for each in findings),
+            notes=tuple(each.note for each in findings),
+            **record(problem, analysis=chosen, grid=axes, axes=list(axes), **own),
+        )
+
+    if checkpoint is not None:
+        check_output(checkpoint, (".nc",))
+        if os.path.exists(checkpoint):
+            findings = _saved_findings(checkpoint, gathered())
+    missing = {
+        number: job for number, job in enumerate(jobs) if findings[number].outcome == "missing"
+    }
+    unsaved, next_save = False, 0.0
+    try:
+        with closing(run_jobs(examine, missing, scheduler, problem.settings.threads)) as batches:
+            for batch in batches:
+                for number, found in batch.items():
+                    lost = isinstance(found, BaseException)  # Not the point's doing: try it again.
+                    findings[number] = Finding("missing", {}, f"{found!r}") if lost else found
+                unsaved |= bool(batch)
+                if checkpoint is not None and unsaved and (now := time.monotonic()) >= next_save:
+                    gathered().save(checkpoint)
+                    unsaved, next_save = False, now + (time.monotonic() - now) / _SAVING_SHARE
+                left = sum(each.outcome == "missing" for each in findings)
+                problem.progress(f"Sweeping {len(jobs)} points", 1 - left / len(jobs))
+    finally:
+        _warn_of_points(problem, findings)
+        if checkpoint is not None and unsaved:
+            gathered().save(checkpoint)
+    return announce(gathered())
+
+
+def _own_options(
+    problem: Problem,
+    analysis: Analysis,
+    until: float | None,
+    points: int | None,
+    method: Method | None,
+) -> dict[str, Any]:
+    """The analysis' own arguments, checked here so that a mistake does not fail every point."""
+    require_choice("analysis", analysis, Analysis)
+    given = {"until": until, "points": points, "method": method}
+    taken = {"simulate": list(given), "validate": ["until"]}.get(analysis, ["method"])
+    for name, value in given.items():
+        if value is not None and name not in taken:
+            raise InputError(f"{analysis} takes no --{name}. Leave it out, or change --analysis.")
+    if analysis == "simulate" and until is None:
+        raise InputError("A sweep of simulations needs their end time. Give --until.")
+    if analysis in ("steady", "cycle"):
+        require_autonomous(problem, "steady state or limit cycle")
+    if until is not None:
+        require_positive("until", until)
+    if points is not None:
+        require_whole("points", points, 2)
+    problem.choose_method(method, "ensemble")
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _axes(grid: Mapping[str, Sequence[float] | Array]) -> dict[str, Array]:
+    if not isinstance(grid, Mapping) or not grid:
+        raise InputError("A sweep needs a grid, such as --grid 'k=1:2:11', or {'k': [1, 1.5, 2]}.")
+    axes = {}
+    for name, values in grid.items():
+        try:
+            axes[name] = np.array(values, dtype=float)
+        except (TypeError, ValueError):
+            axes[name] = np.empty(0)
+        if axes[name].ndim != 1 or not len(axes[name]) or not np.isfinite(axes[name]).all():
+            raise InputError(f"The grid of {name!r} must be a list of one or more finite numbers.")
+    if (count := math.prod(map(len, axes.values()))) > _MOST_POINTS:
+        raise InputError(f"The grid has {count} points, and the most is {_MOST_POINTS}. Thin it.")
+    return axes
+
+
+def _point_options(problem: Problem, axes: dict[str, Array]) -> list[dict[str, Any]]:
+    seeded = "seed" in axes and "seed" not in problem.model.inputs
+    if seeded and (np.any(axes["seed"] % 1) or axes["seed"].min() < 0):
+        raise InputError("Seeds are whole numbers from 0. Write their grid like 'seed=0:9:10'.")
+    if seeded and problem.sampling not in ("random", "sobol"):
+        problem.warn(f"The seed has no effect on {problem.sampling} cells. Add --sampling random.")
+    dials = {name: Dial.named(problem, name) for name in axes if not (seeded and name == "seed")}
+    laws, found = dict(problem.model.varied), []
+    for values in product(*(each.tolist() for each in axes.values())):
+        point, fixed = dict(zip(axes, values, strict=True)), dict(problem.settings.set)
+        moments: dict[str, dict[str, float]] = {}
+        for name, dial in dials.items():
+            if dial.moment is None:
+                fixed[name] = point[name]
+            else:
+                moments.setdefault(dial.name, {})[dial.moment] = point[name]
+        vary = {**problem.settings.vary}
+        for name, wanted in moments.items():
+            if wanted.get("sd") == 0:
+                vary.pop(name, None)
+                fixed[name] = wanted.get("mean", laws[name].moments[0])
+            else:
+                vary[name] = laws[name].with_moments(**wanted)
+        found.append(
+            {"set": fixed, "vary": vary} | ({"seed": int(point["seed"])} if seeded else {})
+        )
+    return found
+
+
+def _saved_findings(path: str | os.PathLike[str], fresh: Sweep) -> list[Finding]:
+    saved = load(path)
+    remedy = f"Give the same settings, or another file than {os.fspath(path)!r}."
+    if not isinstance(saved, Sweep):
+        raise InputError(f"The file holds a {type(saved).__name__}, not a sweep. {remedy}")
+    require_same_settings(saved, fresh, {"threads", "backend"}, "sweep", remedy)
+    return [
+        Finding(outcome, {name: each[number] for name, each in saved.values.items()}, note)
+        for number, (outcome, note) in enumerate(zip(saved.outcomes, saved.notes, strict=True))
+    ]
+
+
+def _warn_of_points(problem: Problem, findings: list[Finding]) -> None:
+    """One line for each kind of trouble, with its first example. The rest stand in the notes."""
+    groups = {
+        "failed": [each for each in findings if each.outcome == "failed"],
+        "are missing, and a rerun tries them again": [
+            each for each in findings if each.outcome == "missing"
+        ],
+        "have warnings": [
+            each for each in findings if each.note and each.outcome not in _NO_RESULT
+        ],
+    }
+    for what, group in groups.items():
+        if group:
+            example = f" The first: {group[0].note}" if group[0].note else ""
+            problem.warn(f"{len(group)} of the {len(findings)} points {what}.{example}")
