@@ -33,7 +33,8 @@ int may_peak(const Tableau *tableau, const double *along) {
 int section_is_near(Section *c, const Stepper *s) {
     project_slopes(c, s, 0, s->tableau->stages + 1);
     if (c->peaks) return may_peak(s->tableau, c->along);
-    const double rise = steepest(s->tableau, c->along, 1), fall = steepest(s->tableau, c->along, -1);
+    const double rise = steepest(s->tableau, c->along, 1),
+                 fall = steepest(s->tableau, c->along, -1);
     c->before = dot(c->normal, s->y, s->system->layout.length) - c->level;
     c->after = dot(c->normal, s->y_next, s->system->layout.length) - c->level;
     if (c->before < 0 && c->after >= 0) return 1;

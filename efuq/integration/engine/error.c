@@ -74,7 +74,8 @@ WIDE double finish_cells(const Finish *f, size_t at, const double *y, double *y_
 WIDE double finish_shared(const Finish *f, const Stepper *s, size_t copy) {
     const Layout *layout = &s->system->layout;
     double fine[LANES] = {0}, rough[LANES] = {0};
-    for (size_t i = copy * layout->length + layout->shared_at; i < (copy + 1) * layout->length; i += LANES)
+    for (size_t i = copy * layout->length + layout->shared_at; i < (copy + 1) * layout->length;
+         i += LANES)
         if (f->count == 8)
             advance_row(f, 8, i, s->y + i, s->y_next + i, s->atol[copy], fine, rough);
         else

@@ -4,7 +4,8 @@
 #define MOST_CHUNKS 64
 #define FEWEST_BLOCKS 256 /* in a chunk */
 
-/* Sums are taken about the heaviest cell, so that a small spread about a large mean does not cancel. */
+/* Sums are taken about the heaviest cell, so that a small spread about a large mean does not
+ * cancel. */
 typedef struct {
     const Outputs *outputs;
     System *system;
@@ -23,7 +24,8 @@ size_t outputs_workspace(const System *s, size_t rows, size_t workers) {
     return rows * (1 + MOST_CHUNKS * 2 * LANES) + workers * tile_space(s);
 }
 
-/* Where a quantity lies for the first of a tile's blocks, and how far apart; null if it is shared. */
+/* Where a quantity lies for the first of a tile's blocks, and how far apart; null if it is shared.
+ */
 static const double *locate(const System *s, size_t row, const double *x, const double *derived,
                             size_t *stride) {
     const size_t n = s->layout.species, first_output = n + s->layout.shared;
@@ -54,7 +56,8 @@ WIDE static void survey_chunk(void *context, size_t worker, size_t chunk) {
         const double *weights = s->weights + first * LANES;
         if (v->derived) system_kernel(s, OUTPUTS, v->t, first, count, x, derived);
         for (size_t k = 0, stride; k < o->row_count; k++) {
-            const double *values = locate(s, o->rows[k], x, derived, &stride), centre = v->centres[k];
+            const double *values = locate(s, o->rows[k], x, derived, &stride),
+                         centre = v->centres[k];
             double linear[LANES] = {0}, square[LANES] = {0};
             for (size_t b = 0; values && b < count; b++) EACH_LANE(l) {
                 const double offset = values[b * stride + l] - centre;
@@ -87,7 +90,8 @@ static void record_moments(Outputs *o, System *s, Crew *crew, const double *y) {
     v.sums = v.centres + o->row_count;
     v.spaces = v.sums + MOST_CHUNKS * o->row_count * 2 * LANES;
     v.chunk_blocks = s->callback ? layout->blocks : FEWEST_BLOCKS + layout->blocks / MOST_CHUNKS;
-    for (size_t k = 0; k < o->row_count; k++) v.derived |= o->rows[k] >= layout->species + layout->shared;
+    for (size_t k = 0; k < o->row_count; k++)
+        v.derived |= o->rows[k] >= layout->species + layout->shared;
     if (v.derived) system_couple(s, v.t, y);
     take_centres(&v);
     const size_t chunks = (layout->blocks + v.chunk_blocks - 1) / v.chunk_blocks;

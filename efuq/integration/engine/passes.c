@@ -78,7 +78,8 @@ static void weigh_view(const Stepper *s, double *const *slopes, double theta, Co
     weigh(slopes, value, s->tableau->dense_stages, s->h, at);
 }
 
-/* One copy of one tile. Each stage fetches a share of the next tile, so memory is never waited for. */
+/* One copy of one tile. Each stage fetches a share of the next tile, so memory is never waited for.
+ */
 static void step_tile(const Passes *p, Tile *tile, size_t first, size_t copy, double *record) {
     const Stepper *s = p->stepper;
     const System *system = s->system;
@@ -113,7 +114,8 @@ static void step_chunk(void *context, size_t worker, size_t chunk) {
     Tile *tile = &p->tiles[worker];
     Combination views[MOST_VIEWS];
     memset(record, 0, p->record_length * sizeof(double));
-    for (size_t i = 0; i < p->view_count; i++) weigh_view(p->stepper, tile->slopes, p->thetas[i], &views[i]);
+    for (size_t i = 0; i < p->view_count; i++)
+        weigh_view(p->stepper, tile->slopes, p->thetas[i], &views[i]);
     for (size_t first = chunk * p->chunk_blocks; first < end; first += p->tile_blocks) {
         tile_load(tile, smaller(p->tile_blocks, end - first),
                   system->varying + first * system->varying_count * LANES);
@@ -192,7 +194,8 @@ double passes_attempt(Passes *p, Crew *crew, double t_next) {
         memcpy(p->used_coupling, p->scouts.coupling, sums * sizeof(double));
         error = one_pass(p, crew);
         if (isnan(error)) break;
-        double moved = p->scouts.coupled ? scouts_correct(&p->scouts, p->stages, p->sums, allowed / 30) : 0;
+        double moved =
+            p->scouts.coupled ? scouts_correct(&p->scouts, p->stages, p->sums, allowed / 30) : 0;
         if (isnan(moved)) break;
         /* A step that fails anyway need not be solved well. */
         settled = moved <= allowed || error > 1 + 10 * moved;

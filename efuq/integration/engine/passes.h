@@ -1,8 +1,8 @@
 /* An explicit step of a large population in one pass over its cells, instead of one a stage.
 
    The scouts predict the coupling, every tile takes the whole step under that prediction, and the
-   true sums show whether it held. If not, the pass is repeated under a corrected one. So this is the
-   same Runge-Kutta step, solved to a small fraction of the tolerance. */
+   true sums show whether it held. If not, the pass is repeated under a corrected one. So this is
+   the same Runge-Kutta step, solved to a small fraction of the tolerance. */
 #ifndef EFUQ_PASSES_H
 #define EFUQ_PASSES_H
 

@@ -17,7 +17,8 @@ static void choose_cells(Scouts *c, size_t size) {
     for (size_t i = 0; i < size; i++)
         c->cells[i] = (size_t)((cells - 1) * (1 - cos(acos(-1) * i / (size - 1))) / 2 + 0.5);
     for (size_t cell = 0, nearest = 0; cell < cells; cell++) {
-        while (nearest + 1 < size && 2 * cell > c->cells[nearest] + c->cells[nearest + 1]) nearest++;
+        while (nearest + 1 < size && 2 * cell > c->cells[nearest] + c->cells[nearest + 1])
+            nearest++;
         c->strata[nearest] += s->weights[cell];
     }
 }
@@ -34,7 +35,8 @@ static void pick(const Scouts *c, const double *from, size_t rows, double *to) {
 void scouts_allocate(Scouts *c, const Stepper *stepper, Arena *arena) {
     const System *s = stepper->system;
     const size_t copies = 1 + s->layout.directions;
-    const size_t blocks = smaller(FEWEST_BLOCKS + s->layout.blocks / BLOCKS_PER_SCOUT_BLOCK / 2 * 2, MOST_BLOCKS);
+    const size_t blocks =
+        smaller(FEWEST_BLOCKS + s->layout.blocks / BLOCKS_PER_SCOUT_BLOCK / 2 * 2, MOST_BLOCKS);
     const size_t size = blocks * LANES;
     tile_allocate(&c->tile, stepper, blocks, arena);
     c->coupled = s->layout.shared + s->fields;
@@ -94,7 +96,8 @@ static void run_copy(Scouts *c, size_t copy, int stages) {
     const double *y = c->y + copy * c->length;
     double *end = c->ends + 2 * copy * end_length(c), *middle = end + end_length(c);
     for (int stage = 0; stage < stages; stage++) {
-        double *z = c->coupling + sums_at(c, copy, stage), *sums = c->sums + sums_at(c, copy, stage);
+        double *z = c->coupling + sums_at(c, copy, stage),
+               *sums = c->sums + sums_at(c, copy, stage);
         const double *x = tile_argument(tile, stage, y, end);
         shared_values(c, copy, tableau->a[stage], stage, z);
         for (size_t q = shared; q < c->coupled; q++) z[q] = 0;
@@ -158,10 +161,11 @@ static void learn_weights(Scouts *c, size_t copy, int stages) {
         for (int j = 0; j < stages; j++) targets[j] = c->sums[sums_at(c, copy, j) + q];
         if (!(dot(weights, weights, size) < HEAVIEST * dot(c->strata, c->strata, size)))
             memcpy(weights, c->strata, size * sizeof(double));
-        calibrate(tile_terms(&c->tile, 0, q), c->coupled * c->tile.room * LANES, targets, rows, size,
-                  c->basis, weights);
+        calibrate(tile_terms(&c->tile, 0, q), c->coupled * c->tile.room * LANES, targets, rows,
+                  size, c->basis, weights);
         for (int j = 0; j < stages; j++)
-            c->offsets[sums_at(c, copy, j) + q] = targets[j] - dot(tile_terms(&c->tile, j, q), weights, size);
+            c->offsets[sums_at(c, copy, j) + q] =
+                targets[j] - dot(tile_terms(&c->tile, j, q), weights, size);
     }
 }
 
@@ -177,7 +181,8 @@ double scouts_correct(Scouts *c, int stages, const double *true_sums, double lea
         run_copy(c, copy, stages);
         const double *now = c->ends + 2 * copy * end_length(c);
         if (!all_finite(now, length)) return NAN;
-        double moved = scaled_distance(now, last + (now - c->ends), now, length, s->rtol, s->atol[copy]);
+        double moved =
+            scaled_distance(now, last + (now - c->ends), now, length, s->rtol, s->atol[copy]);
         if (moved > learn) learn_weights(c, copy, stages);
         most = larger(moved, most);
     }

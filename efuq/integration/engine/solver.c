@@ -15,7 +15,8 @@ int solver_allocate(Solver *v) {
     system_allocate(&v->system, &v->arena);
     stepper_allocate(&v->stepper, &v->system, &DOP853, &v->arena);
     v->has_passes = passes_suit(&v->system);
-    if (v->has_passes && !v->arena.exhausted) passes_allocate(&v->passes, &v->stepper, v->workers, &v->arena);
+    if (v->has_passes && !v->arena.exhausted)
+        passes_allocate(&v->passes, &v->stepper, v->workers, &v->arena);
     v->scratch = arena_take(&v->arena, layout->total);
     v->section.normal = arena_take(&v->arena, layout->length);
     v->section.slope = arena_take(&v->arena, layout->length);
@@ -122,7 +123,8 @@ static void request_views(Solver *v, double t_next) {
 static double attempt_by_passes(Solver *v, double t_next) {
     Passes *p = &v->passes;
     const Tableau *tableau = v->stepper.tableau;
-    if (!v->has_passes || (v->section.active && !v->section.peaks) || !passes_are_due(p)) return NAN;
+    if (!v->has_passes || (v->section.active && !v->section.peaks) || !passes_are_due(p))
+        return NAN;
     request_views(v, t_next);
     p->normal = v->section.active ? v->section.normal : NULL;
     const int closed = p->normal || stiffness_is_due(&v->stiffness);
@@ -152,7 +154,8 @@ static double attempt(Solver *v, double h) {
 
 static double stiffness_of_step(Solver *v) {
     if (!stiffness_is_due(&v->stiffness)) return 0;
-    return v->by_passes ? v->passes.scouts.stiffness : step_over_fastest_time(&v->stepper, v->scratch);
+    return v->by_passes ? v->passes.scouts.stiffness
+                        : step_over_fastest_time(&v->stepper, v->scratch);
 }
 
 static Status try_step(Solver *v) {

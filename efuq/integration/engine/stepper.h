@@ -37,7 +37,8 @@ INLINE double stepper_stage_time(const Stepper *s, int stage) {
 /* The state at which a stage's slope is taken, and that slope. */
 void stepper_stage_state(const Stepper *stepper, int stage, double *y);
 void stepper_evaluate(Stepper *stepper, int stage, double *slope);
-/* Try an explicit step to t_next. Returns its error in units of the tolerance, or NaN if it is not finite. */
+/* Try an explicit step to t_next. Returns its error in units of the tolerance, or NaN if it is not
+ * finite. */
 double stepper_attempt(Stepper *stepper, double t_next);
 /* Evaluate the slope at the step's end, or those for dense output. Each tells if all are finite. */
 int stepper_close(Stepper *stepper);
@@ -60,8 +61,8 @@ typedef struct {
 
 void finish_prepare(Finish *finish, const Stepper *stepper, double *const *slopes);
 /* Each writes its part of y_next, and returns its worst squared error. `at` is in the slopes. */
-double finish_cells(const Finish *finish, size_t at, const double *y, double *y_next, size_t species,
-                    size_t blocks, double atol);
+double finish_cells(const Finish *finish, size_t at, const double *y, double *y_next,
+                    size_t species, size_t blocks, double atol);
 double finish_shared(const Finish *finish, const Stepper *stepper, size_t copy);
 /* Writes y_next, and returns the worst cell's error as `stepper_attempt` does. */
 double finish_step(const Stepper *stepper);

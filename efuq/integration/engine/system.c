@@ -176,7 +176,8 @@ static void population_slope(System *s, double t, const Combination *at, size_t 
         }
     }
     if (s->hold_coupling)
-        memset(sums_of(s, 1), 0, (copies - 1) * (layout->shared + s->fields) * LANES * sizeof(double));
+        memset(sums_of(s, 1), 0,
+               (copies - 1) * (layout->shared + s->fields) * LANES * sizeof(double));
     for (size_t copy = 0; copy < copies; copy++)
         take_sums(sums_of(s, copy), layout->shared,
                   slope + copy * layout->length + layout->shared_at);

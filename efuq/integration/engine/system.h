@@ -4,7 +4,15 @@
 
 #include "vectors.h"
 
-typedef enum { RATES, FIELDS, JACOBIAN, OUTPUTS, TANGENT_RATES, TANGENT_FIELDS, KERNEL_COUNT } KernelName;
+typedef enum {
+    RATES,
+    FIELDS,
+    JACOBIAN,
+    OUTPUTS,
+    TANGENT_RATES,
+    TANGENT_FIELDS,
+    KERNEL_COUNT
+} KernelName;
 
 typedef void (*BlockKernel)(double t, const double *x, const double *z, const double *c,
                             double *out);

@@ -9,7 +9,8 @@ void tile_allocate(Tile *t, const Stepper *stepper, size_t blocks, Arena *arena)
     t->tables = arena_take(arena, blocks * s->constant_count * LANES);
     t->out = arena_take(arena, s->fields * LANES);
     t->terms = arena_take(arena, MOST_TERMS * (s->layout.shared + s->fields) * blocks * LANES);
-    t->jacobians = arena_take(arena, s->layout.directions ? MOST_TERMS * blocks * s->rows[JACOBIAN] * LANES : 0);
+    t->jacobians = arena_take(
+        arena, s->layout.directions ? MOST_TERMS * blocks * s->rows[JACOBIAN] * LANES : 0);
     if (arena->exhausted) return;
     for (int j = 0; j < MOST_TERMS; j++) t->slopes[j] = t->argument + (1 + j) * stride;
     for (size_t i = 0; i < blocks * s->constant_count * LANES; i++)
