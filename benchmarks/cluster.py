@@ -13,7 +13,8 @@ from distributed import Client, LocalCluster
 
 import efuq
 
-GRID = {"J0.mean": np.linspace(2.3, 2.38, 8), "J0.sd": np.linspace(0.001, 0.003, 5)}
+# All synchronised: one point without a cycle takes longer than these together, on any cluster.
+GRID = {"J0.mean": np.linspace(2.28, 2.32, 8), "J0.sd": np.linspace(0.001, 0.003, 5)}
 
 
 def wall(work: Callable[[], Any], repeats: int = 2) -> tuple[float, Any]:
@@ -53,9 +54,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.cluster", description=__doc__)
     parser.add_argument("--cells", type=int, default=1_000_000)
     parser.add_argument("--minutes", type=float, default=3.0, help="simulated time")
+    parser.add_argument("--sweep-only", action="store_true")
     options = parser.parse_args()
     with (
-        LocalCluster(1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        LocalCluster(
+            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
         Client(cluster) as client,
     ):
         one = sweep_seconds(client)
@@ -66,7 +70,8 @@ def main() -> None:
             f"40 cycles: one worker {one:.1f} s, two {two:.1f} s: {one / two:.2f} times as fast "
             "(target at least 1.7)"
         )
-        split(client, options.cells, options.minutes)
+        if not options.sweep_only:
+            split(client, options.cells, options.minutes)
 
 
 if __name__ == "__main__":

@@ -42,7 +42,7 @@ def _against_peers(name: str, case: Case, target: float, repeats: int, threads: 
 
 
 def yeast(quick: bool) -> Record:
-    return _against_peers("Yeast", Case(YEAST, 50 if quick else 1000, 5.0), 6, 7, 1)
+    return _against_peers("Yeast", Case(YEAST, 50 if quick else 1000, 10.0), 6, 7, 1)
 
 
 def large(quick: bool) -> Record:

@@ -8,9 +8,9 @@ from numbers import Real
 from typing import Unpack
 
 from efuq.analyses.cycle import require_autonomous
-from efuq.analyses.recording import announce, record
-from efuq.analyses.reporting import reported_names
-from efuq.analyses.resuming import require_same_settings
+from efuq.analyses.support.recording import announce, record
+from efuq.analyses.support.reporting import reported_names
+from efuq.analyses.support.resuming import require_same_settings
 from efuq.branches.family import Dial, Family
 from efuq.branches.ledger import Ledger
 from efuq.branches.survey import Survey

@@ -6,11 +6,11 @@ from typing import Unpack
 
 import numpy as np
 
-from efuq.analyses.cycle_search import search_cycle
-from efuq.analyses.projection import Projection, projective_options
-from efuq.analyses.recording import announce, record
-from efuq.analyses.reporting import coarse_course, ensemble_course, reported_names
-from efuq.analyses.resolution import warn_of_description, with_order_chosen
+from efuq.analyses.support.cycle_search import search_cycle
+from efuq.analyses.support.projection import Projection, projective_options
+from efuq.analyses.support.recording import announce, record
+from efuq.analyses.support.reporting import coarse_course, ensemble_course, reported_names
+from efuq.analyses.support.resolution import warn_of_description, with_order_chosen
 from efuq.dynamics.floquet import Spectrum, floquet_spectrum
 from efuq.dynamics.limit_cycle import LimitCycle
 from efuq.dynamics.orbit import Extent

@@ -6,11 +6,11 @@ from typing import Any, Unpack
 import numpy as np
 
 from efuq import limits
-from efuq.analyses import coarse_simulation
-from efuq.analyses.projection import Projection, projective_options
-from efuq.analyses.recording import announce, record
-from efuq.analyses.reporting import ensemble_course, reported_names
-from efuq.analyses.resolution import with_order_chosen
+from efuq.analyses.support import coarse_simulation
+from efuq.analyses.support.projection import Projection, projective_options
+from efuq.analyses.support.recording import announce, record
+from efuq.analyses.support.reporting import ensemble_course, reported_names
+from efuq.analyses.support.resolution import with_order_chosen
 from efuq.coarse.moments import sobol_indices
 from efuq.options import Method, Options, Scheme, quantile_levels, require_positive, require_whole
 from efuq.problem import Problem, Source

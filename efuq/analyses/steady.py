@@ -5,10 +5,10 @@ from typing import Unpack
 import numpy as np
 
 from efuq.analyses.cycle import require_autonomous
-from efuq.analyses.recording import announce, record
-from efuq.analyses.reporting import Course, coarse_course, ensemble_course, reported_names
-from efuq.analyses.resolution import warn_of_description, with_order_chosen
-from efuq.analyses.steady_search import search_steady
+from efuq.analyses.support.recording import announce, record
+from efuq.analyses.support.reporting import Course, coarse_course, ensemble_course, reported_names
+from efuq.analyses.support.resolution import warn_of_description, with_order_chosen
+from efuq.analyses.support.steady_search import search_steady
 from efuq.dynamics.steady_state import turned_negative
 from efuq.options import Method, Options
 from efuq.problem import Problem, Source

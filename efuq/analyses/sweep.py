@@ -11,9 +11,9 @@ from typing import Any, Unpack
 import numpy as np
 
 from efuq.analyses.cycle import require_autonomous
-from efuq.analyses.recording import announce, record
-from efuq.analyses.reporting import reported_names
-from efuq.analyses.resuming import require_same_settings
+from efuq.analyses.support.recording import announce, record
+from efuq.analyses.support.reporting import reported_names
+from efuq.analyses.support.resuming import require_same_settings
 from efuq.branches.family import Dial
 from efuq.cluster.points import Analysis, Finding, examine, quantities
 from efuq.cluster.pools import run_jobs

@@ -8,13 +8,13 @@ from typing import Unpack, get_args
 
 import numpy as np
 
-from efuq.analyses import checks
 from efuq.analyses.cycle import run_cycle
-from efuq.analyses.cycle_search import search_cycle
-from efuq.analyses.recording import announce, record
-from efuq.analyses.reporting import reported_names
-from efuq.analyses.resolution import with_order_chosen
 from efuq.analyses.simulate import coarse_method_simulation, ensemble_simulation, largest_residual
+from efuq.analyses.support import checks
+from efuq.analyses.support.cycle_search import search_cycle
+from efuq.analyses.support.recording import announce, record
+from efuq.analyses.support.reporting import reported_names
+from efuq.analyses.support.resolution import with_order_chosen
 from efuq.dynamics.transient import SettledError
 from efuq.errors import ComputationError
 from efuq.options import Method, Options, require_positive

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from efuq.analyses.resolution import attractor_residual
-from efuq.analyses.steady_search import steady_residual
+from efuq.analyses.support.resolution import attractor_residual
+from efuq.analyses.support.steady_search import steady_residual
 from efuq.branches.family import Family, Member
 from efuq.branches.modes import Modes, spread_out
 from efuq.dynamics.coordinates import Coordinates

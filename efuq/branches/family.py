@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from efuq.analyses.cycle_search import guide_for
-from efuq.analyses.reporting import Course, coarse_course, ensemble_course
+from efuq.analyses.support.cycle_search import guide_for
+from efuq.analyses.support.reporting import Course, coarse_course, ensemble_course
 from efuq.coarse.expansion import Expansion
 from efuq.dynamics.coordinates import Coordinates
 from efuq.integration import Work

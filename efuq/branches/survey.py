@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from efuq.analyses.cycle_search import search_cycle
-from efuq.analyses.steady_search import search_steady
+from efuq.analyses.support.cycle_search import search_cycle
+from efuq.analyses.support.steady_search import search_steady
 from efuq.branches.corrector import Point, along_parameter, border, correct
 from efuq.branches.curves import Curve, CycleCurve, SteadyCurve
 from efuq.branches.family import Family

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from efuq.analyses.reporting import ensemble_course
+from efuq.analyses.support.reporting import ensemble_course
 from efuq.cluster.drive import Driven
 from efuq.integration import Work
 from efuq.population.cells import Population

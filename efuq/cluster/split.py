@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from efuq.analyses.reporting import Course, reported_names
+from efuq.analyses.support.reporting import Course, reported_names
 from efuq.cluster.drive import TERMS, Driven
 from efuq.cluster.share import Report, Share, advance
 from efuq.errors import ComputationError

@@ -95,7 +95,8 @@ def guided_spectrum(
     rough = monodromy_matrix(guide, coordinates, orbit)
     product = partial(monodromy_product, stepper, coordinates, orbit)
     values = guided_modes(rough, product, NOISE * stepper.rtol)[0]
-    vanishing = by_falling_modulus(np.linalg.eigvals(rough).astype(complex))[len(values) :]
+    lost = np.linalg.svd(rough)[2][len(values) :]
+    vanishing = np.linalg.eigvals(lost @ rough @ lost.T)
     return Spectrum(by_falling_modulus(np.append(values, vanishing)))
 
 

@@ -8,7 +8,7 @@ import sympy
 from small_models import decay, hopf_with_overtone, hopf_with_totals
 
 import efuq
-from efuq.analyses.cycle_search import search_cycle
+from efuq.analyses.support.cycle_search import search_cycle
 from efuq.dynamics.floquet import floquet_spectrum
 from efuq.dynamics.orbit import Orbit
 from efuq.dynamics.shooting import close_orbit

@@ -42,7 +42,8 @@ def projective_error_of_one_cell(period):
         burst = run(state, 0.02)(offsets)
         knots.extend(start + offsets)
         atp.extend(burst[5])
-        state = burst[:, -1] + 0.025 * np.polyfit(offsets[1:], burst[:, 1:].T, 1)[0]
+        # The paper restricts at the end of each of the three steps that follow the healing.
+        state = burst[:, -1] + 0.025 * np.polyfit(offsets[2:], burst[:, 2:].T, 1)[0]
     times = np.linspace(0, period, 401)
     return np.abs(np.interp(times, knots, atp) - exact(times)[5]).max()
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from efuq.analyses.projection import Projection
-from efuq.analyses.reporting import Course, coarse_course
-from efuq.analyses.resolution import on_cells, residuals_along
+from efuq.analyses.support.projection import Projection
+from efuq.analyses.support.reporting import Course, coarse_course
+from efuq.analyses.support.resolution import on_cells, residuals_along
 from efuq.coarse import verdicts
 from efuq.coarse.bursts import Burst, coarse_run
 from efuq.coarse.expansion import Expansion

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from efuq.analyses.resolution import attractor_residual
+from efuq.analyses.support.resolution import attractor_residual
 from efuq.coarse import verdicts
 from efuq.coarse.expansion import Expansion
 from efuq.dynamics.floquet import floquet_spectrum, guided_spectrum

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from efuq.analyses.resolution import on_cells
+from efuq.analyses.support.resolution import on_cells
 from efuq.dynamics.steady_state import find_steady_state
 from efuq.errors import ComputationError
 from efuq.options import Method
