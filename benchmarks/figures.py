@@ -19,6 +19,7 @@ _STYLES = {
 def _line(axes: Axes, solver: str, label: str, x: list[float], y: list[float]) -> None:
     colour, marker = _STYLES[solver]
     axes.loglog(x, y, color=colour, marker=marker, markersize=5, label=label)
+    axes.tick_params(which="minor", labelbottom=False, labelleft=False)
     axes.grid(alpha=0.25)
 
 

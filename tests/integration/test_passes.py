@@ -5,7 +5,6 @@ import multiprocessing
 import numpy as np
 import pytest
 import sympy
-from networks import random_network
 
 from efuq import ComputationError
 from efuq.integration import Integrator, Section
@@ -37,14 +36,22 @@ def test_the_same_steps_as_stage_by_stage(spread, sampling):
         assert getattr(tiled, name) == pytest.approx(getattr(swept, name), rel=1e-10, abs=1e-11)
 
 
-@pytest.mark.parametrize("seed", [0, 8])
-def test_tangents_with_nested_mean_fields(seed):
+def test_tangents_with_two_media_and_nested_mean_fields():
     """Smooth laws only: at a kink the last bits of an error estimate decide the steps."""
-    model = random_network(seed, reactions=6)
-    vary = {each.name: "uniform(0.5, 1)" for each in model.parameters[:2]}
-    size = len(system_of(model, vary=vary)[1])
-    tangents = np.vstack([np.ones(size), np.random.default_rng(seed).normal(size=size)])
-    tiled, swept = both_ways(model, 0.2, {"vary": vary}, tangents=tangents)
+    cell = Cell("nested")
+    x, y = cell.species("x", 0.5), cell.species("y", 0.1)
+    near, far = cell.shared("near", 0.2), cell.shared("far", 1.0)
+    a, b = cell.parameter("a", 1.0), cell.parameter("b", 1.0)
+    spread = cell.mean((x - cell.mean(x)) ** 2)
+    cell.rate(x, a * y - x**3 + sympy.sin(cell.time) * spread)
+    cell.rate(y, -b * x + far / (1 + cell.mean(y * spread) ** 2))
+    cell.reaction("leak", x, 0.3 * near, a * (x - near))
+    cell.reaction("spill", near, far, near - far * y**2)
+    vary = {"a": "uniform(0.5, 2)", "b": "normal(1, 0.2)"}
+    size = 2 * CELLS + 2
+    tangents = np.vstack([np.ones(size), np.random.default_rng(0).normal(size=size)])
+    tiled, swept = both_ways(cell, 3, {"vary": vary}, tangents=tangents)
+    assert tiled.work.rhs_calls != swept.work.rhs_calls
     assert tiled.state == pytest.approx(swept.state, rel=1e-10, abs=1e-11)
     assert tiled.tangents == pytest.approx(swept.tangents, rel=1e-9, abs=1e-10)
 
