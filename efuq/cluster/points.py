@@ -8,7 +8,7 @@ import numpy as np
 
 import efuq
 from efuq.dynamics.floquet import Spectrum
-from efuq.dynamics.transient import IrregularError, SettledError
+from efuq.dynamics.transient import OutOfStepError, SettledError
 from efuq.problem import Source
 from efuq.results.kinds import Cycle, Simulation, Validation
 from efuq.results.steady import SteadyState
@@ -50,7 +50,7 @@ def examine(analysis: Analysis, model: Source, marker: str, options: dict[str, A
         return Finding("steady", {"amplitude": 0.0}, str(error))
     except efuq.NoCycleError as error:
         return Finding(
-            "out of step" if isinstance(error, IrregularError) else "no cycle", {}, str(error)
+            "out of step" if isinstance(error, OutOfStepError) else "no cycle", {}, str(error)
         )
     except (efuq.ComputationError, efuq.InputError) as error:
         return Finding("failed", {}, str(error))

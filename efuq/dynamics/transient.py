@@ -35,7 +35,11 @@ class SettledError(NoCycleError):
         )
 
 
-class IrregularError(NoCycleError):
+class OutOfStepError(NoCycleError):
+    """The cells oscillate, but never all repeat together."""
+
+
+class IrregularError(OutOfStepError):
     """The trajectory oscillates without repeating. A `duration` from `state` shows how."""
 
     def __init__(self, message: str, state: Array, duration: float) -> None:

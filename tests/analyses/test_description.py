@@ -200,3 +200,10 @@ def test_constrained_runs_fall_back_where_nothing_is_fast():
         for lifting in ("cells", "constrained")
     )
     assert constrained.mean["A3"] == pytest.approx(plain.mean["A3"], abs=1e-6)
+
+
+@pytest.mark.parametrize("method", ["ensemble", "equation-free"])
+def test_a_sample_shows_that_a_large_population_falls_apart(method):
+    options = {"vary": {"J0": "normal(2.6, 0.1)"}, "cells": 300, "rtol": 1e-6}
+    with pytest.raises(efuq.NoCycleError, match=r"sample of 32 cells .* all 300.*out of step"):
+        efuq.cycle("yeast", method=method, **options)

@@ -12,7 +12,7 @@ from efuq.coarse.expansion import Expansion
 from efuq.dynamics.floquet import floquet_spectrum, guided_spectrum
 from efuq.dynamics.limit_cycle import LimitCycle, close_candidate, find_cycle, worth_closing
 from efuq.dynamics.orbit import Extent, Orbit
-from efuq.dynamics.transient import IrregularError, Recurrence, recurrences
+from efuq.dynamics.transient import IrregularError, OutOfStepError, Recurrence, recurrences
 from efuq.errors import ComputationError, NoCycleError
 from efuq.options import Method, Progress
 from efuq.population.cells import Population
@@ -106,11 +106,9 @@ def _try_a_sample(problem: Problem, period_guess: float | None) -> None:
     except IrregularError as error:
         apart = len(_describe(sample, fine, error.state, error.duration).rogues)
         if apart > _SAMPLE / 2:
-            raise IrregularError(
+            raise OutOfStepError(
                 f"A sample of {_SAMPLE} cells was followed in place of all {problem.cells}, and "
-                f"{apart} of them ended out of step with their neighbours. {error}",
-                error.state,
-                error.duration,
+                f"{apart} of them ended out of step with their neighbours. {error}"
             ) from None
     except ComputationError:
         return  # What else a sample does says nothing of the whole population.
@@ -193,9 +191,7 @@ def _with_culprits(problem: Problem, fine: TimeStepper, error: IrregularError) -
     expansion = _describe(problem, fine, error.state, error.duration)
     if not expansion.rogues or expansion is problem.describer.plain:
         return error
-    return IrregularError(
+    return OutOfStepError(
         f"{error} No expansion holds {verdicts.out_of_step(expansion)}; "
-        "`efuq simulate --method equation-free` carries those individually.",
-        error.state,
-        error.duration,
+        "`efuq simulate --method equation-free` carries those individually."
     )
