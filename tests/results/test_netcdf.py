@@ -88,7 +88,8 @@ def test_the_version_1_sweep_holds_its_values():
 
 
 def test_version_1_files_hold_their_values():
-    run, orbit, check, rest, chart = (efuq.load(VERSION_1 / f"{kind}.nc") for kind in SAMPLES)
+    kinds = ("simulation", "cycle", "validation", "steady", "diagram")
+    run, orbit, check, rest, chart = (efuq.load(VERSION_1 / f"{kind}.nc") for kind in kinds)
     assert chart.branches[1].high["y"].tolist() == [1.25, 1.5, 2]
     assert [(each.kind, each.parameter) for each in chart.bifurcations] == [
         ("hopf", 2),
