@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -123,9 +124,9 @@ def _is_straight(at: Callable[[Array], Array], grid: Array) -> bool:
     low, high = grid[:-1][wide], grid[1:][wide]
     a, b, c, d = (
         at(low + (high - low) * share)
-        for share in (0.1, 0.1 + 0.8 / np.e, 0.1 + 0.8 / np.sqrt(2), 0.9)
+        for share in (0.1, 0.1 + 0.8 / math.e, 0.1 + 0.8 / np.sqrt(2), 0.9)
     )
-    bend = np.abs(a + (d - a) / np.e - b) + np.abs(a + (d - a) / np.sqrt(2) - c)
+    bend = np.abs(a + (d - a) / math.e - b) + np.abs(a + (d - a) / np.sqrt(2) - c)
     return bool(np.all(bend < 1e-9 * np.abs(d - a)))
 
 
