@@ -175,6 +175,12 @@ class Problem(Case):
             return ConstrainedStepper(fine, expansion, self.warn)
         return EquationFreeStepper(fine, expansion)
 
+    def cells_behind(self, stepper: TimeStepper) -> tuple[Population, Expansion]:
+        """The cells on which a coarse stepper's states are evaluated, and their expansion."""
+        if isinstance(stepper, EquationFreeStepper):
+            return self.lifted, stepper.expansion
+        return self.quadrature, self.projection
+
     def coordinates(self, layout: Layout) -> Coordinates:
         """Coordinates that hold the model's conserved totals fixed. A simulator's are unknown."""
         from efuq.dynamics.coordinates import Coordinates

@@ -75,10 +75,7 @@ def run_cycle(
     if method == "ensemble":
         course, coefficients, expansion = ensemble_course(problem, stepper, state, times), {}, None
     else:
-        if isinstance(source, EquationFreeStepper):
-            cells, expansion = problem.lifted, source.expansion
-        else:
-            cells, expansion = problem.quadrature, problem.projection
+        cells, expansion = problem.cells_behind(source)
         course = coarse_course(
             problem, layout, cells, expansion, times, stepper.sample(state, times)
         )

@@ -73,10 +73,7 @@ def _statistics(
     now, layout = np.zeros(1), stepper.layout
     if method == "ensemble":
         return ensemble_course(problem, stepper, state, now), {}
-    if isinstance(stepper, EquationFreeStepper):
-        cells, expansion = problem.lifted, stepper.expansion
-    else:
-        cells, expansion = problem.quadrature, problem.projection
+    cells, expansion = problem.cells_behind(stepper)
     rows, shared = layout.split(state)
     coefficients = zip(layout.names, (*expansion.coefficients(rows), *shared[:, None]), strict=True)
     return coarse_course(problem, layout, cells, expansion, now, state[None]), dict(coefficients)

@@ -9,7 +9,6 @@ import numpy as np
 
 from efuq.analyses.support.cycle_search import guide_for
 from efuq.analyses.support.reporting import Course, coarse_course, ensemble_course
-from efuq.coarse.expansion import Expansion
 from efuq.dynamics.coordinates import Coordinates
 from efuq.integration import Work
 from efuq.options import Method
@@ -103,9 +102,9 @@ class Member:
         problem, stepper = self.problem, self.stepper
         if self.method == "ensemble":
             return ensemble_course(problem, stepper, state, times)
-        cells = problem.quadrature if self.method == "galerkin" else problem.lifted
+        cells, expansion = problem.cells_behind(stepper)
         states = stepper.sample(state, times) if len(times) > 1 else state[None]
-        return coarse_course(problem, stepper.layout, cells, self._expansion, times, states)
+        return coarse_course(problem, stepper.layout, cells, expansion, times, states)
 
     def is_collective(self, parts: Array, scale: Array) -> bool:
         """Whether a mode (real and imaginary `parts`) moves the means more than the spreads."""
@@ -113,14 +112,9 @@ class Member:
         if self.method == "ensemble":
             mean, std = weighted_moments(rows, self.stepper.layout.mean_weights)
         else:
-            mean, std = self._expansion.moments.mean(rows), self._expansion.moments.std(rows)
+            moments = self.problem.cells_behind(self.stepper)[1].moments
+            mean, std = moments.mean(rows), moments.std(rows)
         return bool(np.square(mean).sum() + np.square(shared).sum() >= np.square(std).sum())
-
-    @property
-    def _expansion(self) -> Expansion:
-        if isinstance(self.stepper, EquationFreeStepper):
-            return self.stepper.expansion
-        return self.problem.projection
 
 
 class Family:

@@ -1,12 +1,12 @@
 """Run many independent jobs: in this process, on this machine's cores, or on a Dask cluster."""
 
-import os
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, wait
 from typing import Any
 
 from efuq.cluster.connection import connected
 from efuq.errors import ComputationError
+from efuq.integration.cores import usable_cores
 
 Jobs = Mapping[int, tuple[Any, ...]]
 Finished = Generator[dict[int, Any], None, None]
@@ -25,8 +25,7 @@ def run_jobs(
         with connected(scheduler) as client:
             yield from _finished(client.get_executor(pure=False), function, jobs)
         return
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    count = min(processes or cores or 1, len(jobs))
+    count = min(processes or usable_cores(), len(jobs))
     if count > 1:
         yield from _on_processes(function, dict(jobs), count)
         return

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 from efuq.errors import ComputationError
 from efuq.integration import checks, diagnosis
 from efuq.integration._engine import Engine, NotFinite, Stuck
+from efuq.integration.cores import usable_cores
 from efuq.integration.plan import plan_for
 from efuq.integration.records import Array, Run, Section, Work
 from modelspec.errors import InputError
@@ -149,9 +149,8 @@ class Integrator:
         """As many as are allowed and have enough to do. The result does not depend on it."""
         if self._plan.dense or self._plan.addresses is None:
             return 1
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         busy = self._size * (1 + directions) // _NUMBERS_PER_THREAD
-        return max(1, min(self.threads or cores or 1, busy))
+        return max(1, min(self.threads or usable_cores(), busy))
 
     def _not_finite(self, state: Array) -> str:
         index = diagnosis.first_not_finite(state)

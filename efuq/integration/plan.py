@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 LANES = 8
 
 
-class Plan:
+class Plan(ABC):
     """Sizes, kernels and constants. The engine points into these arrays, so they never change."""
 
     dense: bool
@@ -30,9 +31,9 @@ class Plan:
     weights = varying = np.empty(0)
     varying_rows = row_starts = columns = entries = np.empty(0, np.uintp)
 
+    @abstractmethod
     def evaluate(self, name: str, t: float, x: Array, z: Array) -> Array:
         """A kernel of the NumPy back end, from and to the engine's layout."""
-        raise NotImplementedError
 
 
 class GalerkinPlan(Plan):

@@ -8,14 +8,13 @@ from matplotlib.patches import Patch
 
 from efuq.plots.style import BLUE, GREEN, GREY, VERMILION, plain, quantity_label
 from efuq.results.base import Array
-from efuq.results.sweep import Sweep
+from efuq.results.sweep import HEADLINES, Sweep
 
 _COLOURS = {
     "steady": "#F0E442", "synchronised": BLUE, "rogue cells": "#56B4E9", "clusters": GREEN,
     "out of step": VERMILION, "unstable": "#CC79A7", "stable": BLUE, "done": BLUE, "passed": BLUE,
     "not passed": VERMILION, "no cycle": GREY, "failed": "black", "missing": "0.92",
 }  # fmt: skip
-_SHOWN = ("amplitude", "synchrony", "period", "growth", "worst check")
 
 
 def draw(result: Sweep) -> Figure:
@@ -24,7 +23,7 @@ def draw(result: Sweep) -> Figure:
         :1
     ]
     cut = tuple(slice(None) if name in axes else 0 for name in result.grid)
-    names = [name for name in _SHOWN if name in result.values]
+    names = [name for name in HEADLINES if name in result.values]
     names += [name for name in (f"mean({result.marker})",) if name in result.values][
         : 3 - len(names)
     ]

@@ -13,6 +13,9 @@ from efuq.results.base import Array, Result
 if TYPE_CHECKING:
     from xarray import Dataset
 
+# The quantities that tables and pictures show, where a sweep has them.
+HEADLINES = ("amplitude", "synchrony", "period", "growth", "worst check")
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sweep(Result):

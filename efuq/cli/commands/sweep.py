@@ -19,7 +19,6 @@ HELP = "run one analysis over a grid of parameters or seeds"
 
 _MOST_ROWS = 40
 _MOST_STEPS = 100_000
-_SHOWN = ("amplitude", "synchrony", "period", "growth", "worst check")
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -65,12 +64,13 @@ def _status(result: Sweep) -> int:
 
 def _blocks(result: Sweep) -> Iterator[Any]:
     from efuq.cli.tables import heading, paragraph, table
+    from efuq.results.sweep import HEADLINES
 
     yield heading(result, f"{result.analysis} at {len(result.outcomes)} points")
     counts = ", ".join(f"{count} {kind}" for kind, count in Counter(result.outcomes).items())
     yield paragraph(f"{counts}.")
     yield ""
-    shown = [name for name in _SHOWN if name in result.values]
+    shown = [name for name in HEADLINES if name in result.values]
     axes, values = list(result.points.values()), [result.values[name] for name in shown]
     rows = [
         [
