@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, StrMethodFormatter
 
 _STYLES = {
     "efuq": ("#000000", "o"),
@@ -20,6 +21,10 @@ def _line(axes: Axes, solver: str, label: str, x: list[float], y: list[float]) -
     colour, marker = _STYLES[solver]
     axes.loglog(x, y, color=colour, marker=marker, markersize=5, label=label)
     axes.tick_params(which="minor", labelbottom=False, labelleft=False)
+    # Within a decade or two, powers of ten alone leave too few labels to read a value by.
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.grid(alpha=0.25)
 
 
