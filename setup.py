@@ -8,6 +8,7 @@ from setuptools import Extension, setup
 
 # Loaded by path, since importing the package needs libraries that a build does not have.
 flags = runpy.run_path("codegen/flags.py")
+SHARED_FILES = ("codegen/flags.py", "codegen/templates/stage_call.h")
 
 
 def extension(pyx: Path, c_folder: Path | None = None) -> Extension:
@@ -17,7 +18,7 @@ def extension(pyx: Path, c_folder: Path | None = None) -> Extension:
     return Extension(
         ".".join(pyx.with_suffix("").parts),
         [path.as_posix() for path in (pyx, *sources)],
-        depends=["codegen/flags.py", *(path.as_posix() for path in headers)],
+        depends=[*SHARED_FILES, *(path.as_posix() for path in headers)],
         include_dirs=[pyx.parent.as_posix()],
         extra_compile_args=[
             *flags["compile_flags"](native=False),

@@ -1,6 +1,7 @@
 """The statements of the per-cell kernels, derived from a model's equations."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +9,15 @@ import sympy
 
 from codegen.derivatives import Assignment, Gradient, chain_rule
 from codegen.primitives import fix_exponents, lower
-from codegen.printing import Identifiers, print_expression
+from codegen.printing import Identifiers, count_powers, print_expression
 from codegen.statements import Hoister, needed, share_subexpressions
 from modelspec.equations import Equations
 from modelspec.symbols import TIME
 
 _LONG_KERNEL = 300
+_MOST_FUSED_SPECIES = 12
+_MOST_FUSED_OPERATIONS = 300
+_POWER_OPERATIONS = 40
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,20 @@ class Kernel:
         """Every local that the function assigns."""
         return [name for name, _, _ in self.loads] + [name for name, _ in self.statements]
 
+    def body(self, places: Mapping[str, str]) -> list[tuple[str, str]]:
+        """The statements, with the loads from the arrays in `places`, each as late as can be.
+
+        A value that is loaded before a call must be put aside during it.
+        """
+        waiting = {
+            name: places[array].format(row) for name, array, row in self.loads if array in places
+        }
+        lines = []
+        for name, value in self.statements:
+            due = [each for each in dict.fromkeys(re.findall(r"\w+", value)) if each in waiting]
+            lines += [*((each, waiting.pop(each)) for each in due), (name, value)]
+        return [*lines, *waiting.items()]
+
     @property
     def is_cold(self) -> bool:
         """Whether it costs more to optimise than it could save."""
@@ -44,9 +62,13 @@ class Kernel:
 
 @dataclass(frozen=True)
 class EnsembleCode:
-    """What a template needs: the kernels, and the description that the runtime reads."""
+    """What a template needs: the kernels, and the description that the runtime reads.
+
+    `cells` are functions of a single cell, each to be inlined into a Runge-Kutta stage.
+    """
 
     kernels: tuple[Kernel, ...]
+    cells: tuple[Kernel, ...]
     layout: dict[str, Any]
 
 
@@ -84,6 +106,11 @@ def ensemble_code(equations: Equations) -> EnsembleCode:
         _product("tangent_rates", cell, by_state, range(rates)),
         _product("tangent_fields", cell, by_state, range(rates, len(terms))),
     )
+    cells = (
+        _kernel("stages", arrays, hoisted, terms, cell.labels),
+        _product("tangent_stages", cell, by_state, range(len(terms)), lane=""),
+    )
+    fused = tuple(each for each in cells if _is_worth_fusing(each, len(cell.species)))
     layout = {
         **{
             role: tuple(each.name for each in getattr(equations, role))
@@ -96,7 +123,7 @@ def ensemble_code(equations: Equations) -> EnsembleCode:
         **_pattern("jacobian", by_state, states),
         **_pattern("parameter", by_parameter, cell.parameters),
     }
-    return EnsembleCode(kernels, layout)
+    return EnsembleCode(kernels, fused, layout)
 
 
 class _LoweredCell:
@@ -151,19 +178,28 @@ def _pattern(
     }
 
 
-def _product(name: str, cell: _LoweredCell, gradients: list[Gradient], rows: range) -> Kernel:
-    """Rows of the Jacobian, whose entries come as x, times the direction that comes as c and z."""
-    places = {each: ("c", row) for row, each in enumerate(cell.species)}
+def _product(
+    name: str, cell: _LoweredCell, gradients: list[Gradient], rows: range, lane: str = " + lane"
+) -> Kernel:
+    """Rows of the Jacobian, whose entries come as c, times the direction that comes as x and z."""
+    places = {each: ("x", row) for row, each in enumerate(cell.species)}
     places |= {each: ("z", row) for row, each in enumerate(cell.coupling)}
     used = {variable for row in rows for variable in gradients[row]}
     loads = tuple((f"v{each.name}", *place) for each, place in places.items() if each in used)
     first, results = sum(map(len, gradients[: rows.start])), []
     for row in rows:
         terms = enumerate(gradients[row], first)
-        products = [f"x[{entry} * LANES + lane] * v{variable.name}" for entry, variable in terms]
+        products = [f"c[{entry} * LANES{lane}] * v{variable.name}" for entry, variable in terms]
         results.append((" + ".join(products) or "0.0", cell.labels[row]))
         first += len(products)
     return Kernel(name, loads, (), tuple(results), compiled_only=True)
+
+
+def _is_worth_fusing(cell: Kernel, species: int) -> bool:
+    """A stage holds ten copies of the cell's code, and gains only while that fits the registers."""
+    text = " ".join([*(body for _, body in cell.statements), *(body for body, _ in cell.results)])
+    operations = len(re.findall(r" [-+*/] |\w\(", text)) + _POWER_OPERATIONS * count_powers(text)
+    return 0 < species <= _MOST_FUSED_SPECIES and operations <= _MOST_FUSED_OPERATIONS
 
 
 def _kernel(

@@ -53,6 +53,7 @@ def ensemble_source(
     return render(
         template,
         kernels=code.kernels,
+        cells=code.cells,
         layout=code.layout,
         lanes=LANES,
         fingerprint=ensemble_fingerprint(equations),

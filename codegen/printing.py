@@ -86,6 +86,11 @@ def print_expression(
     return _Printer(names).text(lower(expression))
 
 
+def count_powers(text: str) -> int:
+    """How often printed code calls exp, log or a general power."""
+    return len(re.findall(r"\b(?:exp|log|power|power_log)\(", text))
+
+
 def print_number(number: sympy.Expr | float) -> str:
     """The nearest double."""
     value = float(number)

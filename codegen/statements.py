@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import sympy
 
 from codegen.derivatives import Assignment
+from codegen.primitives import called
 from codegen.printing import Identifiers
 
 # Cython recurses once for each term of a sum.
@@ -57,7 +58,9 @@ def share_subexpressions(
         return node.func(*parts)
 
     def visit(node: sympy.Expr) -> sympy.Expr:
-        if node not in named and uses[node] > 1 and not node.as_coeff_Mul()[1].is_Atom:
+        # A power is a call. On a line of its own, it has no other operand waiting for it.
+        stands_alone = uses[node] > 1 or called(node) == "power"
+        if node not in named and stands_alone and not node.as_coeff_Mul()[1].is_Atom:
             named[node] = store(rebuild(node))
         return rebuild(node)
 

@@ -3,9 +3,9 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "e0f4b467982c4c5f6171db227c6d180f": "circadian_ensemble",
-    "5a88db6466d1af07eebaadb0bdab7aed": "circadian_galerkin",
-    "8df77963bf203a88c2ed58d11d369e93": "hopf_ensemble",
-    "dc1a0755dd487e7acfe2835fd31ac0d7": "yeast_ensemble",
-    "4c659b6351fb433c62763d7af21452cb": "yeast_galerkin",
+    "d1b511e2eb0a9eb0ba1beb0c59455801": "circadian_ensemble",
+    "9596931315113db64f01f3af1d9d194b": "circadian_galerkin",
+    "e7d9caf6dcd5d264e71ff3cb2de7edd7": "hopf_ensemble",
+    "00a2f9e81699b898abf64537dc79a590": "yeast_ensemble",
+    "86745b996666f8fa3f9d1b6c17633ead": "yeast_galerkin",
 }

@@ -20,10 +20,11 @@ cdef extern from * nogil:
     #define EFUQ_COLD_KERNEL
     #endif
     #ifdef __GNUC__
-    #define EFUQ_FUNCTION static inline __attribute__((always_inline)) double
+    #define EFUQ_INLINED inline __attribute__((always_inline))
     #else
-    #define EFUQ_FUNCTION static inline double
+    #define EFUQ_INLINED inline
     #endif
+    #define EFUQ_FUNCTION static EFUQ_INLINED double
 
     /* glibc has vector forms of these in libmvec, which -lm brings in. It declares them only under
        -ffast-math. Names of our own also keep gcc from joining sin and cos into one scalar call. */
@@ -81,9 +82,11 @@ cdef extern from * nogil:
         return rest != 0 && (rest < 0) != (y < 0) ? rest + y : rest;
     }
 
-    /* Our own forms are the fastest, but many inlined copies make a build slow. */
-    #if 1 && (defined(__x86_64__) || defined(__aarch64__)) && !defined(__FAST_MATH__) \
+    #if (defined(__x86_64__) || defined(__aarch64__)) && !defined(__FAST_MATH__) \
         && !defined(__INTEL_COMPILER) && !defined(__INTEL_LLVM_COMPILER) && !defined(__NVCOMPILER)
+    #define EFUQ_OWN_POWERS 1
+    #endif
+    #if EFUQ_OWN_POWERS
     /* exp, log and pow without branches or tables, so that they inline into a loop over cells.
        A product that must be exact has factors of half length, so fused multiply-add is optional. */
     typedef union { double value; uint64_t bits; } efuq_word;
@@ -144,14 +147,14 @@ cdef extern from * nogil:
         return efuq_blend((x > 0) & (x < INFINITY), value, edge);
     }
 
-    EFUQ_FUNCTION efuq_exp(double x) { return efuq_exp_of_sum(x, 0, x); }
+    EFUQ_FUNCTION efuq_own_exp(double x) { return efuq_exp_of_sum(x, 0, x); }
 
-    EFUQ_FUNCTION efuq_log(double x) {
+    EFUQ_FUNCTION efuq_own_log(double x) {
         double low, high = efuq_log_as_sum(x, &low);
         return efuq_log_at_edges(x, high + low);
     }
 
-    EFUQ_FUNCTION efuq_pow(double x, double y) {
+    EFUQ_FUNCTION efuq_own_pow(double x, double y) {
         double size = fabs(x), low, high = efuq_log_as_sum(size, &low), y_high = efuq_upper_half(y);
         double rough = y * efuq_log_at_edges(size, high);
         double value = efuq_exp_of_sum(y_high * high, (y - y_high) * high + y * low, rough);
@@ -159,6 +162,13 @@ cdef extern from * nogil:
         double if_broken = efuq_blend((x < 0) & (x > -INFINITY), NAN, 1);
         return efuq_blend((y == 0) | (size == 1), 1, value) * efuq_blend(floor(y) == y, if_whole, if_broken);
     }
+    #endif
+
+    /* Our own forms are the fastest, but many inlined copies make a build slow. */
+    #if EFUQ_OWN_POWERS && 1
+    #define efuq_exp efuq_own_exp
+    #define efuq_log efuq_own_log
+    #define efuq_pow efuq_own_pow
     #elif defined(EFUQ_LIBRARY)
     double efuq_exp(double) EFUQ_LIBRARY(exp);
     double efuq_log(double) EFUQ_LIBRARY(log);
@@ -179,9 +189,104 @@ cdef extern from * nogil:
     /* Under a non-whole exponent, a base just below zero counts as zero. A lower one gives NaN. */
     EFUQ_FUNCTION efuq_settled(double x) { return efuq_blend((x <= 0) & (x >= -1e-06), 0, x); }
     EFUQ_FUNCTION efuq_root(double x) { return sqrt(efuq_settled(x)); }
-    EFUQ_FUNCTION efuq_power(double x, double y) {
-        return efuq_pow(efuq_blend(floor(y) == y, x, efuq_settled(x)), y);
+    EFUQ_FUNCTION efuq_base(double x, double y) { return efuq_blend(floor(y) == y, x, efuq_settled(x)); }
+    #if EFUQ_OWN_POWERS && defined(EFUQ_LIBRARY) && __GNUC__ >= 8
+    /* efuq_power as a function with a form for each vector width, under the names by which GCC's
+       vectoriser calls them. Unlike code that is inlined into a loop over cells, they can branch. */
+    #include <immintrin.h>
+
+    #define EFUQ_FORM(name, isa) __asm__(name) __attribute__((used, visibility("hidden"), target(isa)))
+    #if defined(EFUQ_NATIVE) && !defined(__FMA__)
+    #define EFUQ_AVX2 "avx2"
+    #else
+    #define EFUQ_AVX2 "avx2,fma"
+    #endif
+    double efuq_power(double, double) __asm__("efuq_any_power")
+        __attribute__((simd("notinbranch"), const, nothrow, leaf, visibility("hidden")));
+    double efuq_power_1(double, double) EFUQ_FORM("efuq_any_power", "sse2");
+    __m128d efuq_power_2(__m128d, __m128d) EFUQ_FORM("_ZGVbN2vv_efuq_any_power", "sse2");
+    __m256d efuq_power_avx(__m256d, __m256d) EFUQ_FORM("_ZGVcN4vv_efuq_any_power", "avx");
+    __m256d efuq_power_4(__m256d, __m256d) EFUQ_FORM("_ZGVdN4vv_efuq_any_power", EFUQ_AVX2);
+    __m512d efuq_power_8(__m512d, __m512d) EFUQ_FORM("_ZGVeN8vv_efuq_any_power", "avx512f");
+
+    double efuq_power_1(double x, double y) { return pow(efuq_base(x, y), y); }
+
+    __m128d efuq_power_2(__m128d x, __m128d y) {
+        return (__m128d){efuq_power_1(x[0], y[0]), efuq_power_1(x[1], y[1])};
     }
+
+    __m256d efuq_power_avx(__m256d x, __m256d y) {
+        for (int lane = 0; lane < 4; lane++) x[lane] = efuq_power_1(x[lane], y[lane]);
+        return x;
+    }
+
+    __attribute__((noinline, target(EFUQ_AVX2))) static __m256d efuq_any_4(__m256d x, __m256d y) {
+        double out[4], bases[4], exponents[4];
+        _mm256_storeu_pd(bases, x), _mm256_storeu_pd(exponents, y);
+        _Pragma("GCC unroll 1") for (int lane = 0; lane < 4; lane++)
+            out[lane] = efuq_own_pow(efuq_base(bases[lane], exponents[lane]), exponents[lane]);
+        return _mm256_loadu_pd(out);
+    }
+
+    __m256d efuq_power_4(__m256d x, __m256d y) { return efuq_any_4(x, y); }
+
+    /* For c = 1 + (i + 1/2) / 16: the double nearest 1 / c, and minus its logarithm in two parts, of
+       which the first has 32 bits. Then 2^(i / 16). */
+    static const double efuq_sixteenths[4][16] __attribute__((aligned(64))) = {
+        {0x1.f07c1f07c1f08p-1, 0x1.d41d41d41d41dp-1, 0x1.bacf914c1bad0p-1, 0x1.a41a41a41a41ap-1,
+         0x1.8f9c18f9c18fap-1, 0x1.7d05f417d05f4p-1, 0x1.6c16c16c16c17p-1, 0x1.5c9882b931057p-1,
+         0x1.4e5e0a72f0539p-1, 0x1.4141414141414p-1, 0x1.3521cfb2b78c1p-1, 0x1.29e4129e4129ep-1,
+         0x1.1f7047dc11f70p-1, 0x1.15b1e5f75270dp-1, 0x1.0c9714fbcda3bp-1, 0x1.0410410410410p-1},
+        {0x1.f829b10000000p-6, 0x1.6f0d28b000000p-4, 0x1.29552f8000000p-3, 0x1.9525a9d000000p-3,
+         0x1.fb9186d800000p-3, 0x1.2e8e2bb000000p-2, 0x1.5d1bdbf400000p-2, 0x1.89a3386c00000p-2,
+         0x1.b44f77bc00000p-2, 0x1.dd46a04c00000p-2, 0x1.02552a5a00000p-1, 0x1.154c3d3000000p-1,
+         0x1.2795e12800000p-1, 0x1.393e0d3600000p-1, 0x1.4a4f85dc00000p-1, 0x1.5ad404c400000p-1},
+        {-0x1.87cd07b30703fp-34, -0x1.a94b2241b6646p-36, 0x1.ff5214c05dc71p-35, -0x1.75294937d9f16p-36,
+         -0x1.0e0eb59555ccap-34, -0x1.ee2cf23d336e5p-34, 0x1.809c9a08d8e0fp-34, 0x1.425b25a718811p-38,
+         0x1.91ec7f97ddb56p-35, 0x1.c4a0fee626a4ap-38, 0x1.743fc7a71a576p-35, -0x1.6542bcce198b9p-34,
+         0x1.36236d6f07e7bp-34, -0x1.3abcc9c777b40p-34, -0x1.f828aebb08171p-34, -0x1.4c1a509acaab4p-34},
+        {0x1.0000000000000p+0, 0x1.0b5586cf9890fp+0, 0x1.172b83c7d517bp+0, 0x1.2387a6e756238p+0,
+         0x1.306fe0a31b715p+0, 0x1.3dea64c123422p+0, 0x1.4bfdad5362a27p+0, 0x1.5ab07dd485429p+0,
+         0x1.6a09e667f3bcdp+0, 0x1.7a11473eb0187p+0, 0x1.8ace5422aa0dbp+0, 0x1.9c49182a3f090p+0,
+         0x1.ae89f995ad3adp+0, 0x1.c199bdd85529cp+0, 0x1.d5818dcfba487p+0, 0x1.ea4afa2a490dap+0},
+    };
+    #define EFUQ_LOOK_UP(row, i) \
+        _mm512_permutex2var_pd(_mm512_load_pd(efuq_sixteenths[row]), i, _mm512_load_pd(efuq_sixteenths[row] + 8))
+
+    __attribute__((noinline, target("avx512f"))) static __m512d efuq_any_8(__m512d x, __m512d y) {
+        double out[8], bases[8], exponents[8];
+        _mm512_storeu_pd(bases, x), _mm512_storeu_pd(exponents, y);
+        _Pragma("GCC unroll 1") for (int lane = 0; lane < 8; lane++)
+            out[lane] = efuq_own_pow(efuq_base(bases[lane], exponents[lane]), exponents[lane]);
+        return _mm512_loadu_pd(out);
+    }
+
+    /* AVX-512 looks up 16 numbers in one instruction, which leaves short series (Tang's method). */
+    __m512d efuq_power_8(__m512d x, __m512d y) {
+        /* x = 2^k c (1 + r), and log(x) = high + low. */
+        const __m512d k = _mm512_getexp_pd(x), m = _mm512_getmant_pd(x, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_zero);
+        const __m512i i = _mm512_srli_epi64((__m512i)m, 48);
+        const __m512d r = _mm512_fmsub_pd(m, EFUQ_LOOK_UP(0, i), _mm512_set1_pd(1)), r2 = r * r, r4 = r2 * r2;
+        const __m512d series = (-1 / 2. + r * (1 / 3.)) + r2 * (-1 / 4. + r * (1 / 5.))
+            + r4 * ((-1 / 6. + r * (1 / 7.)) + r2 * (-1 / 8. + r * (1 / 9.)) + r4 * (-1 / 10. + r * (1 / 11.)));
+        const __m512d exact = k * EFUQ_LN2_HIGH + EFUQ_LOOK_UP(1, i);
+        const __m512d small = (r + (k * EFUQ_LN2_LOW + EFUQ_LOOK_UP(2, i))) + r2 * series;
+        const __m512d high = exact + small, low = (exact - high) + small;
+        /* y log(x) = n log(2) + s, where n counts sixteenths. */
+        const __m512d e = y * high, shifted = e * 1.4426950408889634 + EFUQ_ROUNDER / 16, n = shifted - EFUQ_ROUNDER / 16;
+        const __m512d s = _mm512_fmsub_pd(y, high, n * EFUQ_LN2_HIGH) + (y * low - n * EFUQ_LN2_LOW), s2 = s * s;
+        const __m512d growth = s + s2 * ((1 / 2. + s * (1 / 6.)) + s2 * (1 / 24. + s * (1 / 120.))
+            + s2 * s2 * (1 / 720. + s * (1 / 5040.)));
+        const __m512d root = EFUQ_LOOK_UP(3, (__m512i)shifted), value = _mm512_scalef_pd(root + root * growth, n);
+
+        __mmask8 usual = _mm512_cmp_pd_mask(x, _mm512_setzero_pd(), _CMP_GT_OQ);
+        usual = _mm512_mask_cmp_pd_mask(usual, _mm512_abs_pd(y), _mm512_set1_pd(32), _CMP_LT_OQ);
+        usual = _mm512_mask_cmp_pd_mask(usual, _mm512_abs_pd(e), _mm512_set1_pd(700), _CMP_LT_OQ);
+        return __builtin_expect(usual == 0xff, 1) ? value : _mm512_mask_mov_pd(efuq_any_8(x, y), usual, value);
+    }
+    #else
+    EFUQ_FUNCTION efuq_power(double x, double y) { return efuq_pow(efuq_base(x, y), y); }
+    #endif
     EFUQ_FUNCTION efuq_power_log(double x, double y) {
         return efuq_blend((efuq_settled(x) == 0) & (y > 0), 0, efuq_pow(x, y) * efuq_log(x));
     }
@@ -258,27 +363,25 @@ cdef kernel _constants(double t, readable x, readable z, readable c, writable ou
     cdef double c_from_K1_tau_v1, c_from_tau_v2_2, c_from_tau_v4_2, c_from_tau_v6_2
     cdef double c_from_tau_v8_2, c_from_K_vc
     for lane in range(LANES):
-        p_v1 = c[0 * LANES + lane]
-        p_K1 = c[1 * LANES + lane]
-        p_v2 = c[3 * LANES + lane]
-        p_k3 = c[5 * LANES + lane]
-        p_v4 = c[6 * LANES + lane]
-        p_k5 = c[8 * LANES + lane]
-        p_v6 = c[9 * LANES + lane]
-        p_k7 = c[11 * LANES + lane]
-        p_v8 = c[12 * LANES + lane]
-        p_vc = c[14 * LANES + lane]
-        p_K = c[16 * LANES + lane]
         p_tau = c[18 * LANES + lane]
         u_1 = 1.0 / p_tau
+        p_v1 = c[0 * LANES + lane]
         c_from_tau_v1 = p_v1 * u_1
+        p_K1 = c[1 * LANES + lane]
         c_over_K1 = 1.0 / p_K1
+        p_k3 = c[5 * LANES + lane]
         c_from_k3_tau = p_k3 * u_1
+        p_k5 = c[8 * LANES + lane]
         c_from_k5_tau = p_k5 * u_1
+        p_k7 = c[11 * LANES + lane]
         c_from_k7_tau = p_k7 * u_1
+        p_v2 = c[3 * LANES + lane]
         c_from_tau_v2 = p_v2 * u_1
+        p_v4 = c[6 * LANES + lane]
         c_from_tau_v4 = p_v4 * u_1
+        p_v6 = c[9 * LANES + lane]
         c_from_tau_v6 = p_v6 * u_1
+        p_v8 = c[12 * LANES + lane]
         c_from_tau_v8 = p_v8 * u_1
         c_over_tau = u_1
         c_from_K1_tau_v1 = -4.0 * c_over_K1 * p_v1 * u_1
@@ -286,6 +389,8 @@ cdef kernel _constants(double t, readable x, readable z, readable c, writable ou
         c_from_tau_v4_2 = -p_v4 * u_1
         c_from_tau_v6_2 = -p_v6 * u_1
         c_from_tau_v8_2 = -p_v8 * u_1
+        p_vc = c[14 * LANES + lane]
+        p_K = c[16 * LANES + lane]
         c_from_K_vc = -p_vc * whole_power(p_K, 2)
         out[0 * LANES + lane] = c_from_tau_v1
         out[1 * LANES + lane] = c_over_K1
@@ -314,36 +419,36 @@ cdef kernel _rates(double t, readable x, readable z, readable c, writable out) n
     cdef double r_loss_Z, r_loss_V, r_induction
     z_F = z[0]
     for lane in range(LANES):
-        x_X = x[0 * LANES + lane]
-        x_Y = x[1 * LANES + lane]
-        x_Z = x[2 * LANES + lane]
-        x_V = x[3 * LANES + lane]
-        p_K2 = c[4 * LANES + lane]
-        p_K4 = c[7 * LANES + lane]
-        p_K6 = c[10 * LANES + lane]
-        p_K8 = c[13 * LANES + lane]
-        p_vc = c[14 * LANES + lane]
-        p_Kc = c[15 * LANES + lane]
-        p_K = c[16 * LANES + lane]
-        p_L = c[17 * LANES + lane]
         c_from_tau_v1 = c[19 * LANES + lane]
         c_over_K1 = c[20 * LANES + lane]
-        c_from_k3_tau = c[21 * LANES + lane]
-        c_from_k5_tau = c[22 * LANES + lane]
-        c_from_k7_tau = c[23 * LANES + lane]
-        c_from_tau_v2 = c[24 * LANES + lane]
-        c_from_tau_v4 = c[25 * LANES + lane]
-        c_from_tau_v6 = c[26 * LANES + lane]
-        c_from_tau_v8 = c[27 * LANES + lane]
-        c_over_tau = c[28 * LANES + lane]
+        x_Z = x[2 * LANES + lane]
         r_transcription = c_from_tau_v1 / (1.0 + whole_power(c_over_K1 * x_Z, 4))
+        c_from_k3_tau = c[21 * LANES + lane]
+        x_X = x[0 * LANES + lane]
         r_translation = c_from_k3_tau * x_X
+        c_from_k5_tau = c[22 * LANES + lane]
+        x_Y = x[1 * LANES + lane]
         r_activation = c_from_k5_tau * x_Y
+        c_from_k7_tau = c[23 * LANES + lane]
         r_release = c_from_k7_tau * x_X
+        c_from_tau_v2 = c[24 * LANES + lane]
+        p_K2 = c[4 * LANES + lane]
         r_loss_X = c_from_tau_v2 * x_X / (p_K2 + x_X)
+        c_from_tau_v4 = c[25 * LANES + lane]
+        p_K4 = c[7 * LANES + lane]
         r_loss_Y = c_from_tau_v4 * x_Y / (p_K4 + x_Y)
+        c_from_tau_v6 = c[26 * LANES + lane]
+        p_K6 = c[10 * LANES + lane]
         r_loss_Z = c_from_tau_v6 * x_Z / (p_K6 + x_Z)
+        c_from_tau_v8 = c[27 * LANES + lane]
+        x_V = x[3 * LANES + lane]
+        p_K8 = c[13 * LANES + lane]
         r_loss_V = c_from_tau_v8 * x_V / (p_K8 + x_V)
+        p_K = c[16 * LANES + lane]
+        p_vc = c[14 * LANES + lane]
+        p_Kc = c[15 * LANES + lane]
+        p_L = c[17 * LANES + lane]
+        c_over_tau = c[28 * LANES + lane]
         r_induction = (p_K * p_vc * z_F / (p_K * z_F + p_Kc) + p_L) * c_over_tau
         out[0 * LANES + lane] = r_induction + r_transcription - r_loss_X  # X'
         out[1 * LANES + lane] = r_translation - r_loss_Y  # Y'
@@ -370,46 +475,46 @@ cdef kernel _jacobian(double t, readable x, readable z, readable c, writable out
     cdef double d_induction_by_F
     z_F = z[0]
     for lane in range(LANES):
-        x_X = x[0 * LANES + lane]
-        x_Y = x[1 * LANES + lane]
-        x_Z = x[2 * LANES + lane]
-        x_V = x[3 * LANES + lane]
-        p_K2 = c[4 * LANES + lane]
-        p_K4 = c[7 * LANES + lane]
-        p_K6 = c[10 * LANES + lane]
-        p_K8 = c[13 * LANES + lane]
-        p_vc = c[14 * LANES + lane]
-        p_Kc = c[15 * LANES + lane]
-        p_K = c[16 * LANES + lane]
         c_over_K1 = c[20 * LANES + lane]
-        c_from_k3_tau = c[21 * LANES + lane]
-        c_from_k5_tau = c[22 * LANES + lane]
-        c_from_k7_tau = c[23 * LANES + lane]
-        c_from_tau_v2 = c[24 * LANES + lane]
-        c_from_tau_v4 = c[25 * LANES + lane]
-        c_from_tau_v6 = c[26 * LANES + lane]
-        c_from_tau_v8 = c[27 * LANES + lane]
-        c_over_tau = c[28 * LANES + lane]
-        c_from_K1_tau_v1 = c[29 * LANES + lane]
-        c_from_tau_v2_2 = c[30 * LANES + lane]
-        c_from_tau_v4_2 = c[31 * LANES + lane]
-        c_from_tau_v6_2 = c[32 * LANES + lane]
-        c_from_tau_v8_2 = c[33 * LANES + lane]
-        c_from_K_vc = c[34 * LANES + lane]
+        x_Z = x[2 * LANES + lane]
         u_1 = c_over_K1 * x_Z
+        c_from_K1_tau_v1 = c[29 * LANES + lane]
         d_transcription_by_Z = c_from_K1_tau_v1 * whole_power(1.0 / (1.0 + whole_power(u_1, 4)), 2) * whole_power(u_1, 3)
+        c_from_k3_tau = c[21 * LANES + lane]
         d_translation_by_X = c_from_k3_tau
+        c_from_k5_tau = c[22 * LANES + lane]
         d_activation_by_Y = c_from_k5_tau
+        c_from_k7_tau = c[23 * LANES + lane]
         d_release_by_X = c_from_k7_tau
+        p_K2 = c[4 * LANES + lane]
+        x_X = x[0 * LANES + lane]
         u_2 = 1.0 / (p_K2 + x_X)
+        c_from_tau_v2 = c[24 * LANES + lane]
+        c_from_tau_v2_2 = c[30 * LANES + lane]
         d_loss_X_by_X = c_from_tau_v2 * u_2 + c_from_tau_v2_2 * whole_power(u_2, 2) * x_X
+        p_K4 = c[7 * LANES + lane]
+        x_Y = x[1 * LANES + lane]
         u_3 = 1.0 / (p_K4 + x_Y)
+        c_from_tau_v4 = c[25 * LANES + lane]
+        c_from_tau_v4_2 = c[31 * LANES + lane]
         d_loss_Y_by_Y = c_from_tau_v4 * u_3 + c_from_tau_v4_2 * whole_power(u_3, 2) * x_Y
+        p_K6 = c[10 * LANES + lane]
         u_4 = 1.0 / (p_K6 + x_Z)
+        c_from_tau_v6 = c[26 * LANES + lane]
+        c_from_tau_v6_2 = c[32 * LANES + lane]
         d_loss_Z_by_Z = c_from_tau_v6 * u_4 + c_from_tau_v6_2 * whole_power(u_4, 2) * x_Z
+        p_K8 = c[13 * LANES + lane]
+        x_V = x[3 * LANES + lane]
         u_5 = 1.0 / (p_K8 + x_V)
+        c_from_tau_v8 = c[27 * LANES + lane]
+        c_from_tau_v8_2 = c[33 * LANES + lane]
         d_loss_V_by_V = c_from_tau_v8 * u_5 + c_from_tau_v8_2 * whole_power(u_5, 2) * x_V
+        p_K = c[16 * LANES + lane]
+        p_Kc = c[15 * LANES + lane]
         u_6 = 1.0 / (p_K * z_F + p_Kc)
+        c_from_K_vc = c[34 * LANES + lane]
+        p_vc = c[14 * LANES + lane]
+        c_over_tau = c[28 * LANES + lane]
         d_induction_by_F = (c_from_K_vc * whole_power(u_6, 2) * z_F + p_K * p_vc * u_6) * c_over_tau
         out[0 * LANES + lane] = -d_loss_X_by_X  # X' by X
         out[1 * LANES + lane] = d_transcription_by_Z  # X' by Z
@@ -437,67 +542,67 @@ cdef kernel _parameter_jacobian(double t, readable x, readable z, readable c, wr
     cdef double d_induction_by_tau
     z_F = z[0]
     for lane in range(LANES):
-        x_X = x[0 * LANES + lane]
-        x_Y = x[1 * LANES + lane]
-        x_Z = x[2 * LANES + lane]
-        x_V = x[3 * LANES + lane]
-        p_v1 = c[0 * LANES + lane]
-        p_K1 = c[1 * LANES + lane]
-        p_n = c[2 * LANES + lane]
-        p_v2 = c[3 * LANES + lane]
-        p_K2 = c[4 * LANES + lane]
-        p_k3 = c[5 * LANES + lane]
-        p_v4 = c[6 * LANES + lane]
-        p_K4 = c[7 * LANES + lane]
-        p_k5 = c[8 * LANES + lane]
-        p_v6 = c[9 * LANES + lane]
-        p_K6 = c[10 * LANES + lane]
-        p_k7 = c[11 * LANES + lane]
-        p_v8 = c[12 * LANES + lane]
-        p_K8 = c[13 * LANES + lane]
-        p_vc = c[14 * LANES + lane]
-        p_Kc = c[15 * LANES + lane]
-        p_K = c[16 * LANES + lane]
-        p_L = c[17 * LANES + lane]
         p_tau = c[18 * LANES + lane]
         u_1 = 1.0 / p_tau
+        p_K1 = c[1 * LANES + lane]
         u_2 = 1.0 / p_K1
+        x_Z = x[2 * LANES + lane]
         u_3 = u_2 * x_Z
         u_4 = 1.0 / (1.0 + whole_power(u_3, 4))
         d_transcription_by_v1 = u_1 * u_4
         u_5 = whole_power(u_4, 2)
+        p_v1 = c[0 * LANES + lane]
         d_transcription_by_K1 = 4.0 * p_v1 * u_1 * u_5 * whole_power(u_2, 2) * whole_power(u_3, 3) * x_Z
+        p_n = c[2 * LANES + lane]
         d_transcription_by_n = -p_v1 * power_log(u_3, p_n) * u_1 * u_5
         u_6 = whole_power(u_1, 2)
         d_transcription_by_tau = -p_v1 * u_4 * u_6
+        x_X = x[0 * LANES + lane]
         d_translation_by_k3 = u_1 * x_X
+        p_k3 = c[5 * LANES + lane]
         d_translation_by_tau = -p_k3 * u_6 * x_X
+        x_Y = x[1 * LANES + lane]
         d_activation_by_k5 = u_1 * x_Y
+        p_k5 = c[8 * LANES + lane]
         d_activation_by_tau = -p_k5 * u_6 * x_Y
         d_release_by_k7 = d_translation_by_k3
+        p_k7 = c[11 * LANES + lane]
         d_release_by_tau = -p_k7 * u_6 * x_X
+        p_K2 = c[4 * LANES + lane]
         u_7 = 1.0 / (p_K2 + x_X)
         d_loss_X_by_v2 = u_1 * u_7 * x_X
+        p_v2 = c[3 * LANES + lane]
         d_loss_X_by_K2 = -p_v2 * u_1 * whole_power(u_7, 2) * x_X
         d_loss_X_by_tau = -p_v2 * u_6 * u_7 * x_X
+        p_K4 = c[7 * LANES + lane]
         u_8 = 1.0 / (p_K4 + x_Y)
         d_loss_Y_by_v4 = u_1 * u_8 * x_Y
+        p_v4 = c[6 * LANES + lane]
         d_loss_Y_by_K4 = -p_v4 * u_1 * whole_power(u_8, 2) * x_Y
         d_loss_Y_by_tau = -p_v4 * u_6 * u_8 * x_Y
+        p_K6 = c[10 * LANES + lane]
         u_9 = 1.0 / (p_K6 + x_Z)
         d_loss_Z_by_v6 = u_1 * u_9 * x_Z
+        p_v6 = c[9 * LANES + lane]
         d_loss_Z_by_K6 = -p_v6 * u_1 * whole_power(u_9, 2) * x_Z
         d_loss_Z_by_tau = -p_v6 * u_6 * u_9 * x_Z
+        p_K8 = c[13 * LANES + lane]
+        x_V = x[3 * LANES + lane]
         u_10 = 1.0 / (p_K8 + x_V)
         d_loss_V_by_v8 = u_1 * u_10 * x_V
+        p_v8 = c[12 * LANES + lane]
         d_loss_V_by_K8 = -p_v8 * u_1 * whole_power(u_10, 2) * x_V
         d_loss_V_by_tau = -p_v8 * u_10 * u_6 * x_V
+        p_K = c[16 * LANES + lane]
+        p_Kc = c[15 * LANES + lane]
         u_11 = 1.0 / (p_K * z_F + p_Kc)
         d_induction_by_vc = p_K * u_1 * u_11 * z_F
         u_12 = whole_power(u_11, 2)
+        p_vc = c[14 * LANES + lane]
         d_induction_by_Kc = -p_K * p_vc * u_1 * u_12 * z_F
         d_induction_by_K = (p_vc * u_11 * z_F - p_K * p_vc * u_12 * whole_power(z_F, 2)) * u_1
         d_induction_by_L = u_1
+        p_L = c[17 * LANES + lane]
         d_induction_by_tau = -(p_K * p_vc * u_11 * z_F + p_L) * u_6
         out[0 * LANES + lane] = d_transcription_by_v1  # X' by v1
         out[1 * LANES + lane] = d_transcription_by_K1  # X' by K1
@@ -530,37 +635,37 @@ cdef kernel _outputs(double t, readable x, readable z, readable c, writable out)
     cdef double r_activation, r_release, r_loss_X, r_loss_Y, r_loss_Z, r_loss_V, r_induction
     z_F = z[0]
     for lane in range(LANES):
-        x_X = x[0 * LANES + lane]
-        x_Y = x[1 * LANES + lane]
-        x_Z = x[2 * LANES + lane]
-        x_V = x[3 * LANES + lane]
-        p_v1 = c[0 * LANES + lane]
-        p_K1 = c[1 * LANES + lane]
-        p_v2 = c[3 * LANES + lane]
-        p_K2 = c[4 * LANES + lane]
-        p_k3 = c[5 * LANES + lane]
-        p_v4 = c[6 * LANES + lane]
-        p_K4 = c[7 * LANES + lane]
-        p_k5 = c[8 * LANES + lane]
-        p_v6 = c[9 * LANES + lane]
-        p_K6 = c[10 * LANES + lane]
-        p_k7 = c[11 * LANES + lane]
-        p_v8 = c[12 * LANES + lane]
-        p_K8 = c[13 * LANES + lane]
-        p_vc = c[14 * LANES + lane]
-        p_Kc = c[15 * LANES + lane]
-        p_K = c[16 * LANES + lane]
-        p_L = c[17 * LANES + lane]
         p_tau = c[18 * LANES + lane]
         u_1 = 1.0 / p_tau
+        p_v1 = c[0 * LANES + lane]
+        x_Z = x[2 * LANES + lane]
+        p_K1 = c[1 * LANES + lane]
         r_transcription = p_v1 * u_1 / (1.0 + whole_power(x_Z / p_K1, 4))
+        p_k3 = c[5 * LANES + lane]
+        x_X = x[0 * LANES + lane]
         r_translation = p_k3 * u_1 * x_X
+        p_k5 = c[8 * LANES + lane]
+        x_Y = x[1 * LANES + lane]
         r_activation = p_k5 * u_1 * x_Y
+        p_k7 = c[11 * LANES + lane]
         r_release = p_k7 * u_1 * x_X
+        p_v2 = c[3 * LANES + lane]
+        p_K2 = c[4 * LANES + lane]
         r_loss_X = p_v2 * u_1 * x_X / (p_K2 + x_X)
+        p_v4 = c[6 * LANES + lane]
+        p_K4 = c[7 * LANES + lane]
         r_loss_Y = p_v4 * u_1 * x_Y / (p_K4 + x_Y)
+        p_v6 = c[9 * LANES + lane]
+        p_K6 = c[10 * LANES + lane]
         r_loss_Z = p_v6 * u_1 * x_Z / (p_K6 + x_Z)
+        p_v8 = c[12 * LANES + lane]
+        x_V = x[3 * LANES + lane]
+        p_K8 = c[13 * LANES + lane]
         r_loss_V = p_v8 * u_1 * x_V / (p_K8 + x_V)
+        p_K = c[16 * LANES + lane]
+        p_vc = c[14 * LANES + lane]
+        p_Kc = c[15 * LANES + lane]
+        p_L = c[17 * LANES + lane]
         r_induction = (p_K * p_vc * z_F / (p_K * z_F + p_Kc) + p_L) * u_1
         out[0 * LANES + lane] = r_transcription
         out[1 * LANES + lane] = r_translation
@@ -578,25 +683,196 @@ cdef kernel _tangent_rates(double t, readable x, readable z, readable c, writabl
     cdef double vx_X, vx_Y, vx_Z, vx_V, vz_F
     vz_F = z[0]
     for lane in range(LANES):
-        vx_X = c[0 * LANES + lane]
-        vx_Y = c[1 * LANES + lane]
-        vx_Z = c[2 * LANES + lane]
-        vx_V = c[3 * LANES + lane]
-        out[0 * LANES + lane] = x[0 * LANES + lane] * vx_X + x[1 * LANES + lane] * vx_Z + x[2 * LANES + lane] * vz_F  # X'
-        out[1 * LANES + lane] = x[3 * LANES + lane] * vx_X + x[4 * LANES + lane] * vx_Y  # Y'
-        out[2 * LANES + lane] = x[5 * LANES + lane] * vx_Y + x[6 * LANES + lane] * vx_Z  # Z'
-        out[3 * LANES + lane] = x[7 * LANES + lane] * vx_X + x[8 * LANES + lane] * vx_V  # V'
+        vx_X = x[0 * LANES + lane]
+        vx_Y = x[1 * LANES + lane]
+        vx_Z = x[2 * LANES + lane]
+        vx_V = x[3 * LANES + lane]
+        out[0 * LANES + lane] = c[0 * LANES + lane] * vx_X + c[1 * LANES + lane] * vx_Z + c[2 * LANES + lane] * vz_F  # X'
+        out[1 * LANES + lane] = c[3 * LANES + lane] * vx_X + c[4 * LANES + lane] * vx_Y  # Y'
+        out[2 * LANES + lane] = c[5 * LANES + lane] * vx_Y + c[6 * LANES + lane] * vx_Z  # Z'
+        out[3 * LANES + lane] = c[7 * LANES + lane] * vx_X + c[8 * LANES + lane] * vx_V  # V'
 
 
 cdef kernel _tangent_fields(double t, readable x, readable z, readable c, writable out) noexcept nogil:
     cdef Py_ssize_t lane
     cdef double vx_V
     for lane in range(LANES):
-        vx_V = c[3 * LANES + lane]
-        out[0 * LANES + lane] = x[9 * LANES + lane] * vx_V  # F
+        vx_V = x[3 * LANES + lane]
+        out[0 * LANES + lane] = c[9 * LANES + lane] * vx_V  # F
 
 
-FINGERPRINT = "e0f4b467982c4c5f6171db227c6d180f"
+cdef extern from * nogil:
+    """
+    /* Runge-Kutta stages of some blocks of cells. Generated modules and the integrator share this. */
+    #include <stddef.h>
+
+    #define EFUQ_MOST_TERMS 9 /* as many as any stage of DOP853 has */
+
+    /* The argument is y + sum of weight[j] * term[j], and the cells' own rates go to `slope`. */
+    typedef struct {
+        double t;
+        int terms;
+        const double *const *term;
+        const double *weight;
+        double *slope;
+    } efuq_stage;
+
+    /* Each stage has its own z, and its own rows of `sums`, to which `weights` times the cells' terms of
+       the shared rates and mean fields are added by lane. */
+    typedef struct {
+        const efuq_stage *stages;
+        size_t stage_count, blocks, offset; /* the offset applies to the terms and the slopes */
+        const double *y, *z, *c, *weights;
+        double *sums;
+        size_t sums_row, sums_step; /* from one row to the next, and from one block to the next */
+        /* For tangents only, whose c is a Jacobian, and whose blocks may be directions. */
+        size_t c_stage, step, z_step, c_step, weights_step;
+    } efuq_stages;
+
+    /* A stage in one loop: a cell's argument, rates and coupling terms never leave the registers. */
+    #if defined(__clang__)
+    #define EFUQ_INDEPENDENT _Pragma("clang loop vectorize(assume_safety) unroll(disable)")
+    #define EFUQ_UNROLLED _Pragma("unroll")
+    #elif __GNUC__ >= 8
+    #define EFUQ_INDEPENDENT _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
+    #define EFUQ_UNROLLED _Pragma("GCC unroll 32")
+    #else
+    #define EFUQ_INDEPENDENT
+    #define EFUQ_UNROLLED
+    #endif
+
+    enum {
+        EFUQ_LANES = 8,
+        EFUQ_SPECIES = 4,
+        EFUQ_COUPLED = 1,
+        EFUQ_CONSTANTS = 35
+    };
+    typedef void (*efuq_cell)(double, const double*, const double*, const double*, double*);
+
+    /* `terms` and `cell` are constants wherever this is inlined, so only the block loop remains. */
+    static EFUQ_INLINED void efuq_one_stage(efuq_stages s, const int terms, efuq_cell cell) {
+        const double t = s.stages->t, *term[EFUQ_MOST_TERMS];
+        double weight[EFUQ_MOST_TERMS], *slope = s.stages->slope + s.offset;
+        EFUQ_UNROLLED for (int j = 0; j < terms; j++) {
+            term[j] = s.stages->term[j] + s.offset;
+            weight[j] = s.stages->weight[j];
+        }
+        size_t at = 0;
+        do {
+            EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++) {
+                double x[EFUQ_SPECIES], out[EFUQ_SPECIES + EFUQ_COUPLED];
+                EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) {
+                    const size_t place = at + i * EFUQ_LANES + lane;
+                    x[i] = s.y[place];
+                    EFUQ_UNROLLED for (int j = 0; j < terms; j++) x[i] += weight[j] * term[j][place];
+                }
+                cell(t, x, s.z, s.c + lane, out);
+                EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) slope[at + i * EFUQ_LANES + lane] = out[i];
+                EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_COUPLED; i++)
+                    s.sums[i * s.sums_row + lane] += s.weights[lane] * out[EFUQ_SPECIES + i];
+            }
+            s.z += s.z_step, s.c += s.c_step, s.weights += s.weights_step, s.sums += s.sums_step;
+        } while ((at += s.step) < s.blocks * s.step);
+    }
+
+    static EFUQ_INLINED void efuq_take_stages(const efuq_stages* call, efuq_cell cell, const int tangent) {
+        efuq_stages s = *call;
+        if (!tangent) {
+            s.step = EFUQ_SPECIES * EFUQ_LANES, s.c_step = EFUQ_CONSTANTS * EFUQ_LANES;
+            s.weights_step = EFUQ_LANES, s.z_step = s.c_stage = 0;
+        }
+        for (const efuq_stage* end = s.stages + s.stage_count; s.stages < end; s.stages++) {
+            switch (s.stages->terms) {
+                case 0: efuq_one_stage(s, 0, cell); break;
+                case 1: efuq_one_stage(s, 1, cell); break;
+                case 2: efuq_one_stage(s, 2, cell); break;
+                case 3: efuq_one_stage(s, 3, cell); break;
+                case 4: efuq_one_stage(s, 4, cell); break;
+                case 5: efuq_one_stage(s, 5, cell); break;
+                case 6: efuq_one_stage(s, 6, cell); break;
+                case 7: efuq_one_stage(s, 7, cell); break;
+                case 8: efuq_one_stage(s, 8, cell); break;
+                case 9: efuq_one_stage(s, 9, cell); break;
+            }
+            s.z += EFUQ_COUPLED, s.c += s.c_stage, s.sums += EFUQ_COUPLED * s.sums_row;
+        }
+    }
+    """
+    ctypedef void inlined "EFUQ_INLINED void"
+    ctypedef void (*cell_function "efuq_cell")(double, readable, readable, readable, writable) noexcept
+    ctypedef struct stage_call "efuq_stages":
+        pass
+    void take_stages "efuq_take_stages"(const stage_call*, cell_function, bint)
+
+
+cdef inlined _stages_of_cell(double t, readable x, readable z, readable c, writable out) noexcept nogil:
+    cdef double x_X, x_Y, x_Z, x_V, z_F, p_K2, p_K4, p_K6, p_K8, p_vc, p_Kc, p_K, p_L
+    cdef double c_from_tau_v1, c_over_K1, c_from_k3_tau, c_from_k5_tau, c_from_k7_tau
+    cdef double c_from_tau_v2, c_from_tau_v4, c_from_tau_v6, c_from_tau_v8, c_over_tau
+    cdef double r_transcription, r_translation, r_activation, r_release, r_loss_X, r_loss_Y
+    cdef double r_loss_Z, r_loss_V, r_induction
+    c_from_tau_v1 = c[19 * LANES]
+    c_over_K1 = c[20 * LANES]
+    x_Z = x[2]
+    r_transcription = c_from_tau_v1 / (1.0 + whole_power(c_over_K1 * x_Z, 4))
+    c_from_k3_tau = c[21 * LANES]
+    x_X = x[0]
+    r_translation = c_from_k3_tau * x_X
+    c_from_k5_tau = c[22 * LANES]
+    x_Y = x[1]
+    r_activation = c_from_k5_tau * x_Y
+    c_from_k7_tau = c[23 * LANES]
+    r_release = c_from_k7_tau * x_X
+    c_from_tau_v2 = c[24 * LANES]
+    p_K2 = c[4 * LANES]
+    r_loss_X = c_from_tau_v2 * x_X / (p_K2 + x_X)
+    c_from_tau_v4 = c[25 * LANES]
+    p_K4 = c[7 * LANES]
+    r_loss_Y = c_from_tau_v4 * x_Y / (p_K4 + x_Y)
+    c_from_tau_v6 = c[26 * LANES]
+    p_K6 = c[10 * LANES]
+    r_loss_Z = c_from_tau_v6 * x_Z / (p_K6 + x_Z)
+    c_from_tau_v8 = c[27 * LANES]
+    x_V = x[3]
+    p_K8 = c[13 * LANES]
+    r_loss_V = c_from_tau_v8 * x_V / (p_K8 + x_V)
+    p_K = c[16 * LANES]
+    p_vc = c[14 * LANES]
+    z_F = z[0]
+    p_Kc = c[15 * LANES]
+    p_L = c[17 * LANES]
+    c_over_tau = c[28 * LANES]
+    r_induction = (p_K * p_vc * z_F / (p_K * z_F + p_Kc) + p_L) * c_over_tau
+    out[0] = r_induction + r_transcription - r_loss_X  # X'
+    out[1] = r_translation - r_loss_Y  # Y'
+    out[2] = r_activation - r_loss_Z  # Z'
+    out[3] = r_release - r_loss_V  # V'
+    out[4] = x_V  # F
+
+
+cdef kernel _stages(const stage_call* call) noexcept nogil:
+    take_stages(call, _stages_of_cell, False)
+
+
+cdef inlined _tangent_stages_of_cell(double t, readable x, readable z, readable c, writable out) noexcept nogil:
+    cdef double vx_X, vx_Y, vx_Z, vx_V, vz_F
+    vx_X = x[0]
+    vx_Y = x[1]
+    vx_Z = x[2]
+    vx_V = x[3]
+    vz_F = z[0]
+    out[0] = c[0 * LANES] * vx_X + c[1 * LANES] * vx_Z + c[2 * LANES] * vz_F  # X'
+    out[1] = c[3 * LANES] * vx_X + c[4 * LANES] * vx_Y  # Y'
+    out[2] = c[5 * LANES] * vx_Y + c[6 * LANES] * vx_Z  # Z'
+    out[3] = c[7 * LANES] * vx_X + c[8 * LANES] * vx_V  # V'
+    out[4] = c[9 * LANES] * vx_V  # F
+
+
+cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
+    take_stages(call, _tangent_stages_of_cell, True)
+
+
+FINGERPRINT = "d1b511e2eb0a9eb0ba1beb0c59455801"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),
@@ -620,6 +896,8 @@ ADDRESSES = {
     "outputs": <size_t>&_outputs,
     "tangent_rates": <size_t>&_tangent_rates,
     "tangent_fields": <size_t>&_tangent_fields,
+    "stages": <size_t>&_stages,
+    "tangent_stages": <size_t>&_tangent_stages,
 }
 
 

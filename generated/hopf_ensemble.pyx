@@ -20,10 +20,11 @@ cdef extern from * nogil:
     #define EFUQ_COLD_KERNEL
     #endif
     #ifdef __GNUC__
-    #define EFUQ_FUNCTION static inline __attribute__((always_inline)) double
+    #define EFUQ_INLINED inline __attribute__((always_inline))
     #else
-    #define EFUQ_FUNCTION static inline double
+    #define EFUQ_INLINED inline
     #endif
+    #define EFUQ_FUNCTION static EFUQ_INLINED double
 
     /* glibc has vector forms of these in libmvec, which -lm brings in. It declares them only under
        -ffast-math. Names of our own also keep gcc from joining sin and cos into one scalar call. */
@@ -81,9 +82,16 @@ cdef extern from * nogil:
         return rest != 0 && (rest < 0) != (y < 0) ? rest + y : rest;
     }
 
-    /* Our own forms are the fastest, but many inlined copies make a build slow. */
-    #if 0 && (defined(__x86_64__) || defined(__aarch64__)) && !defined(__FAST_MATH__) \
+    #if (defined(__x86_64__) || defined(__aarch64__)) && !defined(__FAST_MATH__) \
         && !defined(__INTEL_COMPILER) && !defined(__INTEL_LLVM_COMPILER) && !defined(__NVCOMPILER)
+    #define EFUQ_OWN_POWERS 0
+    #endif
+
+    /* Our own forms are the fastest, but many inlined copies make a build slow. */
+    #if EFUQ_OWN_POWERS && 1
+    #define efuq_exp efuq_own_exp
+    #define efuq_log efuq_own_log
+    #define efuq_pow efuq_own_pow
     #elif defined(EFUQ_LIBRARY)
     double efuq_exp(double) EFUQ_LIBRARY(exp);
     double efuq_log(double) EFUQ_LIBRARY(log);
@@ -104,9 +112,11 @@ cdef extern from * nogil:
     /* Under a non-whole exponent, a base just below zero counts as zero. A lower one gives NaN. */
     EFUQ_FUNCTION efuq_settled(double x) { return efuq_blend((x <= 0) & (x >= -1e-06), 0, x); }
     EFUQ_FUNCTION efuq_root(double x) { return sqrt(efuq_settled(x)); }
-    EFUQ_FUNCTION efuq_power(double x, double y) {
-        return efuq_pow(efuq_blend(floor(y) == y, x, efuq_settled(x)), y);
-    }
+    EFUQ_FUNCTION efuq_base(double x, double y) { return efuq_blend(floor(y) == y, x, efuq_settled(x)); }
+    #if EFUQ_OWN_POWERS && defined(EFUQ_LIBRARY) && __GNUC__ >= 8
+    #else
+    EFUQ_FUNCTION efuq_power(double x, double y) { return efuq_pow(efuq_base(x, y), y); }
+    #endif
     EFUQ_FUNCTION efuq_power_log(double x, double y) {
         return efuq_blend((efuq_settled(x) == 0) & (y > 0), 0, efuq_pow(x, y) * efuq_log(x));
     }
@@ -190,11 +200,11 @@ cdef kernel _rates(double t, readable x, readable z, readable c, writable out) n
     for lane in range(LANES):
         x_x = x[0 * LANES + lane]
         x_y = x[1 * LANES + lane]
-        p_mu = c[0 * LANES + lane]
-        p_K = c[1 * LANES + lane]
         u_1 = whole_power(x_x, 2) + whole_power(x_y, 2)
+        p_mu = c[0 * LANES + lane]
         r_rate_x = p_mu * x_x - u_1 * x_x - x_y
         r_rate_y = p_mu * x_y + x_x - u_1 * x_y
+        p_K = c[1 * LANES + lane]
         r_exchange_x = (z_mean_x - x_x) * p_K
         r_exchange_y = (z_mean_y - x_y) * p_K
         out[0 * LANES + lane] = r_exchange_x + r_rate_x  # x'
@@ -217,16 +227,16 @@ cdef kernel _jacobian(double t, readable x, readable z, readable c, writable out
     cdef double d_rate_y_by_y
     for lane in range(LANES):
         x_x = x[0 * LANES + lane]
-        x_y = x[1 * LANES + lane]
-        p_mu = c[0 * LANES + lane]
-        p_K = c[1 * LANES + lane]
         u_1 = -whole_power(x_x, 2)
+        x_y = x[1 * LANES + lane]
         u_2 = -whole_power(x_y, 2)
+        p_mu = c[0 * LANES + lane]
         d_rate_x_by_x = p_mu + u_1 + u_2 - 2.0 * whole_power(x_x, 2)
         u_3 = -2.0 * x_x * x_y
         d_rate_x_by_y = u_3 - 1.0
         d_rate_y_by_x = 1.0 + u_3
         d_rate_y_by_y = p_mu + u_1 + u_2 - 2.0 * whole_power(x_y, 2)
+        p_K = c[1 * LANES + lane]
         out[0 * LANES + lane] = d_rate_x_by_x - p_K  # x' by x
         out[1 * LANES + lane] = d_rate_x_by_y  # x' by y
         out[2 * LANES + lane] = p_K  # x' by mean_x
@@ -244,8 +254,8 @@ cdef kernel _parameter_jacobian(double t, readable x, readable z, readable c, wr
     z_mean_y = z[1]
     for lane in range(LANES):
         x_x = x[0 * LANES + lane]
-        x_y = x[1 * LANES + lane]
         d_exchange_x_by_K = z_mean_x - x_x
+        x_y = x[1 * LANES + lane]
         d_exchange_y_by_K = z_mean_y - x_y
         out[0 * LANES + lane] = x_x  # x' by mu
         out[1 * LANES + lane] = d_exchange_x_by_K  # x' by K
@@ -262,11 +272,11 @@ cdef kernel _outputs(double t, readable x, readable z, readable c, writable out)
     for lane in range(LANES):
         x_x = x[0 * LANES + lane]
         x_y = x[1 * LANES + lane]
-        p_mu = c[0 * LANES + lane]
-        p_K = c[1 * LANES + lane]
         u_1 = whole_power(x_x, 2) + whole_power(x_y, 2)
+        p_mu = c[0 * LANES + lane]
         r_rate_x = p_mu * x_x - u_1 * x_x - x_y
         r_rate_y = p_mu * x_y + x_x - u_1 * x_y
+        p_K = c[1 * LANES + lane]
         r_exchange_x = (z_mean_x - x_x) * p_K
         r_exchange_y = (z_mean_y - x_y) * p_K
         out[0 * LANES + lane] = r_rate_x
@@ -281,23 +291,167 @@ cdef kernel _tangent_rates(double t, readable x, readable z, readable c, writabl
     vz_mean_x = z[0]
     vz_mean_y = z[1]
     for lane in range(LANES):
-        vx_x = c[0 * LANES + lane]
-        vx_y = c[1 * LANES + lane]
-        out[0 * LANES + lane] = x[0 * LANES + lane] * vx_x + x[1 * LANES + lane] * vx_y + x[2 * LANES + lane] * vz_mean_x  # x'
-        out[1 * LANES + lane] = x[3 * LANES + lane] * vx_x + x[4 * LANES + lane] * vx_y + x[5 * LANES + lane] * vz_mean_y  # y'
+        vx_x = x[0 * LANES + lane]
+        vx_y = x[1 * LANES + lane]
+        out[0 * LANES + lane] = c[0 * LANES + lane] * vx_x + c[1 * LANES + lane] * vx_y + c[2 * LANES + lane] * vz_mean_x  # x'
+        out[1 * LANES + lane] = c[3 * LANES + lane] * vx_x + c[4 * LANES + lane] * vx_y + c[5 * LANES + lane] * vz_mean_y  # y'
 
 
 cdef kernel _tangent_fields(double t, readable x, readable z, readable c, writable out) noexcept nogil:
     cdef Py_ssize_t lane
     cdef double vx_x, vx_y
     for lane in range(LANES):
-        vx_x = c[0 * LANES + lane]
-        vx_y = c[1 * LANES + lane]
-        out[0 * LANES + lane] = x[6 * LANES + lane] * vx_x  # mean_x
-        out[1 * LANES + lane] = x[7 * LANES + lane] * vx_y  # mean_y
+        vx_x = x[0 * LANES + lane]
+        vx_y = x[1 * LANES + lane]
+        out[0 * LANES + lane] = c[6 * LANES + lane] * vx_x  # mean_x
+        out[1 * LANES + lane] = c[7 * LANES + lane] * vx_y  # mean_y
 
 
-FINGERPRINT = "8df77963bf203a88c2ed58d11d369e93"
+cdef extern from * nogil:
+    """
+    /* Runge-Kutta stages of some blocks of cells. Generated modules and the integrator share this. */
+    #include <stddef.h>
+
+    #define EFUQ_MOST_TERMS 9 /* as many as any stage of DOP853 has */
+
+    /* The argument is y + sum of weight[j] * term[j], and the cells' own rates go to `slope`. */
+    typedef struct {
+        double t;
+        int terms;
+        const double *const *term;
+        const double *weight;
+        double *slope;
+    } efuq_stage;
+
+    /* Each stage has its own z, and its own rows of `sums`, to which `weights` times the cells' terms of
+       the shared rates and mean fields are added by lane. */
+    typedef struct {
+        const efuq_stage *stages;
+        size_t stage_count, blocks, offset; /* the offset applies to the terms and the slopes */
+        const double *y, *z, *c, *weights;
+        double *sums;
+        size_t sums_row, sums_step; /* from one row to the next, and from one block to the next */
+        /* For tangents only, whose c is a Jacobian, and whose blocks may be directions. */
+        size_t c_stage, step, z_step, c_step, weights_step;
+    } efuq_stages;
+
+    /* A stage in one loop: a cell's argument, rates and coupling terms never leave the registers. */
+    #if defined(__clang__)
+    #define EFUQ_INDEPENDENT _Pragma("clang loop vectorize(assume_safety) unroll(disable)")
+    #define EFUQ_UNROLLED _Pragma("unroll")
+    #elif __GNUC__ >= 8
+    #define EFUQ_INDEPENDENT _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
+    #define EFUQ_UNROLLED _Pragma("GCC unroll 32")
+    #else
+    #define EFUQ_INDEPENDENT
+    #define EFUQ_UNROLLED
+    #endif
+
+    enum {
+        EFUQ_LANES = 8,
+        EFUQ_SPECIES = 2,
+        EFUQ_COUPLED = 2,
+        EFUQ_CONSTANTS = 2
+    };
+    typedef void (*efuq_cell)(double, const double*, const double*, const double*, double*);
+
+    /* `terms` and `cell` are constants wherever this is inlined, so only the block loop remains. */
+    static EFUQ_INLINED void efuq_one_stage(efuq_stages s, const int terms, efuq_cell cell) {
+        const double t = s.stages->t, *term[EFUQ_MOST_TERMS];
+        double weight[EFUQ_MOST_TERMS], *slope = s.stages->slope + s.offset;
+        EFUQ_UNROLLED for (int j = 0; j < terms; j++) {
+            term[j] = s.stages->term[j] + s.offset;
+            weight[j] = s.stages->weight[j];
+        }
+        size_t at = 0;
+        do {
+            EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++) {
+                double x[EFUQ_SPECIES], out[EFUQ_SPECIES + EFUQ_COUPLED];
+                EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) {
+                    const size_t place = at + i * EFUQ_LANES + lane;
+                    x[i] = s.y[place];
+                    EFUQ_UNROLLED for (int j = 0; j < terms; j++) x[i] += weight[j] * term[j][place];
+                }
+                cell(t, x, s.z, s.c + lane, out);
+                EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) slope[at + i * EFUQ_LANES + lane] = out[i];
+                EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_COUPLED; i++)
+                    s.sums[i * s.sums_row + lane] += s.weights[lane] * out[EFUQ_SPECIES + i];
+            }
+            s.z += s.z_step, s.c += s.c_step, s.weights += s.weights_step, s.sums += s.sums_step;
+        } while ((at += s.step) < s.blocks * s.step);
+    }
+
+    static EFUQ_INLINED void efuq_take_stages(const efuq_stages* call, efuq_cell cell, const int tangent) {
+        efuq_stages s = *call;
+        if (!tangent) {
+            s.step = EFUQ_SPECIES * EFUQ_LANES, s.c_step = EFUQ_CONSTANTS * EFUQ_LANES;
+            s.weights_step = EFUQ_LANES, s.z_step = s.c_stage = 0;
+        }
+        for (const efuq_stage* end = s.stages + s.stage_count; s.stages < end; s.stages++) {
+            switch (s.stages->terms) {
+                case 0: efuq_one_stage(s, 0, cell); break;
+                case 1: efuq_one_stage(s, 1, cell); break;
+                case 2: efuq_one_stage(s, 2, cell); break;
+                case 3: efuq_one_stage(s, 3, cell); break;
+                case 4: efuq_one_stage(s, 4, cell); break;
+                case 5: efuq_one_stage(s, 5, cell); break;
+                case 6: efuq_one_stage(s, 6, cell); break;
+                case 7: efuq_one_stage(s, 7, cell); break;
+                case 8: efuq_one_stage(s, 8, cell); break;
+                case 9: efuq_one_stage(s, 9, cell); break;
+            }
+            s.z += EFUQ_COUPLED, s.c += s.c_stage, s.sums += EFUQ_COUPLED * s.sums_row;
+        }
+    }
+    """
+    ctypedef void inlined "EFUQ_INLINED void"
+    ctypedef void (*cell_function "efuq_cell")(double, readable, readable, readable, writable) noexcept
+    ctypedef struct stage_call "efuq_stages":
+        pass
+    void take_stages "efuq_take_stages"(const stage_call*, cell_function, bint)
+
+
+cdef inlined _stages_of_cell(double t, readable x, readable z, readable c, writable out) noexcept nogil:
+    cdef double x_x, x_y, z_mean_x, z_mean_y, p_mu, p_K, u_1, r_rate_x, r_rate_y, r_exchange_x
+    cdef double r_exchange_y
+    x_x = x[0]
+    x_y = x[1]
+    u_1 = whole_power(x_x, 2) + whole_power(x_y, 2)
+    p_mu = c[0 * LANES]
+    r_rate_x = p_mu * x_x - u_1 * x_x - x_y
+    r_rate_y = p_mu * x_y + x_x - u_1 * x_y
+    z_mean_x = z[0]
+    p_K = c[1 * LANES]
+    r_exchange_x = (z_mean_x - x_x) * p_K
+    z_mean_y = z[1]
+    r_exchange_y = (z_mean_y - x_y) * p_K
+    out[0] = r_exchange_x + r_rate_x  # x'
+    out[1] = r_exchange_y + r_rate_y  # y'
+    out[2] = x_x  # mean_x
+    out[3] = x_y  # mean_y
+
+
+cdef kernel _stages(const stage_call* call) noexcept nogil:
+    take_stages(call, _stages_of_cell, False)
+
+
+cdef inlined _tangent_stages_of_cell(double t, readable x, readable z, readable c, writable out) noexcept nogil:
+    cdef double vx_x, vx_y, vz_mean_x, vz_mean_y
+    vx_x = x[0]
+    vx_y = x[1]
+    vz_mean_x = z[0]
+    vz_mean_y = z[1]
+    out[0] = c[0 * LANES] * vx_x + c[1 * LANES] * vx_y + c[2 * LANES] * vz_mean_x  # x'
+    out[1] = c[3 * LANES] * vx_x + c[4 * LANES] * vx_y + c[5 * LANES] * vz_mean_y  # y'
+    out[2] = c[6 * LANES] * vx_x  # mean_x
+    out[3] = c[7 * LANES] * vx_y  # mean_y
+
+
+cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
+    take_stages(call, _tangent_stages_of_cell, True)
+
+
+FINGERPRINT = "e7d9caf6dcd5d264e71ff3cb2de7edd7"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),
@@ -321,6 +475,8 @@ ADDRESSES = {
     "outputs": <size_t>&_outputs,
     "tangent_rates": <size_t>&_tangent_rates,
     "tangent_fields": <size_t>&_tangent_fields,
+    "stages": <size_t>&_stages,
+    "tangent_stages": <size_t>&_tangent_stages,
 }
 
 

@@ -20,10 +20,11 @@ cdef extern from * nogil:
     #define EFUQ_COLD_KERNEL
     #endif
     #ifdef __GNUC__
-    #define EFUQ_FUNCTION static inline __attribute__((always_inline)) double
+    #define EFUQ_INLINED inline __attribute__((always_inline))
     #else
-    #define EFUQ_FUNCTION static inline double
+    #define EFUQ_INLINED inline
     #endif
+    #define EFUQ_FUNCTION static EFUQ_INLINED double
 
     /* glibc has vector forms of these in libmvec, which -lm brings in. It declares them only under
        -ffast-math. Names of our own also keep gcc from joining sin and cos into one scalar call. */
@@ -81,9 +82,11 @@ cdef extern from * nogil:
         return rest != 0 && (rest < 0) != (y < 0) ? rest + y : rest;
     }
 
-    /* Our own forms are the fastest, but many inlined copies make a build slow. */
-    #if 1 && (defined(__x86_64__) || defined(__aarch64__)) && !defined(__FAST_MATH__) \
+    #if (defined(__x86_64__) || defined(__aarch64__)) && !defined(__FAST_MATH__) \
         && !defined(__INTEL_COMPILER) && !defined(__INTEL_LLVM_COMPILER) && !defined(__NVCOMPILER)
+    #define EFUQ_OWN_POWERS 1
+    #endif
+    #if EFUQ_OWN_POWERS
     /* exp, log and pow without branches or tables, so that they inline into a loop over cells.
        A product that must be exact has factors of half length, so fused multiply-add is optional. */
     typedef union { double value; uint64_t bits; } efuq_word;
@@ -144,14 +147,14 @@ cdef extern from * nogil:
         return efuq_blend((x > 0) & (x < INFINITY), value, edge);
     }
 
-    EFUQ_FUNCTION efuq_exp(double x) { return efuq_exp_of_sum(x, 0, x); }
+    EFUQ_FUNCTION efuq_own_exp(double x) { return efuq_exp_of_sum(x, 0, x); }
 
-    EFUQ_FUNCTION efuq_log(double x) {
+    EFUQ_FUNCTION efuq_own_log(double x) {
         double low, high = efuq_log_as_sum(x, &low);
         return efuq_log_at_edges(x, high + low);
     }
 
-    EFUQ_FUNCTION efuq_pow(double x, double y) {
+    EFUQ_FUNCTION efuq_own_pow(double x, double y) {
         double size = fabs(x), low, high = efuq_log_as_sum(size, &low), y_high = efuq_upper_half(y);
         double rough = y * efuq_log_at_edges(size, high);
         double value = efuq_exp_of_sum(y_high * high, (y - y_high) * high + y * low, rough);
@@ -159,6 +162,13 @@ cdef extern from * nogil:
         double if_broken = efuq_blend((x < 0) & (x > -INFINITY), NAN, 1);
         return efuq_blend((y == 0) | (size == 1), 1, value) * efuq_blend(floor(y) == y, if_whole, if_broken);
     }
+    #endif
+
+    /* Our own forms are the fastest, but many inlined copies make a build slow. */
+    #if EFUQ_OWN_POWERS && 1
+    #define efuq_exp efuq_own_exp
+    #define efuq_log efuq_own_log
+    #define efuq_pow efuq_own_pow
     #elif defined(EFUQ_LIBRARY)
     double efuq_exp(double) EFUQ_LIBRARY(exp);
     double efuq_log(double) EFUQ_LIBRARY(log);
@@ -179,9 +189,104 @@ cdef extern from * nogil:
     /* Under a non-whole exponent, a base just below zero counts as zero. A lower one gives NaN. */
     EFUQ_FUNCTION efuq_settled(double x) { return efuq_blend((x <= 0) & (x >= -1e-06), 0, x); }
     EFUQ_FUNCTION efuq_root(double x) { return sqrt(efuq_settled(x)); }
-    EFUQ_FUNCTION efuq_power(double x, double y) {
-        return efuq_pow(efuq_blend(floor(y) == y, x, efuq_settled(x)), y);
+    EFUQ_FUNCTION efuq_base(double x, double y) { return efuq_blend(floor(y) == y, x, efuq_settled(x)); }
+    #if EFUQ_OWN_POWERS && defined(EFUQ_LIBRARY) && __GNUC__ >= 8
+    /* efuq_power as a function with a form for each vector width, under the names by which GCC's
+       vectoriser calls them. Unlike code that is inlined into a loop over cells, they can branch. */
+    #include <immintrin.h>
+
+    #define EFUQ_FORM(name, isa) __asm__(name) __attribute__((used, visibility("hidden"), target(isa)))
+    #if defined(EFUQ_NATIVE) && !defined(__FMA__)
+    #define EFUQ_AVX2 "avx2"
+    #else
+    #define EFUQ_AVX2 "avx2,fma"
+    #endif
+    double efuq_power(double, double) __asm__("efuq_any_power")
+        __attribute__((simd("notinbranch"), const, nothrow, leaf, visibility("hidden")));
+    double efuq_power_1(double, double) EFUQ_FORM("efuq_any_power", "sse2");
+    __m128d efuq_power_2(__m128d, __m128d) EFUQ_FORM("_ZGVbN2vv_efuq_any_power", "sse2");
+    __m256d efuq_power_avx(__m256d, __m256d) EFUQ_FORM("_ZGVcN4vv_efuq_any_power", "avx");
+    __m256d efuq_power_4(__m256d, __m256d) EFUQ_FORM("_ZGVdN4vv_efuq_any_power", EFUQ_AVX2);
+    __m512d efuq_power_8(__m512d, __m512d) EFUQ_FORM("_ZGVeN8vv_efuq_any_power", "avx512f");
+
+    double efuq_power_1(double x, double y) { return pow(efuq_base(x, y), y); }
+
+    __m128d efuq_power_2(__m128d x, __m128d y) {
+        return (__m128d){efuq_power_1(x[0], y[0]), efuq_power_1(x[1], y[1])};
     }
+
+    __m256d efuq_power_avx(__m256d x, __m256d y) {
+        for (int lane = 0; lane < 4; lane++) x[lane] = efuq_power_1(x[lane], y[lane]);
+        return x;
+    }
+
+    __attribute__((noinline, target(EFUQ_AVX2))) static __m256d efuq_any_4(__m256d x, __m256d y) {
+        double out[4], bases[4], exponents[4];
+        _mm256_storeu_pd(bases, x), _mm256_storeu_pd(exponents, y);
+        _Pragma("GCC unroll 1") for (int lane = 0; lane < 4; lane++)
+            out[lane] = efuq_own_pow(efuq_base(bases[lane], exponents[lane]), exponents[lane]);
+        return _mm256_loadu_pd(out);
+    }
+
+    __m256d efuq_power_4(__m256d x, __m256d y) { return efuq_any_4(x, y); }
+
+    /* For c = 1 + (i + 1/2) / 16: the double nearest 1 / c, and minus its logarithm in two parts, of
+       which the first has 32 bits. Then 2^(i / 16). */
+    static const double efuq_sixteenths[4][16] __attribute__((aligned(64))) = {
+        {0x1.f07c1f07c1f08p-1, 0x1.d41d41d41d41dp-1, 0x1.bacf914c1bad0p-1, 0x1.a41a41a41a41ap-1,
+         0x1.8f9c18f9c18fap-1, 0x1.7d05f417d05f4p-1, 0x1.6c16c16c16c17p-1, 0x1.5c9882b931057p-1,
+         0x1.4e5e0a72f0539p-1, 0x1.4141414141414p-1, 0x1.3521cfb2b78c1p-1, 0x1.29e4129e4129ep-1,
+         0x1.1f7047dc11f70p-1, 0x1.15b1e5f75270dp-1, 0x1.0c9714fbcda3bp-1, 0x1.0410410410410p-1},
+        {0x1.f829b10000000p-6, 0x1.6f0d28b000000p-4, 0x1.29552f8000000p-3, 0x1.9525a9d000000p-3,
+         0x1.fb9186d800000p-3, 0x1.2e8e2bb000000p-2, 0x1.5d1bdbf400000p-2, 0x1.89a3386c00000p-2,
+         0x1.b44f77bc00000p-2, 0x1.dd46a04c00000p-2, 0x1.02552a5a00000p-1, 0x1.154c3d3000000p-1,
+         0x1.2795e12800000p-1, 0x1.393e0d3600000p-1, 0x1.4a4f85dc00000p-1, 0x1.5ad404c400000p-1},
+        {-0x1.87cd07b30703fp-34, -0x1.a94b2241b6646p-36, 0x1.ff5214c05dc71p-35, -0x1.75294937d9f16p-36,
+         -0x1.0e0eb59555ccap-34, -0x1.ee2cf23d336e5p-34, 0x1.809c9a08d8e0fp-34, 0x1.425b25a718811p-38,
+         0x1.91ec7f97ddb56p-35, 0x1.c4a0fee626a4ap-38, 0x1.743fc7a71a576p-35, -0x1.6542bcce198b9p-34,
+         0x1.36236d6f07e7bp-34, -0x1.3abcc9c777b40p-34, -0x1.f828aebb08171p-34, -0x1.4c1a509acaab4p-34},
+        {0x1.0000000000000p+0, 0x1.0b5586cf9890fp+0, 0x1.172b83c7d517bp+0, 0x1.2387a6e756238p+0,
+         0x1.306fe0a31b715p+0, 0x1.3dea64c123422p+0, 0x1.4bfdad5362a27p+0, 0x1.5ab07dd485429p+0,
+         0x1.6a09e667f3bcdp+0, 0x1.7a11473eb0187p+0, 0x1.8ace5422aa0dbp+0, 0x1.9c49182a3f090p+0,
+         0x1.ae89f995ad3adp+0, 0x1.c199bdd85529cp+0, 0x1.d5818dcfba487p+0, 0x1.ea4afa2a490dap+0},
+    };
+    #define EFUQ_LOOK_UP(row, i) \
+        _mm512_permutex2var_pd(_mm512_load_pd(efuq_sixteenths[row]), i, _mm512_load_pd(efuq_sixteenths[row] + 8))
+
+    __attribute__((noinline, target("avx512f"))) static __m512d efuq_any_8(__m512d x, __m512d y) {
+        double out[8], bases[8], exponents[8];
+        _mm512_storeu_pd(bases, x), _mm512_storeu_pd(exponents, y);
+        _Pragma("GCC unroll 1") for (int lane = 0; lane < 8; lane++)
+            out[lane] = efuq_own_pow(efuq_base(bases[lane], exponents[lane]), exponents[lane]);
+        return _mm512_loadu_pd(out);
+    }
+
+    /* AVX-512 looks up 16 numbers in one instruction, which leaves short series (Tang's method). */
+    __m512d efuq_power_8(__m512d x, __m512d y) {
+        /* x = 2^k c (1 + r), and log(x) = high + low. */
+        const __m512d k = _mm512_getexp_pd(x), m = _mm512_getmant_pd(x, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_zero);
+        const __m512i i = _mm512_srli_epi64((__m512i)m, 48);
+        const __m512d r = _mm512_fmsub_pd(m, EFUQ_LOOK_UP(0, i), _mm512_set1_pd(1)), r2 = r * r, r4 = r2 * r2;
+        const __m512d series = (-1 / 2. + r * (1 / 3.)) + r2 * (-1 / 4. + r * (1 / 5.))
+            + r4 * ((-1 / 6. + r * (1 / 7.)) + r2 * (-1 / 8. + r * (1 / 9.)) + r4 * (-1 / 10. + r * (1 / 11.)));
+        const __m512d exact = k * EFUQ_LN2_HIGH + EFUQ_LOOK_UP(1, i);
+        const __m512d small = (r + (k * EFUQ_LN2_LOW + EFUQ_LOOK_UP(2, i))) + r2 * series;
+        const __m512d high = exact + small, low = (exact - high) + small;
+        /* y log(x) = n log(2) + s, where n counts sixteenths. */
+        const __m512d e = y * high, shifted = e * 1.4426950408889634 + EFUQ_ROUNDER / 16, n = shifted - EFUQ_ROUNDER / 16;
+        const __m512d s = _mm512_fmsub_pd(y, high, n * EFUQ_LN2_HIGH) + (y * low - n * EFUQ_LN2_LOW), s2 = s * s;
+        const __m512d growth = s + s2 * ((1 / 2. + s * (1 / 6.)) + s2 * (1 / 24. + s * (1 / 120.))
+            + s2 * s2 * (1 / 720. + s * (1 / 5040.)));
+        const __m512d root = EFUQ_LOOK_UP(3, (__m512i)shifted), value = _mm512_scalef_pd(root + root * growth, n);
+
+        __mmask8 usual = _mm512_cmp_pd_mask(x, _mm512_setzero_pd(), _CMP_GT_OQ);
+        usual = _mm512_mask_cmp_pd_mask(usual, _mm512_abs_pd(y), _mm512_set1_pd(32), _CMP_LT_OQ);
+        usual = _mm512_mask_cmp_pd_mask(usual, _mm512_abs_pd(e), _mm512_set1_pd(700), _CMP_LT_OQ);
+        return __builtin_expect(usual == 0xff, 1) ? value : _mm512_mask_mov_pd(efuq_any_8(x, y), usual, value);
+    }
+    #else
+    EFUQ_FUNCTION efuq_power(double x, double y) { return efuq_pow(efuq_base(x, y), y); }
+    #endif
     EFUQ_FUNCTION efuq_power_log(double x, double y) {
         return efuq_blend((efuq_settled(x) == 0) & (y > 0), 0, efuq_pow(x, y) * efuq_log(x));
     }
@@ -254,13 +359,13 @@ cdef kernel _constants(double t, readable x, readable z, readable c, writable ou
     cdef Py_ssize_t lane
     cdef double p_k1, p_k, p_kappa, p_KI, p_phi, c_over_KI, c_from_KI_k1, c_from_k_kappa_phi
     for lane in range(LANES):
+        p_KI = c[10 * LANES + lane]
+        c_over_KI = 1.0 / p_KI
         p_k1 = c[1 * LANES + lane]
+        c_from_KI_k1 = -4.0 * c_over_KI * p_k1
         p_k = c[7 * LANES + lane]
         p_kappa = c[8 * LANES + lane]
-        p_KI = c[10 * LANES + lane]
         p_phi = c[13 * LANES + lane]
-        c_over_KI = 1.0 / p_KI
-        c_from_KI_k1 = -4.0 * c_over_KI * p_k1
         c_from_k_kappa_phi = -p_k - p_kappa * p_phi
         out[0 * LANES + lane] = c_over_KI
         out[1 * LANES + lane] = c_from_KI_k1
@@ -274,36 +379,36 @@ cdef kernel _rates(double t, readable x, readable z, readable c, writable out) n
     cdef double r_v5, r_v6, r_v7, r_J, r_v2, r_v3
     z_S4ex = z[0]
     for lane in range(LANES):
-        x_S1 = x[0 * LANES + lane]
-        x_S2 = x[1 * LANES + lane]
-        x_S3 = x[2 * LANES + lane]
-        x_S4 = x[3 * LANES + lane]
-        x_N2 = x[4 * LANES + lane]
-        x_A3 = x[5 * LANES + lane]
-        p_J0 = c[0 * LANES + lane]
-        p_k1 = c[1 * LANES + lane]
-        p_k2 = c[2 * LANES + lane]
-        p_k3 = c[3 * LANES + lane]
-        p_k4 = c[4 * LANES + lane]
-        p_k5 = c[5 * LANES + lane]
-        p_k6 = c[6 * LANES + lane]
-        p_k = c[7 * LANES + lane]
-        p_kappa = c[8 * LANES + lane]
         p_N = c[11 * LANES + lane]
-        p_A = c[12 * LANES + lane]
-        p_phi = c[13 * LANES + lane]
-        c_over_KI = c[14 * LANES + lane]
+        x_N2 = x[4 * LANES + lane]
         r_N1 = p_N - x_N2
+        p_A = c[12 * LANES + lane]
+        x_A3 = x[5 * LANES + lane]
         r_A2 = p_A - x_A3
+        p_J0 = c[0 * LANES + lane]
         r_influx = p_J0
+        p_k1 = c[1 * LANES + lane]
+        x_S1 = x[0 * LANES + lane]
+        c_over_KI = c[14 * LANES + lane]
         r_v1 = p_k1 * x_A3 * x_S1 / (1.0 + whole_power(c_over_KI * x_A3, 4))
+        p_k4 = c[4 * LANES + lane]
+        x_S4 = x[3 * LANES + lane]
         r_v4 = p_k4 * x_N2 * x_S4
+        p_k5 = c[5 * LANES + lane]
         r_v5 = p_k5 * x_A3
+        p_k6 = c[6 * LANES + lane]
+        x_S2 = x[1 * LANES + lane]
         r_v6 = p_k6 * x_N2 * x_S2
+        p_k = c[7 * LANES + lane]
         r_v7 = p_k * z_S4ex
+        p_kappa = c[8 * LANES + lane]
         r_J = (x_S4 - z_S4ex) * p_kappa
+        p_k2 = c[2 * LANES + lane]
         r_v2 = p_k2 * r_N1 * x_S2
+        p_k3 = c[3 * LANES + lane]
+        x_S3 = x[2 * LANES + lane]
         r_v3 = p_k3 * r_A2 * x_S3
+        p_phi = c[13 * LANES + lane]
         out[0 * LANES + lane] = r_influx - r_v1  # S1'
         out[1 * LANES + lane] = 2.0 * r_v1 - r_v2 - r_v6  # S2'
         out[2 * LANES + lane] = r_v2 - r_v3  # S3'
@@ -326,39 +431,39 @@ cdef kernel _jacobian(double t, readable x, readable z, readable c, writable out
     cdef double d_v1_by_S1, d_v1_by_A3, d_v4_by_S4, d_v4_by_N2, d_v6_by_S2, d_v6_by_N2, d_v2_by_S2
     cdef double d_v2_by_N2, d_v3_by_S3, d_v3_by_A3
     for lane in range(LANES):
-        x_S1 = x[0 * LANES + lane]
-        x_S2 = x[1 * LANES + lane]
-        x_S3 = x[2 * LANES + lane]
-        x_S4 = x[3 * LANES + lane]
-        x_N2 = x[4 * LANES + lane]
-        x_A3 = x[5 * LANES + lane]
-        p_k1 = c[1 * LANES + lane]
-        p_k2 = c[2 * LANES + lane]
-        p_k3 = c[3 * LANES + lane]
-        p_k4 = c[4 * LANES + lane]
-        p_k5 = c[5 * LANES + lane]
-        p_k6 = c[6 * LANES + lane]
-        p_kappa = c[8 * LANES + lane]
         p_N = c[11 * LANES + lane]
-        p_A = c[12 * LANES + lane]
-        p_phi = c[13 * LANES + lane]
-        c_over_KI = c[14 * LANES + lane]
-        c_from_KI_k1 = c[15 * LANES + lane]
-        c_from_k_kappa_phi = c[16 * LANES + lane]
+        x_N2 = x[4 * LANES + lane]
         r_N1 = p_N - x_N2
+        p_A = c[12 * LANES + lane]
+        x_A3 = x[5 * LANES + lane]
         r_A2 = p_A - x_A3
+        c_over_KI = c[14 * LANES + lane]
         u_1 = c_over_KI * x_A3
         u_2 = 1.0 / (1.0 + whole_power(u_1, 4))
+        p_k1 = c[1 * LANES + lane]
         d_v1_by_S1 = p_k1 * u_2 * x_A3
+        c_from_KI_k1 = c[15 * LANES + lane]
+        x_S1 = x[0 * LANES + lane]
         d_v1_by_A3 = c_from_KI_k1 * whole_power(u_1, 3) * whole_power(u_2, 2) * x_A3 * x_S1 + p_k1 * u_2 * x_S1
+        p_k4 = c[4 * LANES + lane]
         d_v4_by_S4 = p_k4 * x_N2
+        x_S4 = x[3 * LANES + lane]
         d_v4_by_N2 = p_k4 * x_S4
+        p_k6 = c[6 * LANES + lane]
         d_v6_by_S2 = p_k6 * x_N2
+        x_S2 = x[1 * LANES + lane]
         d_v6_by_N2 = p_k6 * x_S2
+        p_k2 = c[2 * LANES + lane]
         d_v2_by_S2 = p_k2 * r_N1
         d_v2_by_N2 = -p_k2 * x_S2
+        p_k3 = c[3 * LANES + lane]
         d_v3_by_S3 = p_k3 * r_A2
+        x_S3 = x[2 * LANES + lane]
         d_v3_by_A3 = -p_k3 * x_S3
+        p_k5 = c[5 * LANES + lane]
+        p_kappa = c[8 * LANES + lane]
+        p_phi = c[13 * LANES + lane]
+        c_from_k_kappa_phi = c[16 * LANES + lane]
         out[0 * LANES + lane] = -d_v1_by_S1  # S1' by S1
         out[1 * LANES + lane] = -d_v1_by_A3  # S1' by A3
         out[2 * LANES + lane] = 2.0 * d_v1_by_S1  # S2' by S1
@@ -392,39 +497,39 @@ cdef kernel _parameter_jacobian(double t, readable x, readable z, readable c, wr
     cdef double d_v3_by_A
     z_S4ex = z[0]
     for lane in range(LANES):
-        x_S1 = x[0 * LANES + lane]
-        x_S2 = x[1 * LANES + lane]
-        x_S3 = x[2 * LANES + lane]
-        x_S4 = x[3 * LANES + lane]
-        x_N2 = x[4 * LANES + lane]
-        x_A3 = x[5 * LANES + lane]
-        p_k1 = c[1 * LANES + lane]
-        p_k2 = c[2 * LANES + lane]
-        p_k3 = c[3 * LANES + lane]
-        p_kappa = c[8 * LANES + lane]
-        p_q = c[9 * LANES + lane]
-        p_KI = c[10 * LANES + lane]
         p_N = c[11 * LANES + lane]
-        p_A = c[12 * LANES + lane]
-        p_phi = c[13 * LANES + lane]
+        x_N2 = x[4 * LANES + lane]
         r_N1 = p_N - x_N2
+        p_A = c[12 * LANES + lane]
+        x_A3 = x[5 * LANES + lane]
         r_A2 = p_A - x_A3
+        x_S4 = x[3 * LANES + lane]
         u_1 = x_S4 - z_S4ex
+        p_kappa = c[8 * LANES + lane]
         r_J = p_kappa * u_1
+        p_KI = c[10 * LANES + lane]
         u_2 = 1.0 / p_KI
         u_3 = u_2 * x_A3
         u_4 = 1.0 / (1.0 + whole_power(u_3, 4))
+        x_S1 = x[0 * LANES + lane]
         d_v1_by_k1 = u_4 * x_A3 * x_S1
         u_5 = whole_power(u_4, 2)
+        p_k1 = c[1 * LANES + lane]
+        p_q = c[9 * LANES + lane]
         d_v1_by_q = -p_k1 * power_log(u_3, p_q) * u_5 * x_A3 * x_S1
         d_v1_by_KI = 4.0 * p_k1 * u_5 * whole_power(u_2, 2) * whole_power(u_3, 3) * whole_power(x_A3, 2) * x_S1
         d_v4_by_k4 = x_N2 * x_S4
+        x_S2 = x[1 * LANES + lane]
         d_v6_by_k6 = x_N2 * x_S2
         d_J_by_kappa = u_1
         d_v2_by_k2 = r_N1 * x_S2
+        p_k2 = c[2 * LANES + lane]
         d_v2_by_N = p_k2 * x_S2
+        x_S3 = x[2 * LANES + lane]
         d_v3_by_k3 = r_A2 * x_S3
+        p_k3 = c[3 * LANES + lane]
         d_v3_by_A = p_k3 * x_S3
+        p_phi = c[13 * LANES + lane]
         out[0 * LANES + lane] = 1.0  # S1' by J0
         out[1 * LANES + lane] = -d_v1_by_k1  # S1' by k1
         out[2 * LANES + lane] = -d_v1_by_q  # S1' by q
@@ -465,34 +570,34 @@ cdef kernel _outputs(double t, readable x, readable z, readable c, writable out)
     cdef double r_v7, r_J, r_v2, r_v3
     z_S4ex = z[0]
     for lane in range(LANES):
-        x_S1 = x[0 * LANES + lane]
-        x_S2 = x[1 * LANES + lane]
-        x_S3 = x[2 * LANES + lane]
-        x_S4 = x[3 * LANES + lane]
-        x_N2 = x[4 * LANES + lane]
-        x_A3 = x[5 * LANES + lane]
-        p_J0 = c[0 * LANES + lane]
-        p_k1 = c[1 * LANES + lane]
-        p_k2 = c[2 * LANES + lane]
-        p_k3 = c[3 * LANES + lane]
-        p_k4 = c[4 * LANES + lane]
-        p_k5 = c[5 * LANES + lane]
-        p_k6 = c[6 * LANES + lane]
-        p_k = c[7 * LANES + lane]
-        p_kappa = c[8 * LANES + lane]
-        p_KI = c[10 * LANES + lane]
         p_N = c[11 * LANES + lane]
-        p_A = c[12 * LANES + lane]
+        x_N2 = x[4 * LANES + lane]
         r_N1 = p_N - x_N2
+        p_A = c[12 * LANES + lane]
+        x_A3 = x[5 * LANES + lane]
         r_A2 = p_A - x_A3
+        p_J0 = c[0 * LANES + lane]
         r_influx = p_J0
+        p_k1 = c[1 * LANES + lane]
+        x_S1 = x[0 * LANES + lane]
+        p_KI = c[10 * LANES + lane]
         r_v1 = p_k1 * x_A3 * x_S1 / (1.0 + whole_power(x_A3 / p_KI, 4))
+        p_k4 = c[4 * LANES + lane]
+        x_S4 = x[3 * LANES + lane]
         r_v4 = p_k4 * x_N2 * x_S4
+        p_k5 = c[5 * LANES + lane]
         r_v5 = p_k5 * x_A3
+        p_k6 = c[6 * LANES + lane]
+        x_S2 = x[1 * LANES + lane]
         r_v6 = p_k6 * x_N2 * x_S2
+        p_k = c[7 * LANES + lane]
         r_v7 = p_k * z_S4ex
+        p_kappa = c[8 * LANES + lane]
         r_J = (x_S4 - z_S4ex) * p_kappa
+        p_k2 = c[2 * LANES + lane]
         r_v2 = p_k2 * r_N1 * x_S2
+        p_k3 = c[3 * LANES + lane]
+        x_S3 = x[2 * LANES + lane]
         r_v3 = p_k3 * r_A2 * x_S3
         out[0 * LANES + lane] = r_N1
         out[1 * LANES + lane] = r_A2
@@ -512,19 +617,19 @@ cdef kernel _tangent_rates(double t, readable x, readable z, readable c, writabl
     cdef double vx_S1, vx_S2, vx_S3, vx_S4, vx_N2, vx_A3, vz_S4ex
     vz_S4ex = z[0]
     for lane in range(LANES):
-        vx_S1 = c[0 * LANES + lane]
-        vx_S2 = c[1 * LANES + lane]
-        vx_S3 = c[2 * LANES + lane]
-        vx_S4 = c[3 * LANES + lane]
-        vx_N2 = c[4 * LANES + lane]
-        vx_A3 = c[5 * LANES + lane]
-        out[0 * LANES + lane] = x[0 * LANES + lane] * vx_S1 + x[1 * LANES + lane] * vx_A3  # S1'
-        out[1 * LANES + lane] = x[2 * LANES + lane] * vx_S1 + x[3 * LANES + lane] * vx_S2 + x[4 * LANES + lane] * vx_N2 + x[5 * LANES + lane] * vx_A3  # S2'
-        out[2 * LANES + lane] = x[6 * LANES + lane] * vx_S2 + x[7 * LANES + lane] * vx_S3 + x[8 * LANES + lane] * vx_N2 + x[9 * LANES + lane] * vx_A3  # S3'
-        out[3 * LANES + lane] = x[10 * LANES + lane] * vx_S3 + x[11 * LANES + lane] * vx_S4 + x[12 * LANES + lane] * vx_N2 + x[13 * LANES + lane] * vx_A3 + x[14 * LANES + lane] * vz_S4ex  # S4'
-        out[4 * LANES + lane] = x[15 * LANES + lane] * vx_S2 + x[16 * LANES + lane] * vx_S4 + x[17 * LANES + lane] * vx_N2  # N2'
-        out[5 * LANES + lane] = x[18 * LANES + lane] * vx_S1 + x[19 * LANES + lane] * vx_S3 + x[20 * LANES + lane] * vx_A3  # A3'
-        out[6 * LANES + lane] = x[21 * LANES + lane] * vx_S4 + x[22 * LANES + lane] * vz_S4ex  # S4ex'
+        vx_S1 = x[0 * LANES + lane]
+        vx_S2 = x[1 * LANES + lane]
+        vx_S3 = x[2 * LANES + lane]
+        vx_S4 = x[3 * LANES + lane]
+        vx_N2 = x[4 * LANES + lane]
+        vx_A3 = x[5 * LANES + lane]
+        out[0 * LANES + lane] = c[0 * LANES + lane] * vx_S1 + c[1 * LANES + lane] * vx_A3  # S1'
+        out[1 * LANES + lane] = c[2 * LANES + lane] * vx_S1 + c[3 * LANES + lane] * vx_S2 + c[4 * LANES + lane] * vx_N2 + c[5 * LANES + lane] * vx_A3  # S2'
+        out[2 * LANES + lane] = c[6 * LANES + lane] * vx_S2 + c[7 * LANES + lane] * vx_S3 + c[8 * LANES + lane] * vx_N2 + c[9 * LANES + lane] * vx_A3  # S3'
+        out[3 * LANES + lane] = c[10 * LANES + lane] * vx_S3 + c[11 * LANES + lane] * vx_S4 + c[12 * LANES + lane] * vx_N2 + c[13 * LANES + lane] * vx_A3 + c[14 * LANES + lane] * vz_S4ex  # S4'
+        out[4 * LANES + lane] = c[15 * LANES + lane] * vx_S2 + c[16 * LANES + lane] * vx_S4 + c[17 * LANES + lane] * vx_N2  # N2'
+        out[5 * LANES + lane] = c[18 * LANES + lane] * vx_S1 + c[19 * LANES + lane] * vx_S3 + c[20 * LANES + lane] * vx_A3  # A3'
+        out[6 * LANES + lane] = c[21 * LANES + lane] * vx_S4 + c[22 * LANES + lane] * vz_S4ex  # S4ex'
 
 
 cdef kernel _tangent_fields(double t, readable x, readable z, readable c, writable out) noexcept nogil:
@@ -533,7 +638,181 @@ cdef kernel _tangent_fields(double t, readable x, readable z, readable c, writab
         pass
 
 
-FINGERPRINT = "dc1a0755dd487e7acfe2835fd31ac0d7"
+cdef extern from * nogil:
+    """
+    /* Runge-Kutta stages of some blocks of cells. Generated modules and the integrator share this. */
+    #include <stddef.h>
+
+    #define EFUQ_MOST_TERMS 9 /* as many as any stage of DOP853 has */
+
+    /* The argument is y + sum of weight[j] * term[j], and the cells' own rates go to `slope`. */
+    typedef struct {
+        double t;
+        int terms;
+        const double *const *term;
+        const double *weight;
+        double *slope;
+    } efuq_stage;
+
+    /* Each stage has its own z, and its own rows of `sums`, to which `weights` times the cells' terms of
+       the shared rates and mean fields are added by lane. */
+    typedef struct {
+        const efuq_stage *stages;
+        size_t stage_count, blocks, offset; /* the offset applies to the terms and the slopes */
+        const double *y, *z, *c, *weights;
+        double *sums;
+        size_t sums_row, sums_step; /* from one row to the next, and from one block to the next */
+        /* For tangents only, whose c is a Jacobian, and whose blocks may be directions. */
+        size_t c_stage, step, z_step, c_step, weights_step;
+    } efuq_stages;
+
+    /* A stage in one loop: a cell's argument, rates and coupling terms never leave the registers. */
+    #if defined(__clang__)
+    #define EFUQ_INDEPENDENT _Pragma("clang loop vectorize(assume_safety) unroll(disable)")
+    #define EFUQ_UNROLLED _Pragma("unroll")
+    #elif __GNUC__ >= 8
+    #define EFUQ_INDEPENDENT _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
+    #define EFUQ_UNROLLED _Pragma("GCC unroll 32")
+    #else
+    #define EFUQ_INDEPENDENT
+    #define EFUQ_UNROLLED
+    #endif
+
+    enum {
+        EFUQ_LANES = 8,
+        EFUQ_SPECIES = 6,
+        EFUQ_COUPLED = 1,
+        EFUQ_CONSTANTS = 17
+    };
+    typedef void (*efuq_cell)(double, const double*, const double*, const double*, double*);
+
+    /* `terms` and `cell` are constants wherever this is inlined, so only the block loop remains. */
+    static EFUQ_INLINED void efuq_one_stage(efuq_stages s, const int terms, efuq_cell cell) {
+        const double t = s.stages->t, *term[EFUQ_MOST_TERMS];
+        double weight[EFUQ_MOST_TERMS], *slope = s.stages->slope + s.offset;
+        EFUQ_UNROLLED for (int j = 0; j < terms; j++) {
+            term[j] = s.stages->term[j] + s.offset;
+            weight[j] = s.stages->weight[j];
+        }
+        size_t at = 0;
+        do {
+            EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++) {
+                double x[EFUQ_SPECIES], out[EFUQ_SPECIES + EFUQ_COUPLED];
+                EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) {
+                    const size_t place = at + i * EFUQ_LANES + lane;
+                    x[i] = s.y[place];
+                    EFUQ_UNROLLED for (int j = 0; j < terms; j++) x[i] += weight[j] * term[j][place];
+                }
+                cell(t, x, s.z, s.c + lane, out);
+                EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) slope[at + i * EFUQ_LANES + lane] = out[i];
+                EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_COUPLED; i++)
+                    s.sums[i * s.sums_row + lane] += s.weights[lane] * out[EFUQ_SPECIES + i];
+            }
+            s.z += s.z_step, s.c += s.c_step, s.weights += s.weights_step, s.sums += s.sums_step;
+        } while ((at += s.step) < s.blocks * s.step);
+    }
+
+    static EFUQ_INLINED void efuq_take_stages(const efuq_stages* call, efuq_cell cell, const int tangent) {
+        efuq_stages s = *call;
+        if (!tangent) {
+            s.step = EFUQ_SPECIES * EFUQ_LANES, s.c_step = EFUQ_CONSTANTS * EFUQ_LANES;
+            s.weights_step = EFUQ_LANES, s.z_step = s.c_stage = 0;
+        }
+        for (const efuq_stage* end = s.stages + s.stage_count; s.stages < end; s.stages++) {
+            switch (s.stages->terms) {
+                case 0: efuq_one_stage(s, 0, cell); break;
+                case 1: efuq_one_stage(s, 1, cell); break;
+                case 2: efuq_one_stage(s, 2, cell); break;
+                case 3: efuq_one_stage(s, 3, cell); break;
+                case 4: efuq_one_stage(s, 4, cell); break;
+                case 5: efuq_one_stage(s, 5, cell); break;
+                case 6: efuq_one_stage(s, 6, cell); break;
+                case 7: efuq_one_stage(s, 7, cell); break;
+                case 8: efuq_one_stage(s, 8, cell); break;
+                case 9: efuq_one_stage(s, 9, cell); break;
+            }
+            s.z += EFUQ_COUPLED, s.c += s.c_stage, s.sums += EFUQ_COUPLED * s.sums_row;
+        }
+    }
+    """
+    ctypedef void inlined "EFUQ_INLINED void"
+    ctypedef void (*cell_function "efuq_cell")(double, readable, readable, readable, writable) noexcept
+    ctypedef struct stage_call "efuq_stages":
+        pass
+    void take_stages "efuq_take_stages"(const stage_call*, cell_function, bint)
+
+
+cdef inlined _stages_of_cell(double t, readable x, readable z, readable c, writable out) noexcept nogil:
+    cdef double x_S1, x_S2, x_S3, x_S4, x_N2, x_A3, z_S4ex, p_J0, p_k1, p_k2, p_k3, p_k4, p_k5
+    cdef double p_k6, p_k, p_kappa, p_N, p_A, p_phi, c_over_KI, r_N1, r_A2, r_influx, r_v1, r_v4
+    cdef double r_v5, r_v6, r_v7, r_J, r_v2, r_v3
+    p_N = c[11 * LANES]
+    x_N2 = x[4]
+    r_N1 = p_N - x_N2
+    p_A = c[12 * LANES]
+    x_A3 = x[5]
+    r_A2 = p_A - x_A3
+    p_J0 = c[0 * LANES]
+    r_influx = p_J0
+    p_k1 = c[1 * LANES]
+    x_S1 = x[0]
+    c_over_KI = c[14 * LANES]
+    r_v1 = p_k1 * x_A3 * x_S1 / (1.0 + whole_power(c_over_KI * x_A3, 4))
+    p_k4 = c[4 * LANES]
+    x_S4 = x[3]
+    r_v4 = p_k4 * x_N2 * x_S4
+    p_k5 = c[5 * LANES]
+    r_v5 = p_k5 * x_A3
+    p_k6 = c[6 * LANES]
+    x_S2 = x[1]
+    r_v6 = p_k6 * x_N2 * x_S2
+    p_k = c[7 * LANES]
+    z_S4ex = z[0]
+    r_v7 = p_k * z_S4ex
+    p_kappa = c[8 * LANES]
+    r_J = (x_S4 - z_S4ex) * p_kappa
+    p_k2 = c[2 * LANES]
+    r_v2 = p_k2 * r_N1 * x_S2
+    p_k3 = c[3 * LANES]
+    x_S3 = x[2]
+    r_v3 = p_k3 * r_A2 * x_S3
+    p_phi = c[13 * LANES]
+    out[0] = r_influx - r_v1  # S1'
+    out[1] = 2.0 * r_v1 - r_v2 - r_v6  # S2'
+    out[2] = r_v2 - r_v3  # S3'
+    out[3] = r_v3 - r_J - r_v4  # S4'
+    out[4] = r_v2 - r_v4 - r_v6  # N2'
+    out[5] = 2.0 * r_v3 - 2.0 * r_v1 - r_v5  # A3'
+    out[6] = p_phi * r_J - r_v7  # S4ex'
+
+
+cdef kernel _stages(const stage_call* call) noexcept nogil:
+    take_stages(call, _stages_of_cell, False)
+
+
+cdef inlined _tangent_stages_of_cell(double t, readable x, readable z, readable c, writable out) noexcept nogil:
+    cdef double vx_S1, vx_S2, vx_S3, vx_S4, vx_N2, vx_A3, vz_S4ex
+    vx_S1 = x[0]
+    vx_S2 = x[1]
+    vx_S3 = x[2]
+    vx_S4 = x[3]
+    vx_N2 = x[4]
+    vx_A3 = x[5]
+    vz_S4ex = z[0]
+    out[0] = c[0 * LANES] * vx_S1 + c[1 * LANES] * vx_A3  # S1'
+    out[1] = c[2 * LANES] * vx_S1 + c[3 * LANES] * vx_S2 + c[4 * LANES] * vx_N2 + c[5 * LANES] * vx_A3  # S2'
+    out[2] = c[6 * LANES] * vx_S2 + c[7 * LANES] * vx_S3 + c[8 * LANES] * vx_N2 + c[9 * LANES] * vx_A3  # S3'
+    out[3] = c[10 * LANES] * vx_S3 + c[11 * LANES] * vx_S4 + c[12 * LANES] * vx_N2 + c[13 * LANES] * vx_A3 + c[14 * LANES] * vz_S4ex  # S4'
+    out[4] = c[15 * LANES] * vx_S2 + c[16 * LANES] * vx_S4 + c[17 * LANES] * vx_N2  # N2'
+    out[5] = c[18 * LANES] * vx_S1 + c[19 * LANES] * vx_S3 + c[20 * LANES] * vx_A3  # A3'
+    out[6] = c[21 * LANES] * vx_S4 + c[22 * LANES] * vz_S4ex  # S4ex'
+
+
+cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
+    take_stages(call, _tangent_stages_of_cell, True)
+
+
+FINGERPRINT = "00a2f9e81699b898abf64537dc79a590"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),
@@ -557,6 +836,8 @@ ADDRESSES = {
     "outputs": <size_t>&_outputs,
     "tangent_rates": <size_t>&_tangent_rates,
     "tangent_fields": <size_t>&_tangent_fields,
+    "stages": <size_t>&_stages,
+    "tangent_stages": <size_t>&_tangent_stages,
 }
 
 

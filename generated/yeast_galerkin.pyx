@@ -20,10 +20,11 @@ cdef extern from * nogil:
     #define EFUQ_COLD_KERNEL
     #endif
     #ifdef __GNUC__
-    #define EFUQ_FUNCTION static inline __attribute__((always_inline)) double
+    #define EFUQ_INLINED inline __attribute__((always_inline))
     #else
-    #define EFUQ_FUNCTION static inline double
+    #define EFUQ_INLINED inline
     #endif
+    #define EFUQ_FUNCTION static EFUQ_INLINED double
 
     /* glibc has vector forms of these in libmvec, which -lm brings in. It declares them only under
        -ffast-math. Names of our own also keep gcc from joining sin and cos into one scalar call. */
@@ -81,9 +82,16 @@ cdef extern from * nogil:
         return rest != 0 && (rest < 0) != (y < 0) ? rest + y : rest;
     }
 
-    /* Our own forms are the fastest, but many inlined copies make a build slow. */
-    #if 0 && (defined(__x86_64__) || defined(__aarch64__)) && !defined(__FAST_MATH__) \
+    #if (defined(__x86_64__) || defined(__aarch64__)) && !defined(__FAST_MATH__) \
         && !defined(__INTEL_COMPILER) && !defined(__INTEL_LLVM_COMPILER) && !defined(__NVCOMPILER)
+    #define EFUQ_OWN_POWERS 0
+    #endif
+
+    /* Our own forms are the fastest, but many inlined copies make a build slow. */
+    #if EFUQ_OWN_POWERS && 1
+    #define efuq_exp efuq_own_exp
+    #define efuq_log efuq_own_log
+    #define efuq_pow efuq_own_pow
     #elif defined(EFUQ_LIBRARY)
     double efuq_exp(double) EFUQ_LIBRARY(exp);
     double efuq_log(double) EFUQ_LIBRARY(log);
@@ -104,9 +112,11 @@ cdef extern from * nogil:
     /* Under a non-whole exponent, a base just below zero counts as zero. A lower one gives NaN. */
     EFUQ_FUNCTION efuq_settled(double x) { return efuq_blend((x <= 0) & (x >= -1e-06), 0, x); }
     EFUQ_FUNCTION efuq_root(double x) { return sqrt(efuq_settled(x)); }
-    EFUQ_FUNCTION efuq_power(double x, double y) {
-        return efuq_pow(efuq_blend(floor(y) == y, x, efuq_settled(x)), y);
-    }
+    EFUQ_FUNCTION efuq_base(double x, double y) { return efuq_blend(floor(y) == y, x, efuq_settled(x)); }
+    #if EFUQ_OWN_POWERS && defined(EFUQ_LIBRARY) && __GNUC__ >= 8
+    #else
+    EFUQ_FUNCTION efuq_power(double x, double y) { return efuq_pow(efuq_base(x, y), y); }
+    #endif
     EFUQ_FUNCTION efuq_power_log(double x, double y) {
         return efuq_blend((efuq_settled(x) == 0) & (y > 0), 0, efuq_pow(x, y) * efuq_log(x));
     }
@@ -501,7 +511,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
             _rates(t, state, constants, target)
 
 
-FINGERPRINT = "4c659b6351fb433c62763d7af21452cb"
+FINGERPRINT = "86745b996666f8fa3f9d1b6c17633ead"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

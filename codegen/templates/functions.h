@@ -14,10 +14,11 @@
 #define EFUQ_COLD_KERNEL
 #endif
 #ifdef __GNUC__
-#define EFUQ_FUNCTION static inline __attribute__((always_inline)) double
+#define EFUQ_INLINED inline __attribute__((always_inline))
 #else
-#define EFUQ_FUNCTION static inline double
+#define EFUQ_INLINED inline
 #endif
+#define EFUQ_FUNCTION static EFUQ_INLINED double
 
 /* glibc has vector forms of these in libmvec, which -lm brings in. It declares them only under
    -ffast-math. Names of our own also keep gcc from joining sin and cos into one scalar call. */
@@ -64,12 +65,21 @@ EFUQ_FUNCTION efuq_modulo(double x, double y) {
     return rest != 0 && (rest < 0) != (y < 0) ? rest + y : rest;
 }
 
-/* Our own forms are the fastest, but many inlined copies make a build slow. */
-#if {{ inline_powers | int }} && (defined(__x86_64__) || defined(__aarch64__)) && !defined(__FAST_MATH__) \
+#if (defined(__x86_64__) || defined(__aarch64__)) && !defined(__FAST_MATH__) \
     && !defined(__INTEL_COMPILER) && !defined(__INTEL_LLVM_COMPILER) && !defined(__NVCOMPILER)
-{% if inline_powers %}
+#define EFUQ_OWN_POWERS {{ (powers > 0) | int }}
+#endif
+{% if powers %}
+#if EFUQ_OWN_POWERS
 {% include "powers.h" %}
+#endif
 {% endif %}
+
+/* Our own forms are the fastest, but many inlined copies make a build slow. */
+#if EFUQ_OWN_POWERS && {{ (powers <= 40) | int }}
+#define efuq_exp efuq_own_exp
+#define efuq_log efuq_own_log
+#define efuq_pow efuq_own_pow
 #elif defined(EFUQ_LIBRARY)
 double efuq_exp(double) EFUQ_LIBRARY(exp);
 double efuq_log(double) EFUQ_LIBRARY(log);
@@ -90,9 +100,14 @@ EFUQ_FUNCTION efuq_whole_power(double x, int count) {
 /* Under a non-whole exponent, a base just below zero counts as zero. A lower one gives NaN. */
 EFUQ_FUNCTION efuq_settled(double x) { return efuq_blend((x <= 0) & (x >= -{{ round_off }}), 0, x); }
 EFUQ_FUNCTION efuq_root(double x) { return sqrt(efuq_settled(x)); }
-EFUQ_FUNCTION efuq_power(double x, double y) {
-    return efuq_pow(efuq_blend(floor(y) == y, x, efuq_settled(x)), y);
-}
+EFUQ_FUNCTION efuq_base(double x, double y) { return efuq_blend(floor(y) == y, x, efuq_settled(x)); }
+#if EFUQ_OWN_POWERS && defined(EFUQ_LIBRARY) && __GNUC__ >= 8
+{% if powers %}
+{% include "vector_power.h" %}
+{% endif %}
+#else
+EFUQ_FUNCTION efuq_power(double x, double y) { return efuq_pow(efuq_base(x, y), y); }
+#endif
 EFUQ_FUNCTION efuq_power_log(double x, double y) {
     return efuq_blend((efuq_settled(x) == 0) & (y > 0), 0, efuq_pow(x, y) * efuq_log(x));
 }

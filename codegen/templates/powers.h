@@ -58,14 +58,14 @@ EFUQ_FUNCTION efuq_log_at_edges(double x, double value) {
     return efuq_blend((x > 0) & (x < INFINITY), value, edge);
 }
 
-EFUQ_FUNCTION efuq_exp(double x) { return efuq_exp_of_sum(x, 0, x); }
+EFUQ_FUNCTION efuq_own_exp(double x) { return efuq_exp_of_sum(x, 0, x); }
 
-EFUQ_FUNCTION efuq_log(double x) {
+EFUQ_FUNCTION efuq_own_log(double x) {
     double low, high = efuq_log_as_sum(x, &low);
     return efuq_log_at_edges(x, high + low);
 }
 
-EFUQ_FUNCTION efuq_pow(double x, double y) {
+EFUQ_FUNCTION efuq_own_pow(double x, double y) {
     double size = fabs(x), low, high = efuq_log_as_sum(size, &low), y_high = efuq_upper_half(y);
     double rough = y * efuq_log_at_edges(size, high);
     double value = efuq_exp_of_sum(y_high * high, (y - y_high) * high + y * low, rough);

@@ -29,7 +29,7 @@ cdef extern from "engine/solver.h" nogil:
         double c[MOST_TERMS]
         double a[MOST_TERMS][MOST_TERMS]
         double error[MOST_TERMS]
-        double rough_error[MOST_TERMS]
+        double rough[MOST_TERMS]
         double dense[4][MOST_TERMS]
     ctypedef struct Stepper:
         double t, h

@@ -10,7 +10,10 @@ from libc.string cimport memcpy
 import numpy as np
 
 # In the order of the engine's KernelName.
-KERNELS = ("rates", "fields", "jacobian", "outputs", "tangent_rates", "tangent_fields")
+KERNELS = (
+    "rates", "fields", "jacobian", "outputs", "tangent_rates", "tangent_fields",
+    "stages", "tangent_stages",
+)
 # In the order of its Choice.
 METHODS = ("auto", "explicit", "implicit")
 cdef double SECONDS_BETWEEN_PAUSES = 0.1
@@ -251,6 +254,6 @@ def tableau():
         "c": view(DOP853.c, MOST_TERMS).copy(),
         "a": view(DOP853.a[0], MOST_TERMS * MOST_TERMS).reshape(-1, MOST_TERMS).copy(),
         "error": view(DOP853.error, MOST_TERMS).copy(),
-        "rough_error": view(DOP853.rough_error, MOST_TERMS).copy(),
+        "rough": view(DOP853.rough, MOST_TERMS).copy(),
         "dense": view(DOP853.dense[0], 4 * MOST_TERMS).reshape(-1, MOST_TERMS).copy(),
     }

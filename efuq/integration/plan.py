@@ -78,7 +78,8 @@ class EnsemblePlan(Plan):
             "tangent_fields": self.fields,
         }
         self._blocks = -(-self.cells // LANES)
-        self.weights = np.zeros(self._blocks * LANES)
+        self.weights = _aligned(self._blocks * LANES)
+        self.weights[self.cells :] = 0
         self.weights[: self.cells] = system.weights
         self.heaviest = int(self.weights.argmax())
 
@@ -111,10 +112,19 @@ class EnsemblePlan(Plan):
         return self._to_blocks(out)
 
     def _to_blocks(self, rows: Array) -> Array:
-        padded = np.empty((len(rows), self._blocks * LANES))
-        padded[:, : self.cells] = rows
-        padded[:, self.cells :] = rows[:, -1:]
-        return padded.reshape(len(rows), self._blocks, LANES).transpose(1, 0, 2).ravel()
+        blocks = _aligned(self._blocks * len(rows) * LANES).reshape(self._blocks, len(rows), LANES)
+        full, rest = divmod(self.cells, LANES)
+        blocks[:full] = rows[:, : full * LANES].reshape(len(rows), full, LANES).transpose(1, 0, 2)
+        blocks[full:] = rows[:, -1:]
+        blocks[full:, :, :rest] = rows[:, full * LANES :]
+        return blocks.ravel()
+
+
+def _aligned(size: int) -> Array:
+    """An array that starts on a cache line, so that no row of a block lies across two."""
+    room = np.empty(size + LANES)
+    start = -room.ctypes.data // room.itemsize % LANES
+    return room[start : start + size]
 
 
 def plan_for(system: Ensemble | Galerkin, hold_coupling: bool = False) -> Plan:

@@ -41,7 +41,7 @@ EDGES = [0, TINY, 1e-310, 1e-200, 0.5, 1, 2, 3, 4.3, 709.7, 710, 745, 746, 1e300
 
 @cache
 def module(form):
-    header = render("header.pyx.j2", inline_powers=form == "own")
+    header = render("header.pyx.j2", powers=1 if form == "own" else 1000)
     if form == "scalar":
         header = header.replace("__GLIBC__", "OTHER_LIBC").replace("__GLIBC_MINOR__", "OTHER_LIBC")
     return load_module("vector_math", header + SOURCE)

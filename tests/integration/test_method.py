@@ -16,7 +16,7 @@ def test_coefficients_are_scipys():
     assert np.array_equal(ours["a"][13:], DOP853.A_EXTRA)
     assert np.array_equal(ours["c"], [*DOP853.C, 1, *DOP853.C_EXTRA])
     assert np.array_equal(ours["error"][:13], DOP853.E5)
-    assert np.array_equal(ours["rough_error"][:13], DOP853.E3)
+    assert np.array_equal(DOP853.B - ours["rough"][:12], DOP853.E3[:12])
     assert np.array_equal(ours["dense"], DOP853.D)
 
 

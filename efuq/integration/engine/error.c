@@ -3,39 +3,48 @@
 
 #include "stepper.h"
 
+/* How many slopes make up the solution and the rough one, in DOP853 and in Radau. As constants they
+   let the loops over the slopes unroll. */
+#define EXPLICIT_COUNTS 8, 3
+#define IMPLICIT_COUNTS 6, 0
+
+static void add_slope(Finish *f, const Stepper *s, int j, const double *slope) {
+    const Tableau *tableau = s->tableau;
+    const double solution = tableau->a[tableau->stages][j];
+    f->slope[f->count] = slope;
+    f->solution[f->count] = s->h * solution;
+    f->error[f->count] = s->h * tableau->error[j];
+    f->rough[f->count++] = s->h * tableau->rough[j];
+}
+
 void finish_prepare(Finish *f, const Stepper *s, double *const *slopes) {
     const Tableau *tableau = s->tableau;
-    const double *solution = tableau->a[tableau->stages];
     f->count = 0;
     f->rtol = s->rtol;
     for (int j = 0; j < tableau->stages; j++)
-        if (solution[j] != 0 || tableau->error[j] != 0 || tableau->rough_error[j] != 0) {
-            f->slope[f->count] = slopes[j];
-            f->solution[f->count] = s->h * solution[j];
-            f->error[f->count] = s->h * tableau->error[j];
-            f->rough_error[f->count++] = s->h * tableau->rough_error[j];
-        }
+        if (tableau->rough[j] != 0) add_slope(f, s, j, slopes[j]);
+    f->has_rough = f->count > 0;
+    for (int j = 0; j < tableau->stages; j++)
+        if (tableau->rough[j] == 0 && (tableau->a[tableau->stages][j] || tableau->error[j]))
+            add_slope(f, s, j, slopes[j]);
 }
 
 /* Advance one row, and add the squares of both scaled error estimates by lane. The slopes start at
-   `at`. A state that is not finite makes the first sum NaN. */
-INLINE void advance_row(const Finish *restrict f, const int count, size_t at,
-                        const double *restrict y, double *restrict y_next, double atol,
-                        double *restrict fine, double *restrict rough) {
+   `at`. A state that is not finite makes the first sum NaN. The estimates follow the store to
+   y_next, which may alias the slopes for all that GCC knows; so it keeps them in registers. */
+INLINE void advance_row(const Finish *f, const int count, const int rough_count, size_t at,
+                        const double *y, double *y_next, double atol, double *fine, double *rough) {
     EACH_LANE(l) {
-        double slope = f->slope[0][at + l];
-        double change = f->solution[0] * slope, error = f->error[0] * slope;
-        double rough_error = f->rough_error[0] * slope;
-        UNROLLED for (int j = 1; j < count; j++) {
-            slope = f->slope[j][at + l];
-            change += f->solution[j] * slope;
-            error += f->error[j] * slope;
-            rough_error += f->rough_error[j] * slope;
-        }
-        double next = y[l] + change;
-        double per_tolerance = 1 / (atol + f->rtol * larger(fabs(y[l]), fabs(next)));
-        y_next[l] = next;
-        error = error * per_tolerance + 0 * next;
+        double slope[MOST_TERMS], start = y[l];
+        UNROLLED for (int j = 0; j < count; j++) slope[j] = f->slope[j][at + l];
+        double change = f->solution[0] * slope[0];
+        UNROLLED for (int j = 1; j < count; j++) change += f->solution[j] * slope[j];
+        const double next = y_next[l] = start + change;
+        double error = f->error[0] * slope[0], rough_error = rough_count ? change : 0;
+        UNROLLED for (int j = 1; j < count; j++) error += f->error[j] * slope[j];
+        UNROLLED for (int j = 0; j < rough_count; j++) rough_error -= f->rough[j] * slope[j];
+        const double per_tolerance = 1 / (atol + f->rtol * larger(fabs(start), fabs(next)));
+        error = error * per_tolerance + (next - next);
         rough_error *= per_tolerance;
         fine[l] += error * error;
         rough[l] += rough_error * rough_error;
@@ -47,17 +56,25 @@ INLINE double squared_error(double fine, double rough, size_t variables) {
     return fine * (fine / ((fine + 0.01 * rough) * variables + DBL_MIN));
 }
 
-INLINE double worst_cell(const Finish *restrict f, const int count, size_t at, const double *y,
-                         double *y_next, size_t n, size_t blocks, double atol) {
+INLINE double worst_cell(const Finish *given, const int count, const int rough_count, size_t at,
+                         const double *y, double *y_next, size_t n, size_t blocks, double atol) {
     double worst[LANES] = {0}, poison[LANES] = {0};
-    for (size_t b = 0, i = 0; b < blocks; b++) {
+    Finish f; /* a copy that no store can touch */
+    f.rtol = given->rtol;
+    UNROLLED for (int j = 0; j < count; j++) {
+        f.slope[j] = given->slope[j] + at;
+        f.solution[j] = given->solution[j], f.error[j] = given->error[j];
+        f.rough[j] = given->rough[j];
+    }
+    for (size_t i = 0; i < blocks * n * LANES;) {
         double fine[LANES] = {0}, rough[LANES] = {0};
-        for (size_t row = 0; row < n; row++, i += LANES)
-            advance_row(f, count, at + i, y + i, y_next + i, atol, fine, rough);
+        const size_t end = i + n * LANES;
+        do advance_row(&f, count, rough_count, i, y + i, y_next + i, atol, fine, rough);
+        while ((i += LANES) < end);
         EACH_LANE(l) {
             double error = squared_error(fine[l], rough[l], n);
             worst[l] = larger(error, worst[l]);
-            poison[l] += 0 * error;
+            poison[l] += error - error;
         }
     }
     return lane_max(worst) + lane_sum(poison);
@@ -65,10 +82,8 @@ INLINE double worst_cell(const Finish *restrict f, const int count, size_t at, c
 
 WIDE double finish_cells(const Finish *f, size_t at, const double *y, double *y_next, size_t n,
                          size_t blocks, double atol) {
-    /* Radau has six slopes in it and DOP853 eight; a constant count lets their loop unroll. */
-    if (f->count == 6) return worst_cell(f, 6, at, y, y_next, n, blocks, atol);
-    if (f->count == 8) return worst_cell(f, 8, at, y, y_next, n, blocks, atol);
-    return worst_cell(f, f->count, at, y, y_next, n, blocks, atol);
+    return f->has_rough ? worst_cell(f, EXPLICIT_COUNTS, at, y, y_next, n, blocks, atol)
+                        : worst_cell(f, IMPLICIT_COUNTS, at, y, y_next, n, blocks, atol);
 }
 
 WIDE double finish_shared(const Finish *f, const Stepper *s, size_t copy) {
@@ -76,10 +91,10 @@ WIDE double finish_shared(const Finish *f, const Stepper *s, size_t copy) {
     double fine[LANES] = {0}, rough[LANES] = {0};
     for (size_t i = copy * layout->length + layout->shared_at; i < (copy + 1) * layout->length;
          i += LANES)
-        if (f->count == 8)
-            advance_row(f, 8, i, s->y + i, s->y_next + i, s->atol[copy], fine, rough);
+        if (f->has_rough)
+            advance_row(f, EXPLICIT_COUNTS, i, s->y + i, s->y_next + i, s->atol[copy], fine, rough);
         else
-            advance_row(f, f->count, i, s->y + i, s->y_next + i, s->atol[copy], fine, rough);
+            advance_row(f, IMPLICIT_COUNTS, i, s->y + i, s->y_next + i, s->atol[copy], fine, rough);
     return squared_error(lane_sum(fine), lane_sum(rough), layout->shared);
 }
 

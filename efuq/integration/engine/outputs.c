@@ -17,7 +17,7 @@ typedef struct {
 } Survey;
 
 static size_t tile_space(const System *s) {
-    return (s->tile * s->rows[OUTPUTS] + s->constant_count) * LANES;
+    return s->tile * s->rows[OUTPUTS] * LANES + tables_length(s, 1);
 }
 
 size_t outputs_workspace(const System *s, size_t rows, size_t workers) {
@@ -37,8 +37,8 @@ static const double *locate(const System *s, size_t row, const double *x, const 
 /* A worker's own view of the system, as the kernels' table of constants is written to. */
 static System private_system(const Survey *v, size_t worker) {
     System own = *v->system;
-    own.table = v->spaces + worker * tile_space(&own) + own.tile * own.rows[OUTPUTS] * LANES;
-    memcpy(own.table, v->system->table, own.constant_count * LANES * sizeof(double));
+    double *space = v->spaces + worker * tile_space(&own);
+    own.tables = tables_in(&own, 1, space + own.tile * own.rows[OUTPUTS] * LANES);
     return own;
 }
 

@@ -5,11 +5,14 @@
 #define FEWEST_BLOCKS 40
 #define MOST_COUPLED 32
 #define TILE_BYTES 26000 /* of slopes; most L1 caches hold 32 or 48 kB */
+#define CACHED_BYTES 400000 /* what an L2 cache is sure to keep from one pass to the next */
 #define MOST_TILE_BLOCKS 8
 #define MOST_CHUNKS 256
 #define TILES_PER_CHUNK 8
 #define VIEW_BYTES 150e6
+#define PARTS 4
 #define MOST_PASSES 8
+#define SURE_FAILURE 1.01
 #define ALLOWED 1e-3 /* of the tolerance: how far the prediction's error may move a scout */
 
 /* A chunk's record: its worst squared error, its products with the normal, then its sums. */
@@ -38,8 +41,11 @@ void passes_allocate(Passes *p, Stepper *stepper, size_t workers, Arena *arena) 
     p->view_room = (size_t)fmin(1 + VIEW_BYTES / (layout->length * sizeof(double)), MOST_VIEWS);
     for (size_t i = 0; i < p->view_room; i++) p->views[i] = arena_take(arena, layout->length);
     p->tiles = (Tile *)arena_take(arena, workers * (sizeof(Tile) / sizeof(double) + 1));
+    p->lane_sums = arena_take(arena, workers * sums * LANES);
     for (size_t i = 0; i < workers && !arena->exhausted; i++)
-        tile_allocate(&p->tiles[i], stepper, p->tile_blocks, arena);
+        tile_allocate(&p->tiles[i], stepper, p->tile_blocks, 0, arena);
+    const size_t read = 2 * layout->total + layout->blocks * LANES * stepper->system->varying_count;
+    p->fetches = read * sizeof(double) > CACHED_BYTES;
     /* A sweep slows down as its slopes outgrow the L2 cache, and again the L3. */
     const double megabytes = 1e-6 * block_bytes * layout->blocks * (1 + layout->directions);
     p->most_passes = megabytes < 1 ? 1.5 : megabytes < 16 ? 2.5 : 6;
@@ -48,7 +54,7 @@ void passes_allocate(Passes *p, Stepper *stepper, size_t workers, Arena *arena) 
 void passes_reset(Passes *p) {
     scouts_reset(&p->scouts);
     p->usual_passes = 1;
-    p->rest = 0;
+    p->rest = p->trusted = 0;
     p->longest_rest = 50;
 }
 
@@ -61,48 +67,44 @@ int passes_are_due(Passes *p) {
     return p->rest ? (p->rest--, 0) : 1;
 }
 
-WIDE static void add_terms(const Tile *tile, int stages, const double *weights, double *sums) {
-    const size_t rows = stages * (tile->system->layout.shared + tile->system->fields);
-    for (size_t row = 0; row < rows; row++) {
-        const double *terms = tile->terms + row * tile->room * LANES;
-        double sum[LANES] = {0};
-        for (size_t i = 0; i < tile->count * LANES; i += LANES)
-            EACH_LANE(l) sum[l] += weights[i + l] * terms[i + l];
-        sums[row] += lane_sum(sum);
-    }
-}
-
 static void weigh_view(const Stepper *s, double *const *slopes, double theta, Combination *at) {
     double value[MOST_TERMS], rate[MOST_TERMS];
     s->tableau->dense_weights(s->tableau, theta, value, rate);
     weigh(slopes, value, s->tableau->dense_stages, s->h, at);
 }
 
-/* One copy of one tile. Each stage fetches a share of the next tile, so memory is never waited for.
- */
-static void step_tile(const Passes *p, Tile *tile, size_t first, size_t copy, double *record) {
+/* Ask memory for the `part`th of PARTS shares of these lines. */
+INLINE void fetch_share(const double *array, size_t lines, int part) {
+    for (size_t line = lines * part / PARTS; line < lines * (part + 1) / PARTS; line++)
+        __builtin_prefetch(array + line * LANES, 0, 2);
+}
+
+/* One copy of one tile. The next tile is fetched meanwhile, so memory is never waited for. */
+static double step_tile(const Passes *p, Tile *tile, size_t first, size_t copy, double *sums) {
     const Stepper *s = p->stepper;
     const System *system = s->system;
-    const size_t n = system->layout.species, length = tile->count * n * LANES;
+    const int stages = s->tableau->stages;
+    const size_t n = system->layout.species, lines = tile->count * n;
     const size_t offset = copy * system->layout.length + first * n * LANES;
-    const double *y = s->y + offset;
+    const double *varying = system->varying + (first + tile->count) * system->varying_count * LANES;
+    const double *y = s->y + offset, *z = p->used_coupling + sums_at(&p->scouts, copy, 0);
     double *y_next = s->y_next + offset;
-    const size_t share = (tile->count * n / s->tableau->stages + 1) * LANES;
-    for (int stage = 0; stage < p->stages; stage++) {
-        const double *z = p->used_coupling + sums_at(&p->scouts, copy, stage);
-        const double *x = tile_argument(tile, stage, y, y_next);
-        for (size_t i = stage * share; i < smaller((stage + 1) * share, length); i += LANES) {
-            __builtin_prefetch(y + length + i, 0, 2);
-            __builtin_prefetch(y_next + length + i, 1, 2);
-        }
-        if (system->fields) tile_fields(tile, copy, stage, x, z);
-        tile_rates(tile, copy, stage, x, z);
-        if (stage + 1 != s->tableau->stages) continue;
-        double error = finish_cells(&tile->finish, 0, y, y_next, n, tile->count, s->atol[copy]);
-        record[WORST] = isnan(error) ? error : larger(error, record[WORST]);
+    sums += sums_at(&p->scouts, copy, 0) * LANES;
+    if (!p->fetches) tile_stages(tile, copy, 0, stages, y, y_next, z, sums);
+    for (int part = 0; p->fetches && part < PARTS; part++) {
+        fetch_share(y + lines * LANES, lines, part);
+        fetch_share(y_next + lines * LANES, lines, part);
+        if (!copy) fetch_share(varying, tile->count * system->varying_count, part);
+        tile_stages(tile, copy, stages * part / PARTS, stages * (part + 1) / PARTS, y, y_next, z,
+                    sums);
     }
-    add_terms(tile, p->stages, system->weights + first * LANES,
-              record + SUMS + sums_at(&p->scouts, copy, 0));
+    const double error = finish_cells(&tile->finish, 0, y, y_next, n, tile->count, s->atol[copy]);
+    tile_stages(tile, copy, stages, p->stages, y, y_next, z, sums);
+    return error;
+}
+
+static void note_error(double *record, double error) {
+    record[WORST] = isnan(error) ? error : larger(error, record[WORST]);
 }
 
 static void step_chunk(void *context, size_t worker, size_t chunk) {
@@ -112,15 +114,18 @@ static void step_chunk(void *context, size_t worker, size_t chunk) {
     const size_t end = smaller((chunk + 1) * p->chunk_blocks, system->layout.blocks);
     double *record = p->records + chunk * p->record_length;
     Tile *tile = &p->tiles[worker];
+    const size_t copies = 1 + system->layout.directions;
+    double *sums = p->lane_sums + worker * sums_at(&p->scouts, copies, 0) * LANES;
     Combination views[MOST_VIEWS];
     memset(record, 0, p->record_length * sizeof(double));
     for (size_t i = 0; i < p->view_count; i++)
         weigh_view(p->stepper, tile->slopes, p->thetas[i], &views[i]);
     for (size_t first = chunk * p->chunk_blocks; first < end; first += p->tile_blocks) {
         tile_load(tile, smaller(p->tile_blocks, end - first),
-                  system->varying + first * system->varying_count * LANES);
+                  system->varying + first * system->varying_count * LANES,
+                  system->weights + first * LANES);
         const size_t offset = first * n * LANES, length = tile->count * n * LANES;
-        step_tile(p, tile, first, 0, record);
+        note_error(record, step_tile(p, tile, first, 0, sums));
         for (size_t i = 0; i < p->view_count; i++) {
             views[i].base = p->stepper->y + offset;
             combine(&views[i], 0, length, p->views[i] + offset);
@@ -129,9 +134,30 @@ static void step_chunk(void *context, size_t worker, size_t chunk) {
         if (p->normal && dot(p->normal + offset, p->normal + offset, length) != 0)
             for (int j = 0; j < p->stages; j++)
                 record[ALONG + j] += dot(p->normal + offset, tile->slopes[j], length);
-        for (size_t copy = 1; copy <= system->layout.directions; copy++)
-            step_tile(p, tile, first, copy, record);
+        for (size_t copy = 1; copy < copies; copy++)
+            note_error(record, step_tile(p, tile, first, copy, sums));
     }
+    take_sums(sums, sums_at(&p->scouts, copies, 0), record + SUMS);
+    if (system->hold_coupling)
+        memset(record + SUMS + sums_at(&p->scouts, 1, 0), 0,
+               sums_at(&p->scouts, copies - 1, 0) * sizeof(double));
+}
+
+/* Take the shared variables through the step on these slopes. Returns the worst squared error. */
+static double step_shared(Passes *p, const double *sums) {
+    Stepper *s = p->stepper;
+    const Layout *layout = &s->system->layout;
+    double worst = 0;
+    for (size_t copy = 0; copy <= layout->directions && layout->shared; copy++) {
+        const size_t at = copy * layout->length + layout->shared_at;
+        for (size_t q = 0; q < layout->shared; q++)
+            for (int j = 0; j < p->stages; j++)
+                s->slopes[j][at + q] = sums[sums_at(&p->scouts, copy, j) + q];
+        const double error = finish_shared(&p->finish, s, copy);
+        if (isnan(error)) return NAN;
+        worst = larger(error, worst);
+    }
+    return worst;
 }
 
 /* Add up the chunks, and take the shared variables through the step on their true slopes. */
@@ -150,17 +176,8 @@ static double conclude(Passes *p) {
         for (int j = 0; j < p->stages && p->normal; j++) p->along[j] += record[ALONG + j];
         for (size_t i = 0; i < sums; i++) p->sums[i] += record[SUMS + i];
     }
-    Finish finish;
-    finish_prepare(&finish, s, s->slopes);
-    for (size_t copy = 0; copy <= layout->directions; copy++) {
-        const size_t at = copy * layout->length + layout->shared_at;
-        for (int j = 0; j < p->stages; j++)
-            for (size_t q = 0; q < layout->shared; q++)
-                s->slopes[j][at + q] = p->sums[sums_at(&p->scouts, copy, j) + q];
-        double error = finish_shared(&finish, s, copy);
-        if (isnan(error)) return NAN;
-        worst = larger(error, worst);
-    }
+    const double shared = step_shared(p, p->sums);
+    if (isnan(shared)) return NAN;
     for (int j = 0; j < p->stages && p->normal; j++)
         p->along[j] += dot(p->normal + layout->shared_at, s->slopes[j] + layout->shared_at, tail);
     for (size_t i = 0; i < p->view_count; i++) {
@@ -169,7 +186,7 @@ static double conclude(Passes *p) {
         at.base = s->y;
         combine(&at, layout->shared_at, tail, p->views[i] + layout->shared_at);
     }
-    return sqrt(worst);
+    return sqrt(larger(shared, worst));
 }
 
 static double one_pass(Passes *p, Crew *crew) {
@@ -188,8 +205,12 @@ double passes_attempt(Passes *p, Crew *crew, double t_next) {
     int count = 0, settled = 0;
     s->t_next = t_next;
     s->h = t_next - s->t;
-    for (size_t i = 0; i < p->workers; i++) tile_begin(&p->tiles[i]);
-    scouts_predict(&p->scouts, p->stages);
+    finish_prepare(&p->finish, s, s->slopes);
+    const double scouted = scouts_predict(&p->scouts, p->stages);
+    /* A step that fails the scouts would fail the population, which need not take it. */
+    const double foreseen = sqrt(larger(step_shared(p, p->scouts.sums), scouted));
+    if (p->trusted && foreseen > SURE_FAILURE) return foreseen;
+    for (size_t i = 0; i < p->workers; i++) tile_begin(&p->tiles[i], p->stages);
     while (!settled && count++ < MOST_PASSES) {
         memcpy(p->used_coupling, p->scouts.coupling, sums * sizeof(double));
         error = one_pass(p, crew);
@@ -200,6 +221,7 @@ double passes_attempt(Passes *p, Crew *crew, double t_next) {
         /* A step that fails anyway need not be solved well. */
         settled = moved <= allowed || error > 1 + 10 * moved;
     }
+    p->trusted = settled && count == 1;
     p->usual_passes += 0.03 * ((settled ? count : MOST_PASSES) - p->usual_passes);
     return settled ? error : NAN;
 }

@@ -14,8 +14,11 @@
 typedef struct {
     Stepper *stepper;
     Scouts scouts;
+    int trusted;   /* their last prediction held */
+    Finish finish; /* of the shared variables */
     Tile *tiles; /* one for each worker */
     size_t workers, tile_blocks, chunk_blocks, chunks;
+    int fetches; /* the states do not fit the L2 cache */
 
     /* What a pass is asked for. The views are the states at these fractions of the step. */
     int stages;
@@ -27,6 +30,7 @@ typedef struct {
     double *records, *sums, along[MOST_TERMS];
     size_t record_length;
     double *used_coupling;
+    double *lane_sums; /* [worker][copy][stage][coupled][LANES] */
 
     double usual_passes, most_passes; /* lately; and the most that is cheaper than sweeps */
     int rest, longest_rest;           /* steps to leave to sweeps before trying again */

@@ -30,7 +30,7 @@ void jacobian_product(const System *s, KernelName name, const double *jacobian, 
         interpret(s, jacobian, name == TANGENT_FIELDS ? s->rows[RATES] : 0, s->rows[name], count, v,
                   dz, out);
     for (size_t b = 0; kernel && b < count; b++)
-        kernel(0, jacobian + b * s->rows[JACOBIAN] * LANES, dz, v + b * s->layout.species * LANES,
+        kernel(0, v + b * s->layout.species * LANES, dz, jacobian + b * s->rows[JACOBIAN] * LANES,
                out + b * s->rows[name] * LANES);
 }
 

@@ -1,26 +1,16 @@
 #include "scouts.h"
 
+#include <float.h>
+
 #define BLOCKS_PER_SCOUT_BLOCK 80
 #define FEWEST_BLOCKS 2
 #define MOST_BLOCKS 16
+#define ROUNDING (16 * DBL_EPSILON)
 #define HEAVIEST 100.0 /* of the first weights' square sum, at which calibration starts afresh */
 
 static size_t end_length(const Scouts *c) {
     const Layout *layout = &c->tile.system->layout;
     return c->length + layout->length - layout->shared_at;
-}
-
-/* Denser towards both ends, where cells that are listed in order differ most. */
-static void choose_cells(Scouts *c, size_t size) {
-    const System *s = c->tile.system;
-    const size_t cells = s->layout.cells;
-    for (size_t i = 0; i < size; i++)
-        c->cells[i] = (size_t)((cells - 1) * (1 - cos(acos(-1) * i / (size - 1))) / 2 + 0.5);
-    for (size_t cell = 0, nearest = 0; cell < cells; cell++) {
-        while (nearest + 1 < size && 2 * cell > c->cells[nearest] + c->cells[nearest + 1])
-            nearest++;
-        c->strata[nearest] += s->weights[cell];
-    }
 }
 
 /* The scouts' lanes out of [block][rows][LANES]. */
@@ -38,40 +28,46 @@ void scouts_allocate(Scouts *c, const Stepper *stepper, Arena *arena) {
     const size_t blocks =
         smaller(FEWEST_BLOCKS + s->layout.blocks / BLOCKS_PER_SCOUT_BLOCK / 2 * 2, MOST_BLOCKS);
     const size_t size = blocks * LANES;
-    tile_allocate(&c->tile, stepper, blocks, arena);
+    tile_allocate(&c->tile, stepper, blocks, 1, arena);
     c->coupled = s->layout.shared + s->fields;
     c->length = size * s->layout.species;
     c->cells = (size_t *)arena_take(arena, size);
     c->y = arena_take(arena, copies * c->length);
     c->ends = arena_take(arena, copies * 2 * end_length(c));
-    c->before = arena_take(arena, copies * 2 * end_length(c));
-    c->strata = arena_take(arena, size);
+    c->before = arena_take(arena, 2 * end_length(c));
+    c->terms = arena_take(arena, MOST_TERMS * c->coupled * size);
+    c->first_weights = arena_take(arena, size);
     c->weights = arena_take(arena, copies * c->coupled * size);
     c->basis = arena_take(arena, (2 + MOST_TERMS) * size);
     c->offsets = arena_take(arena, sums_at(c, copies, 0));
     c->sums = arena_take(arena, sums_at(c, copies, 0));
     c->coupling = arena_take(arena, sums_at(c, copies, 0));
-    double *varying = arena_take(arena, size * s->varying_count);
+    double *varying = arena_take(arena, size * s->varying_count), *ones = arena_take(arena, size);
+    if (!arena->exhausted) arena->exhausted = !choose_sample(s, size, c->cells, c->first_weights);
     if (arena->exhausted) return;
     c->tile.count = blocks;
-    choose_cells(c, size);
     pick(c, s->varying, s->varying_count, varying);
-    tile_load(&c->tile, blocks, varying);
+    for (size_t i = 0; i < size; i++) ones[i] = 1;
+    tile_load(&c->tile, blocks, varying, ones);
 }
 
 void scouts_reset(Scouts *c) {
     const size_t size = c->tile.count * LANES, copies = 1 + c->tile.system->layout.directions;
     for (size_t i = 0; i < copies * c->coupled; i++)
-        memcpy(c->weights + i * size, c->strata, size * sizeof(double));
+        memcpy(c->weights + i * size, c->first_weights, size * sizeof(double));
 }
 
 static double *weights_of(const Scouts *c, size_t copy, size_t which) {
     return c->weights + (copy * c->coupled + which) * c->tile.count * LANES;
 }
 
+static double *terms_of(const Scouts *c, int stage, size_t which) {
+    return c->terms + (stage * c->coupled + which) * c->tile.count * LANES;
+}
+
 static void estimate(Scouts *c, size_t copy, int stage, size_t from, size_t to) {
     for (size_t q = from, at = sums_at(c, copy, stage); q < to; q++)
-        c->sums[at + q] = c->offsets[at + q] + dot(tile_terms(&c->tile, stage, q),
+        c->sums[at + q] = c->offsets[at + q] + dot(terms_of(c, stage, q),
                                                    weights_of(c, copy, q), c->tile.count * LANES);
 }
 
@@ -87,7 +83,22 @@ static void shared_values(const Scouts *c, size_t copy, const double *weights, i
     }
 }
 
-static void run_copy(Scouts *c, size_t copy, int stages) {
+/* Leaves the terms at zero, for the stage to add them again. */
+static void predict_fields(Scouts *c, size_t copy, int stage, const double *x) {
+    const System *s = c->tile.system;
+    const size_t shared = s->layout.shared, at = sums_at(c, copy, stage) + shared;
+    double *z = c->coupling + at - shared, *terms = terms_of(c, stage, shared);
+    memset(c->coupling + at, 0, s->fields * sizeof(double));
+    for (size_t pass = 0; pass < s->field_depth; pass++) {
+        tile_fields(&c->tile, copy, stage, x, z, terms);
+        estimate(c, copy, stage, shared, c->coupled);
+        memcpy(c->coupling + at, c->sums + at, s->fields * sizeof(double));
+    }
+    memset(terms, 0, s->fields * c->tile.count * LANES * sizeof(double));
+}
+
+/* Returns the worst squared error. */
+static double run_copy(Scouts *c, size_t copy, int stages) {
     Tile *tile = &c->tile;
     const System *s = tile->system;
     const Stepper *stepper = tile->stepper;
@@ -95,25 +106,22 @@ static void run_copy(Scouts *c, size_t copy, int stages) {
     const size_t shared = s->layout.shared;
     const double *y = c->y + copy * c->length;
     double *end = c->ends + 2 * copy * end_length(c), *middle = end + end_length(c);
+    double error = 0;
+    const int held = copy && s->hold_coupling;
+    memset(c->terms, 0, (terms_of(c, stages, 0) - c->terms) * sizeof(double));
     for (int stage = 0; stage < stages; stage++) {
-        double *z = c->coupling + sums_at(c, copy, stage),
-               *sums = c->sums + sums_at(c, copy, stage);
-        const double *x = tile_argument(tile, stage, y, end);
+        double *z = c->coupling + sums_at(c, copy, stage);
         shared_values(c, copy, tableau->a[stage], stage, z);
-        for (size_t q = shared; q < c->coupled; q++) z[q] = 0;
-        for (size_t pass = 0; pass < s->field_depth; pass++) {
-            tile_fields(tile, copy, stage, x, z);
-            estimate(c, copy, stage, shared, c->coupled);
-            for (size_t q = shared; q < c->coupled; q++) z[q] = sums[q];
-        }
-        tile_rates(tile, copy, stage, x, z);
-        estimate(c, copy, stage, 0, shared);
+        if (s->fields && !held) predict_fields(c, copy, stage, tile_argument(tile, stage, y, end));
+        tile_stages(tile, copy, stage, stage + 1, y, end, c->coupling + sums_at(c, copy, 0),
+                    c->terms);
+        if (!held) estimate(c, copy, stage, 0, shared);
         if (stage + 1 != tableau->stages) continue;
-        tile->stages[stage + 1].base = y;
-        combine(&tile->stages[stage + 1], 0, c->length, end);
+        error = finish_cells(&tile->finish, 0, y, end, s->layout.species, tile->count,
+                             stepper->atol[copy]);
         shared_values(c, copy, tableau->a[stage + 1], stage + 1, end + c->length);
     }
-    if (stages < tableau->dense_stages) return;
+    if (stages < tableau->dense_stages) return error;
     double value[MOST_TERMS], rate[MOST_TERMS];
     Combination at;
     tableau->dense_weights(tableau, 0.5, value, rate);
@@ -121,6 +129,7 @@ static void run_copy(Scouts *c, size_t copy, int stages) {
     at.base = y;
     combine(&at, 0, c->length, middle);
     shared_values(c, copy, value, stages, middle + c->length);
+    return error;
 }
 
 /* As in stiffness.c, from the scouts and the shared variables. */
@@ -140,16 +149,18 @@ static void measure_stiffness(Scouts *c) {
     c->stiffness = apart > 0 ? s->h * slopes / apart : 0;
 }
 
-void scouts_predict(Scouts *c, int stages) {
+double scouts_predict(Scouts *c, int stages) {
     const Stepper *s = c->tile.stepper;
     const Layout *layout = &s->system->layout;
-    tile_begin(&c->tile);
+    double worst = 0;
+    tile_begin(&c->tile, stages);
     memset(c->offsets, 0, sums_at(c, 1 + layout->directions, 0) * sizeof(double));
     for (size_t copy = 0; copy <= layout->directions; copy++) {
         pick(c, s->y + copy * layout->length, layout->species, c->y + copy * c->length);
-        run_copy(c, copy, stages);
+        worst = larger(run_copy(c, copy, stages), worst);
         if (copy == 0 && stages > s->tableau->stages) measure_stiffness(c);
     }
+    return worst;
 }
 
 /* The offsets give way to the new weights, so that the prediction stays what it is. */
@@ -159,31 +170,51 @@ static void learn_weights(Scouts *c, size_t copy, int stages) {
     for (size_t q = 0; q < c->coupled; q++) {
         double *weights = weights_of(c, copy, q), targets[MOST_TERMS];
         for (int j = 0; j < stages; j++) targets[j] = c->sums[sums_at(c, copy, j) + q];
-        if (!(dot(weights, weights, size) < HEAVIEST * dot(c->strata, c->strata, size)))
-            memcpy(weights, c->strata, size * sizeof(double));
-        calibrate(tile_terms(&c->tile, 0, q), c->coupled * c->tile.room * LANES, targets, rows,
+        if (!(dot(weights, weights, size) < HEAVIEST * dot(c->first_weights, c->first_weights, size)))
+            memcpy(weights, c->first_weights, size * sizeof(double));
+        calibrate(terms_of(c, 0, q), c->coupled * c->tile.room * LANES, targets, rows,
                   size, c->basis, weights);
         for (int j = 0; j < stages; j++)
             c->offsets[sums_at(c, copy, j) + q] =
-                targets[j] - dot(tile_terms(&c->tile, j, q), weights, size);
+                targets[j] - dot(terms_of(c, j, q), weights, size);
     }
+}
+
+/* Whether the true sums give the coupling that was predicted, but for rounding. */
+static int came_true(const Scouts *c, size_t copy, int stages, const double *true_sums) {
+    const Stepper *s = c->tile.stepper;
+    for (size_t q = 0, at = sums_at(c, copy, 0); q < c->coupled; q++, at++) {
+        double misses[MOST_TERMS];
+        for (int stage = 0; stage < stages; stage++) {
+            const size_t i = at + stage * c->coupled;
+            double miss = misses[stage] = true_sums[i] - c->sums[i];
+            if (q < s->system->layout.shared) {
+                miss = 0;
+                for (int j = 0; j < stage; j++) miss += s->tableau->a[stage][j] * misses[j];
+                miss *= s->h;
+            }
+            if (!(fabs(miss) <= ROUNDING * fabs(c->coupling[i]))) return 0;
+        }
+    }
+    return 1;
 }
 
 double scouts_correct(Scouts *c, int stages, const double *true_sums, double learn) {
     const Stepper *s = c->tile.stepper;
     const size_t length = end_length(c) * (stages < s->tableau->dense_stages ? 1 : 2);
-    double *last = c->ends, most = 0;
-    c->ends = c->before;
-    c->before = last;
+    double most = 0;
+    int state_moved = 0;
     for (size_t copy = 0; copy <= s->system->layout.directions; copy++) {
+        if (!state_moved && came_true(c, copy, stages, true_sums)) continue;
+        state_moved |= copy == 0;
+        const double *ends = c->ends + 2 * copy * end_length(c);
+        memcpy(c->before, ends, length * sizeof(double));
         for (size_t i = sums_at(c, copy, 0); i < sums_at(c, copy, stages); i++)
             c->offsets[i] += true_sums[i] - c->sums[i];
         run_copy(c, copy, stages);
-        const double *now = c->ends + 2 * copy * end_length(c);
-        if (!all_finite(now, length)) return NAN;
-        double moved =
-            scaled_distance(now, last + (now - c->ends), now, length, s->rtol, s->atol[copy]);
-        if (moved > learn) learn_weights(c, copy, stages);
+        if (!all_finite(ends, length)) return NAN;
+        double moved = scaled_distance(ends, c->before, ends, length, s->rtol, s->atol[copy]);
+        if (moved > learn && !(copy && s->system->hold_coupling)) learn_weights(c, copy, stages);
         most = larger(moved, most);
     }
     return most;

@@ -13,8 +13,10 @@ typedef struct {
     size_t coupled, length; /* numbers in a stage's coupling, and in one copy of the scouts */
     size_t *cells;
     double *y;             /* [copy][length] */
-    double *ends, *before; /* [copy][step's end, middle][length + shared]: this run's, the last's */
-    double *strata;        /* [scout]: the weight of the cells that each stands for */
+    double *ends;          /* [copy][step's end, middle][length + shared] */
+    double *before;        /* one copy's ends under the last prediction */
+    double *terms;         /* [stage][coupled][scout]: what each gives to the coupling */
+    double *first_weights; /* [scout] */
     double *weights;       /* [copy][coupled][scout] */
     double *basis;         /* workspace of the calibration */
     double *offsets, *sums, *coupling;
@@ -24,12 +26,15 @@ typedef struct {
 void scouts_allocate(Scouts *scouts, const Stepper *stepper, Arena *arena);
 /* Forget what earlier runs taught. */
 void scouts_reset(Scouts *scouts);
-/* Take the scouts' states from the stepper's, and predict the first `stages` stages. */
-void scouts_predict(Scouts *scouts, int stages);
+/* Take the scouts' states from the stepper's, and predict the first `stages` stages. Returns their
+   worst squared error. */
+double scouts_predict(Scouts *scouts, int stages);
 /* Predict again, knowing the true sums under the last prediction. Returns how far that moves any
    scout, in tolerances. Sums that moved them by more than `learn` improve the weights. */
 double scouts_correct(Scouts *scouts, int stages, const double *true_sums, double learn);
 
+/* Pick `size` cells, and weights under which they stand for all. Returns 0 if memory ran out. */
+int choose_sample(const System *system, size_t size, size_t *cells, double *weights);
 /* Change `weights` as little as possible, so that each of `rows` rows of `terms`, `stride` apart,
    sums to its target and the weights keep their total. */
 void calibrate(const double *terms, size_t stride, const double *targets, int rows, size_t size,

@@ -9,7 +9,9 @@
 typedef struct Tableau {
     int stages, dense_stages, dense_rows, error_order, implicit;
     double c[MOST_TERMS], a[MOST_TERMS][MOST_TERMS];
-    double error[MOST_TERMS], rough_error[MOST_TERMS], dense[4][MOST_TERMS];
+    /* The weights of the error estimate, and of any solution of low order that tempers it. */
+    double error[MOST_TERMS], rough[MOST_TERMS];
+    double dense[4][MOST_TERMS];
     /* The solution at t + theta h is y + h sum(value[j] slopes[j]). `rate` gives its slope. */
     void (*dense_weights)(const struct Tableau *tableau, double theta, double *value, double *rate);
 } Tableau;
@@ -52,11 +54,11 @@ void stepper_interpolate(const Stepper *stepper, double theta, size_t length, do
 /* Find the step's first slope that is not finite, and give the time and state it was taken at. */
 int stepper_find_fault(const Stepper *stepper, double *t, double *y);
 
-/* The slopes that make up the solution, with their weights in it and in both error estimates. */
+/* The slopes that make up the solution, with their weights. Those of the rough one come first. */
 typedef struct {
-    int count;
+    int count, has_rough;
     const double *slope[MOST_TERMS];
-    double solution[MOST_TERMS], error[MOST_TERMS], rough_error[MOST_TERMS], rtol;
+    double solution[MOST_TERMS], error[MOST_TERMS], rough[MOST_TERMS], rtol;
 } Finish;
 
 void finish_prepare(Finish *finish, const Stepper *stepper, double *const *slopes);

@@ -1,42 +1,135 @@
-/* The hot loop. Forming an argument waits for the cache and a kernel waits for arithmetic, so the
-   two alternate block by block, and the processor overlaps them. */
+/* One stage of a whole population. A tile's argument is formed, used and summed while it is in the
+   L1 cache. */
 #include "system.h"
 
-INLINE void sweep(const System *restrict s, double t, const Combination *restrict at,
-                  const int terms, size_t first, size_t count, double *argument, double *slope) {
-    const BlockKernel kernel = (BlockKernel)s->kernels[RATES];
-    const size_t block = s->layout.species * LANES, shared = s->layout.shared * LANES;
-    /* Only the Jacobian needs the argument again. Without it, two blocks' room is used by turns. */
-    const size_t kept = s->layout.directions ? ~(size_t)0 : 1;
-    slope += first * block;
-    if (terms) combine_terms(at, terms, first * block, block, argument);
-    for (size_t b = 0; b < count; b++, slope += block) {
-        const double *x = terms ? argument + (b & kept) * block : at->base + (first + b) * block;
-        load_constants(s, first + b);
-        if (terms && b + 1 < count)
-            combine_terms(at, terms, (first + b + 1) * block, block,
-                          argument + ((b + 1) & kept) * block);
-        /* The shared terms land on the next block, whose turn is still to come, but they must not
-           land outside the tile. */
-        double *out = shared <= (count - b - 1) * block ? slope : s->out;
-        kernel(t, x, s->coupling, s->table, out);
-        const double *weights = s->weights + (first + b) * LANES;
-        double *part = s->part;
-        for (size_t i = 0; i < shared; i += LANES)
-            EACH_LANE(l) part[i + l] += weights[l] * out[block + i + l];
-        if (out != slope)
-            for (size_t i = 0; i < block; i += LANES) EACH_LANE(l) slope[i + l] = out[i + l];
+static double *sums_of(const System *s, size_t copy) {
+    return s->sums + copy * system_coupled(s) * LANES;
+}
+
+static double *jacobians_from(const System *s, size_t first) {
+    return s->jacobian + (s->fields ? first * s->rows[JACOBIAN] * LANES : 0);
+}
+
+void settle_fields(System *s, double t, size_t copy, const double *vector) {
+    const Layout *layout = &s->layout;
+    double *z = coupling_of(s, copy), *sums = sums_of(s, copy);
+    memset(z + layout->shared, 0, s->fields * sizeof(double));
+    if (copy && s->hold_coupling) return;
+    for (size_t pass = 0; pass < s->field_depth; pass++) {
+        for (size_t first = 0; first < layout->blocks; first += s->tile) {
+            size_t count = smaller(s->tile, layout->blocks - first);
+            const double *x = vector + first * layout->species * LANES;
+            if (copy == 0)
+                system_kernel(s, FIELDS, t, first, count, x, s->out);
+            else
+                jacobian_product(s, TANGENT_FIELDS, jacobians_from(s, first), count, x, z, s->out);
+            add_weighted(s->out, s->fields, s->fields, s->weights + first * LANES, count, sums);
+        }
+        take_sums(sums, s->fields, z + layout->shared);
     }
 }
 
-WIDE void sweep_rates(System *s, double t, const Combination *at, size_t first, size_t count,
-                      double *argument, double *slope, double *sums) {
-#define CASE(terms) case terms: sweep(s, t, at, terms, first, count, argument, slope); break;
-    switch (at->count) { EACH_TERM_COUNT(CASE) }
-#undef CASE
-    double *part = s->part;
-    for (size_t i = 0; i < s->layout.shared * LANES; i += LANES) EACH_LANE(l) {
-        sums[i + l] += part[i + l];
-        part[i + l] = 0;
+/* Form the whole argument and its mean fields, which every cell's rates need first. */
+static const double *prepare_fields(System *s, double t, const Combination *at, size_t copies) {
+    const Layout *layout = &s->layout;
+    const double *whole = at->count ? s->argument : at->base;
+    if (at->count) combine(at, 0, copies * layout->length, s->argument);
+    settle_fields(s, t, 0, whole);
+    if (copies > 1) system_kernel(s, JACOBIAN, t, 0, layout->blocks, whole, s->jacobian);
+    for (size_t copy = 1; copy < copies; copy++)
+        settle_fields(s, t, copy, whole + copy * layout->length);
+    return whole;
+}
+
+/* A tile's part of `at`, which is formed in s->argument unless it exists already. */
+static const double *tile_argument(System *s, const Combination *at, size_t offset, size_t count) {
+    if (!at->count) return at->base + offset;
+    combine(at, offset, count * s->layout.species * LANES, s->argument);
+    return s->argument;
+}
+
+/* The NumPy back end, whose only tile is the whole population. */
+static void sweep_by_callback(System *s, double t, const Combination *at, size_t copies,
+                              double *slope) {
+    const Layout *layout = &s->layout;
+    const size_t block = layout->species * LANES, rows = s->rows[RATES], count = layout->blocks;
+    for (size_t copy = 0; copy < copies; copy++, slope += layout->length) {
+        const double *x = tile_argument(s, at, copy * layout->length, count);
+        if (copy == 0) system_kernel(s, RATES, t, 0, count, x, s->out);
+        if (copy == 0 && copies > 1 && !s->fields)
+            system_kernel(s, JACOBIAN, t, 0, count, x, s->jacobian);
+        if (copy) jacobian_product(s, TANGENT_RATES, s->jacobian, count, x, coupling_of(s, copy),
+                                   s->out);
+        for (size_t b = 0; b < count; b++)
+            memcpy(slope + b * block, s->out + b * rows * LANES, block * sizeof(double));
+        add_weighted(s->out + block, rows, layout->shared, s->weights, count, sums_of(s, copy));
     }
+}
+
+/* The call for `count` blocks of one copy, all but its constants. */
+static Stages call_for(const System *s, const Stage *stage, const double *y, size_t copy,
+                       size_t first, size_t count) {
+    const size_t block = s->layout.species * LANES, offset = copy * s->layout.length + first * block;
+    return (Stages){
+        .stages = stage, .stage_count = 1, .blocks = count, .offset = offset, .y = y + offset,
+        .z = coupling_of(s, copy), .c = NULL, .weights = s->weights + first * LANES,
+        .sums = sums_of(s, copy), .sums_row = LANES, .sums_step = 0, .c_stage = 0, .step = block,
+        .z_step = 0, .c_step = (copy ? s->rows[JACOBIAN] : s->constant_count) * LANES,
+        .weights_step = LANES,
+    };
+}
+
+/* A call runs along the tile's blocks or across the directions, whichever is the longer way. */
+static void sweep_tangents(System *s, const Stage *stage, const Combination *at, size_t first,
+                           size_t count) {
+    const Layout *layout = &s->layout;
+    const int across = layout->directions > count;
+    double *jacobians = jacobians_from(s, first);
+    if (!s->fields)
+        system_kernel(s, JACOBIAN, stage->t, first, count,
+                      tile_argument(s, at, first * layout->species * LANES, count), jacobians);
+    for (size_t i = 0; i < (across ? count : layout->directions); i++) {
+        Stages call = across ? call_for(s, stage, at->base, 1, first + i, layout->directions)
+                             : call_for(s, stage, at->base, 1 + i, first, count);
+        call.c = jacobians + (across ? i * call.c_step : 0);
+        if (across) {
+            call.step = layout->length;
+            call.z_step = s->coupling_length;
+            call.sums_step = system_coupled(s) * LANES;
+            call.c_step = call.weights_step = 0;
+        }
+        take_stages(s, 1, &call, s->room);
+    }
+}
+
+static void sweep_tile(System *s, double t, const Combination *at, size_t copies, size_t first,
+                       double *slope) {
+    const Stage stage = {t, at->count, at->term, at->weight, slope};
+    const size_t end = smaller(first + s->tile, s->layout.blocks);
+    for (size_t b = first; b < end; b += s->tables.room) {
+        Stages call = call_for(s, &stage, at->base, 0, b, smaller(s->tables.room, end - b));
+        call.c = system_tables(s, b, call.blocks);
+        take_stages(s, 0, &call, s->room);
+    }
+    if (copies > 1) sweep_tangents(s, &stage, at, first, end - first);
+}
+
+void sweep(System *s, double t, const Combination *at, size_t copies, double *slope) {
+    const Layout *layout = &s->layout;
+    const size_t sums = system_coupled(s) * LANES;
+    Combination formed;
+    if (s->fields) {
+        formed.base = prepare_fields(s, t, at, copies);
+        formed.count = 0;
+        at = &formed;
+    }
+    if (s->callback) sweep_by_callback(s, t, at, copies, slope);
+    for (size_t first = 0; first < layout->blocks && !s->callback; first += s->tile)
+        sweep_tile(s, t, at, copies, first, slope);
+    if (s->hold_coupling) memset(sums_of(s, 1), 0, (copies - 1) * sums * sizeof(double));
+    for (size_t copy = 0; copy < copies; copy++)
+        for (size_t q = 0; q < layout->shared; q++)
+            slope[copy * layout->length + layout->shared_at + q] =
+                lane_sum(sums_of(s, copy) + q * LANES);
+    memset(s->sums, 0, copies * sums * sizeof(double));
 }

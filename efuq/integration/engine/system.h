@@ -2,6 +2,7 @@
 #ifndef EFUQ_SYSTEM_H
 #define EFUQ_SYSTEM_H
 
+#include "../../../codegen/templates/stage_call.h"
 #include "vectors.h"
 
 typedef enum {
@@ -11,15 +12,27 @@ typedef enum {
     OUTPUTS,
     TANGENT_RATES,
     TANGENT_FIELDS,
+    STAGES, /* only small cells have these two */
+    TANGENT_STAGES,
     KERNEL_COUNT
 } KernelName;
 
 typedef void (*BlockKernel)(double t, const double *x, const double *z, const double *c,
                             double *out);
+typedef efuq_stage Stage;
+typedef efuq_stages Stages;
+typedef void (*StageKernel)(const Stages *call);
 typedef void (*DenseKernel)(double t, const double *y, const double *c, double *out);
 /* Stands in for the kernels, on all blocks at once. Returns nonzero to abort the run. */
 typedef int (*Callback)(void *context, int kernel, double t, const double *x, const double *z,
                         double *out);
+
+/* The constants as the kernels read them. Block b has its place at b % room. */
+typedef struct {
+    size_t room;
+    size_t *holds;  /* [room]: 1 + the block whose own constants are there */
+    double *values; /* [room][constant_count][LANES] */
+} Tables;
 
 typedef struct {
     /* Given by the owner, who keeps the arrays alive. A dense system has shared variables only. */
@@ -41,11 +54,11 @@ typedef struct {
 
     /* Workspace. A tile is the run of blocks that is worked on at once. */
     size_t tile;
-    double *table;    /* [constant_count][LANES] */
+    Tables tables;
     double *coupling; /* [1 + directions][coupling_length]: shared variables, then mean fields */
     size_t coupling_length;
     double *argument, *out, *jacobian;
-    double *part; /* [shared][LANES]: a tile's share of the sums */
+    double *room; /* for `take_stages` */
     double *sums; /* [1 + directions][shared + fields][LANES] */
 
     int aborted;
@@ -64,19 +77,28 @@ void system_kernel(System *system, KernelName name, double t, size_t first, size
 /* Run a kernel of a dense system, on the state that was last coupled. */
 void system_dense_kernel(System *system, KernelName name, double t, double *out);
 
-/* The compiled rates of one tile: store the cells' own in `slope`, and add to the shared `sums`.
-   Leaves the tile's part of `at` in `argument`, unless `at` has no terms. */
-void sweep_rates(System *system, double t, const Combination *at, size_t first, size_t count,
-                 double *argument, double *slope, double *sums);
+/* The slopes of the cells and of the shared variables, once the shared variables are set. */
+void sweep(System *system, double t, const Combination *at, size_t copies, double *slope);
+/* Copy 0 is the state. The others are tangents, whose fields follow from the stored Jacobian. */
+void settle_fields(System *system, double t, size_t copy, const double *vector);
 
-/* Put a block's own constants into the table that the kernels read. */
-INLINE void load_constants(const System *s, size_t block) {
-    const double *own = s->varying + block * s->varying_count * LANES;
-    for (size_t i = 0; i < s->varying_count; i++, own += LANES) {
-        double *row = s->table + s->varying_rows[i] * LANES;
-        EACH_LANE(l) row[l] = own[l];
-    }
+INLINE size_t system_coupled(const System *s) { return s->layout.shared + s->fields; }
+INLINE double *coupling_of(const System *s, size_t copy) {
+    return s->coupling + copy * s->coupling_length;
 }
+
+/* The length of the memory that `room` tables take, and the tables in it. */
+size_t tables_length(const System *system, size_t room);
+Tables tables_in(const System *system, size_t room, double *memory);
+/* Copy the own constants of `count` blocks, [block][varying][LANES], into as many tables. */
+void fill_tables(const System *system, const double *varying, size_t count, double *values);
+/* The tables of `count` blocks from `first`, which must not wrap around. */
+const double *system_tables(System *system, size_t first, size_t count);
+
+/* The length of the workspace `room`. */
+size_t stage_room(const System *system);
+/* Stages of the state or, with Jacobians for constants, of a tangent. */
+void take_stages(const System *system, int tangent, const Stages *call, double *room);
 
 /* Add rows of `count` blocks, `stride` rows apart, into weighted sums that are kept by lane. */
 void add_weighted(const double *values, size_t stride, size_t rows, const double *weights,

@@ -8,31 +8,33 @@
 typedef struct {
     const System *system;
     const Stepper *stepper;
-    size_t count;   /* blocks in use */
-    size_t room;    /* blocks allocated */
-    double *tables; /* [block][constant][LANES] */
+    size_t count;          /* blocks in use */
+    int by_cell;
+    size_t room;           /* blocks allocated */
+    const double *weights; /* [block][LANES] */
+    double *tables;        /* [block][constant][LANES] */
     double *argument, *slopes[MOST_TERMS], *out;
     double *jacobians; /* [stage][block][entry][LANES], if there are tangents */
-    double *terms;     /* [stage][coupled][block][LANES]: each cell's share in the coupling */
-    Combination stages[MOST_TERMS];
+    Combination arguments[MOST_TERMS];
+    Stage stages[MOST_TERMS];
     Finish finish;
 } Tile;
 
-void tile_allocate(Tile *tile, const Stepper *stepper, size_t blocks, Arena *arena);
-/* Prepare for the stepper's present step. */
-void tile_begin(Tile *tile);
+/* Stages add to sums of the shape [stage][coupled][LANES] or, `by_cell`, [...][block][LANES]. */
+void tile_allocate(Tile *tile, const Stepper *stepper, size_t blocks, int by_cell, Arena *arena);
+/* Prepare for the first `stages` stages of the stepper's present step. */
+void tile_begin(Tile *tile, int stages);
 /* Take on `count` blocks, whose own constants are [block][varying][LANES]. */
-void tile_load(Tile *tile, size_t count, const double *varying);
+void tile_load(Tile *tile, size_t count, const double *varying, const double *weights);
 
-/* The cells' argument of a stage. `y_next` must be there from the closing stage on. */
+/* Form the cells' argument of a stage. `y_next` must be there from the closing stage on. */
 const double *tile_argument(Tile *tile, int stage, const double *y, const double *y_next);
-/* Copy 0 is the state; it must go first, as the tangents use its Jacobian. */
-void tile_fields(Tile *tile, size_t copy, int stage, const double *x, const double *z);
-void tile_rates(Tile *tile, size_t copy, int stage, const double *x, const double *z);
-
-INLINE double *tile_terms(const Tile *tile, int stage, size_t which) {
-    const size_t coupled = tile->system->layout.shared + tile->system->fields;
-    return tile->terms + (stage * coupled + which) * tile->room * LANES;
-}
+/* Take the stages `from` to before `to`, under the coupling `z` of [stage][coupled]. Copy 0 is the
+   state; it must go first, as the tangents use its Jacobian. The closing stage starts a call. */
+void tile_stages(Tile *tile, size_t copy, int from, int to, const double *y, const double *y_next,
+                 const double *z, double *sums);
+/* Each cell's terms of the mean fields at the argument `x`, as [field][block][LANES]. */
+void tile_fields(Tile *tile, size_t copy, int stage, const double *x, const double *z,
+                 double *terms);
 
 #endif

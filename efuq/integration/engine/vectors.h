@@ -86,6 +86,12 @@ INLINE void combine_terms(const Combination *restrict sum, const int terms, size
     }
 }
 
+/* A loop would become a memcpy in narrow pieces, on which the next wide load stalls. */
+INLINE void copy_lanes(const double *from, double *to) {
+    typedef double Row __attribute__((vector_size(LANES * sizeof(double)), aligned(8), may_alias));
+    *(Row *)to = *(const Row *)from;
+}
+
 INLINE size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
 INLINE double larger(double a, double b) { return a > b ? a : b; }
 
