@@ -95,8 +95,8 @@ def continuation(
             Ledger(earlier.branches, earlier.bifurcations, problem.warn),
         )
         for branch in earlier.branches:
-            if branch.status == "ended" and "no longer holds" in branch.end:
-                problem.warn(f"A branch stops at {branch.parameter[-1]:.7g}. {branch.end}")
+            if branch.cause == "unresolved":
+                ledger.warn_of_stop(branch)
     saved = time.monotonic()
 
     def report(task: str, value: float) -> None:

@@ -78,14 +78,18 @@ class Ledger:
         branch = replace(branch, last=point.x, heading=point.heading)
         self.branches[self.current], self.bifurcations, self._last = branch, found, last
 
-    def end(self, status: str, reason: str, *, warn: bool = False) -> None:
+    def end(self, status: str, reason: str, cause: str = "") -> None:
         """Close the branch."""
         branch = self.branches[self.current] = replace(
-            self.branches[self.current], status=status, end=reason
+            self.branches[self.current], status=status, cause=cause, end=reason
         )
-        if warn or status == "failed":
-            kind = "steady states" if branch.kind == "steady" else "cycles"
-            self._warn(f"The branch of {kind} stops at {branch.parameter[-1]:.7g}. {reason}")
+        if cause == "unresolved" or status == "failed":
+            self.warn_of_stop(branch)
+
+    def warn_of_stop(self, branch: Branch) -> None:
+        """Say that a branch stops short of its true end."""
+        kind = "steady states" if branch.kind == "steady" else "cycles"
+        self._warn(f"The branch of {kind} stops at {branch.parameter[-1]:.7g}. {branch.end}")
 
     def _bifurcation(self, curve: Curve, crossing: Crossing, point: int) -> Bifurcation:
         hopf = crossing.kind == "hopf"

@@ -51,12 +51,14 @@ class Tracer:
             endless = self.curve.period(x) > _LONGEST_PERIOD * first_period
             if endless or nears_saddle(self.curve, before, self.point):
                 return self.ledger.end(
-                    "ended", "The period grows without bound, as at a homoclinic orbit."
+                    "ended",
+                    "The period grows without bound, as at a homoclinic orbit.",
+                    "homoclinic",
                 )
             widest = max(widest, amplitude)
             if amplitude < 0.02 * widest:
                 return self.ledger.end(
-                    "ended", "The cycle shrinks onto a steady state, at a Hopf point."
+                    "ended", "The cycle shrinks onto a steady state, at a Hopf point.", "hopf"
                 )
         self.ledger.end("failed", f"It has not ended after {_MOST_POINTS} further points.")
 
@@ -94,7 +96,8 @@ class Tracer:
                     return False
         if any(not each.count and repeats_twice(self.curve, each, ahead) for each in crossings):
             # Beyond the tip lie the same cycles again, half a period on.
-            self.ledger.end("ended", "The period halves, at a shorter cycle's period doubling.")
+            reason = "The period halves, at a shorter cycle's period doubling."
+            self.ledger.end("ended", reason, "period-halving")
             return False
         self.ledger.enter(self.curve, ahead, residual, crossings)
         self.point = ahead
@@ -171,7 +174,7 @@ class Tracer:
             f"The expansion of order {self.curve.family.problem.basis.order} no longer holds: at "
             f"{x[-1]:.6g} its residual is {residual:.1e}. The cells are about to part; follow them "
             "with --method ensemble.",
-            warn=True,
+            "unresolved",
         )
 
 

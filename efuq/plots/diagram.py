@@ -122,10 +122,10 @@ def _segments(
 
 def _stop_reason(branch: Branch) -> str:
     """Empty for a branch that leaves the range, or that joins another."""
-    if branch.status == "bound" or (branch.status == "ended" and "Hopf point" in branch.end):
+    if branch.status == "bound" or branch.cause == "hopf":
         return ""
     if branch.status == "ended":
-        return "expansion no longer holds" if "no longer holds" in branch.end else "branch ends"
+        return "expansion no longer holds" if branch.cause == "unresolved" else "branch ends"
     return "interrupted" if branch.status == "open" else "failed"
 
 

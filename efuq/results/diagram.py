@@ -19,12 +19,15 @@ class Branch:
 
     `origin` is the number of the Hopf point that it starts from, or -1. `status` is "bound" at an
     end of the range, "ended" at one of its own, "failed", or "open" if it was interrupted; `end`
-    says that in words. `last` and `heading` are where to resume from, in no lasting format.
+    says that in words, which may change. The `cause` of an "ended" one is "hopf", "homoclinic",
+    "period-halving", or "unresolved" where the expansion no longer holds; otherwise it is empty.
+    `last` and `heading` are where to resume from, in no lasting format.
     """
 
     kind: str
     origin: int
     status: str
+    cause: str = ""
     end: str
     parameter: Array = field(metadata=axes("point"))
     period: Array = field(metadata=axes("point"))

@@ -52,7 +52,7 @@ def test_a_doubled_cycle_ends_where_its_period_halves():
     single, double = cycle_branches(diagram)
     assert single.period == pytest.approx(2 * np.pi)
     assert double.period == pytest.approx(4 * np.pi)
-    assert (double.status, "halves" in double.end) == ("ended", True)
+    assert (double.status, double.cause) == ("ended", "period-halving")
     assert double.parameter[-1] == pytest.approx(0.25, abs=1e-4)
     assert kinds(diagram) == ["hopf", "period-doubling"]
 
@@ -72,7 +72,7 @@ def test_cycles_that_join_two_hopf_points_are_followed_once(to):
     assert places(diagram) == pytest.approx([0, 0.5], abs=1e-8)
     assert {each.criticality for each in diagram.bifurcations} == {"supercritical"}
     (cycles,) = cycle_branches(diagram)
-    assert "Hopf" in cycles.end
+    assert (cycles.status, cycles.cause) == ("ended", "hopf")
     assert np.all(np.diff(cycles.parameter) > 0)
     assert cycles.parameter[-1] == pytest.approx(0.5, abs=1e-3)
 
@@ -82,6 +82,6 @@ def test_a_homoclinic_end_says_so():
     assert kinds(diagram) == ["hopf"]
     assert places(diagram) == pytest.approx([-1 / 6], abs=1e-8)
     (cycles,) = cycle_branches(diagram)
-    assert (cycles.status, "homoclinic" in cycles.end) == ("ended", True)
+    assert (cycles.status, cycles.cause) == ("ended", "homoclinic")
     assert cycles.parameter[-1] == pytest.approx(0, abs=1e-4)
     assert diagram.complete

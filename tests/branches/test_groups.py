@@ -1,5 +1,7 @@
 """Hopf cells at rest have a collective pair at mean(mu), and the others near mu - K."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from normal_forms import kinds, places, scalar
@@ -83,5 +85,8 @@ def test_a_fixed_order_stops_with_the_reason(method):
     with pytest.warns(efuq.ResultWarning, match="order 3 no longer holds"):
         diagram = widening(method, order=3)
     (branch,) = diagram.branches
-    assert (branch.status, set(branch.order)) == ("ended", {3})
+    assert (branch.status, branch.cause, set(branch.order)) == ("ended", "unresolved", {3})
     assert 0.8e-3 < branch.residual[-1] <= 1e-3
+    reworded = replace(diagram, branches=(replace(branch, end="Other words."),))
+    with pytest.warns(efuq.ResultWarning, match="stops at .* Other words"):
+        widening(method, order=3, resume=reworded)

@@ -2,6 +2,7 @@ import csv
 from dataclasses import replace
 from itertools import combinations
 
+import pytest
 from sample_results import AWKWARD_NAMES, diagram
 
 import efuq
@@ -42,3 +43,15 @@ def test_csv_has_a_row_a_point(tmp_path):
     assert [float(row["parameter"]) for row in rows] == [1, 2, 3, 1.75, 1.5, 2.5]
     assert [row["bifurcation"] for row in rows] == ["", "hopf", "", "", "fold-of-cycles", ""]
     assert [rows[-1][key] for key in ("branch", "low(y)", "high(y)")] == ["1", "0.0", "2.0"]
+
+
+@pytest.mark.parametrize(
+    ("cause", "labels"),
+    [("hopf", []), ("unresolved", ["expansion no longer holds"]), ("homoclinic", ["branch ends"])],
+)
+def test_an_end_is_labelled_by_its_cause_whatever_its_words(cause, labels):
+    result = diagram()
+    words = "No Hopf point, and it no longer holds."
+    ended = replace(result.branches[0], status="ended", cause=cause, end=words)
+    level = efuq.plot(replace(result, branches=(ended,), bifurcations=())).axes[0]
+    assert [each.get_text() for each in level.texts if each.get_text()] == labels
