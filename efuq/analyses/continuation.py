@@ -9,7 +9,7 @@ from typing import Unpack
 
 from efuq.analyses.cycle import require_autonomous
 from efuq.analyses.support.recording import announce, record
-from efuq.analyses.support.reporting import reported_names
+from efuq.analyses.support.reporting import reported_marker
 from efuq.analyses.support.resuming import require_same_settings
 from efuq.branches.family import Dial, Family
 from efuq.branches.ledger import Ledger
@@ -54,7 +54,7 @@ def continuation(
     problem = Problem(model, options)
     chosen = problem.choose_method(method, "equation-free")
     require_autonomous(problem, "steady state or limit cycle")
-    names = reported_names(problem)
+    marker = reported_marker(problem)
     dial = Dial.named(problem, parameter)
     if not isinstance(to, Real) or not math.isfinite(to) or to == dial.start:
         raise InputError(
@@ -68,13 +68,12 @@ def continuation(
     spent, ledger = [Work()], Ledger((), (), problem.warn)
 
     def diagram(complete: bool) -> Diagram:
-        marker = problem.model.marker
         return Diagram(
             method=chosen,
             parameter=parameter,
             start=dial.start,
             to=float(to),
-            marker=marker if marker is not None and marker in names else names[0],
+            marker=marker,
             complete=complete,
             branches=tuple(ledger.branches),
             bifurcations=tuple(ledger.bifurcations),

@@ -12,7 +12,7 @@ import numpy as np
 
 from efuq.analyses.cycle import require_autonomous
 from efuq.analyses.support.recording import announce, record
-from efuq.analyses.support.reporting import reported_names
+from efuq.analyses.support.reporting import reported_marker, reported_names
 from efuq.analyses.support.resuming import require_same_settings
 from efuq.branches.family import Dial
 from efuq.cluster.points import Analysis, Finding, examine, quantities
@@ -51,8 +51,7 @@ def sweep(
     chosen: Analysis = analysis or ("cycle" if until is None else "simulate")
     problem = Problem(model, options)
     own = _own_options(problem, chosen, until, points, method)
-    names, marker = reported_names(problem), problem.model.marker
-    marker = marker if marker is not None and marker in names else names[0]
+    names, marker = reported_names(problem), reported_marker(problem)
     axes = _axes(grid)
     # The points are what runs side by side, so each takes one thread.
     common = {**options, **own, "progress": None, "threads": 1}

@@ -62,6 +62,12 @@ def reported_names(problem: Problem) -> tuple[str, ...]:
     return tuple(dict.fromkeys(names))
 
 
+def reported_marker(problem: Problem) -> str:
+    """The name that stands for a result: the model's marker if reported, or else the first."""
+    names, marker = reported_names(problem), problem.model.marker
+    return marker if marker is not None and marker in names else names[0]
+
+
 def ensemble_course(
     problem: Problem,
     stepper: TimeStepper,
