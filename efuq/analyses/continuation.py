@@ -65,7 +65,7 @@ def continuation(
         if not os.fspath(checkpoint).lower().endswith(".nc"):
             raise InputError(f"A checkpoint is a .nc file, which {os.fspath(checkpoint)!r} is not.")
         check_output(checkpoint)
-    spent, ledger = [Work()], Ledger((), (), problem.warn)
+    spent, ledger = [Work()], Ledger((), (), problem)
 
     def diagram(complete: bool) -> Diagram:
         return Diagram(
@@ -89,13 +89,7 @@ def continuation(
 
     if resume is not None:
         earlier = _resumable(resume, diagram(False))
-        spent[0], ledger = (
-            earlier.work,
-            Ledger(earlier.branches, earlier.bifurcations, problem.warn),
-        )
-        for branch in earlier.branches:
-            if branch.cause == "unresolved":
-                ledger.warn_of_stop(branch)
+        spent[0], ledger = earlier.work, Ledger(earlier.branches, earlier.bifurcations, problem)
     saved = time.monotonic()
 
     def report(task: str, value: float) -> None:

@@ -60,6 +60,11 @@ class Dial:
         known = [*model.inputs, *(f"{each}.{moment}" for each in varied for moment in _MOMENTS)]
         raise InputError(f"Cannot continue in {text!r}. {suggest(str(text), known)}")
 
+    @property
+    def label(self) -> str:
+        """NAME, NAME.mean or NAME.sd."""
+        return self.name if self.moment is None else f"{self.name}.{self.moment}"
+
     def options(self, problem: Problem, value: float) -> dict[str, object]:
         """The options that put the dial at `value`."""
         if self.moment is None:

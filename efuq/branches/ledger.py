@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,26 +12,29 @@ import numpy as np
 from efuq.branches.corrector import Point
 from efuq.branches.curves import Curve
 from efuq.branches.events import Crossing, is_same_group
+from efuq.branches.family import Family
+from efuq.problem import Problem
 from efuq.results.base import Array
 from efuq.results.diagram import Bifurcation, Branch
 
 _SAMPLES = 161
 _GROUP_GAP = 0.1  # Of the range: the widest gap within a group.
+_NUMBER = re.compile(r"(?<![\w.])-?\d[\d.]*(e[-+]?\d+)?")
 
 
 class Ledger:
-    """`branches[current]` is being traced."""
+    """`branches[current]` is being traced. Warnings go to `problem`, that of the whole diagram."""
 
     def __init__(
         self,
         branches: Sequence[Branch],
         bifurcations: Sequence[Bifurcation],
-        warn: Callable[[str], None],
+        problem: Problem,
     ) -> None:
         self.branches = list(branches)
         self.bifurcations = list(bifurcations)
         self.current = -1
-        self._warn = warn
+        self._problem = problem
         self._last: Crossing | None = None
 
     def open(
@@ -44,6 +48,7 @@ class Ledger:
         )  # fmt: skip
         self.branches.append(branch)
         self.reopen(len(self.branches) - 1)
+        self.pass_on_warnings(curve.family, float(point.x[-1]))
 
     def reopen(self, number: int) -> None:
         """Go on with a branch."""
@@ -77,6 +82,14 @@ class Ledger:
         branch = _extended(branch, _row(curve, point.x, point.modes.unstable, residual))
         branch = replace(branch, last=point.x, heading=point.heading)
         self.branches[self.current], self.bifurcations, self._last = branch, found, last
+        self.pass_on_warnings(curve.family, float(point.x[-1]))
+
+    def pass_on_warnings(self, family: Family, value: float) -> None:
+        """Take over the warnings at one value, except those given before with other numbers."""
+        given = [_NUMBER.sub("", each) for each in self._problem.warnings]
+        for message in family.at(value).problem.warnings:
+            if not any(each.endswith(_NUMBER.sub("", message)) for each in given):
+                self._problem.warn(f"At {family.dial.label} = {value:.7g}: {message}")
 
     def end(self, status: str, reason: str, cause: str = "") -> None:
         """Close the branch."""
@@ -89,7 +102,9 @@ class Ledger:
     def warn_of_stop(self, branch: Branch) -> None:
         """Say that a branch stops short of its true end."""
         kind = "steady states" if branch.kind == "steady" else "cycles"
-        self._warn(f"The branch of {kind} stops at {branch.parameter[-1]:.7g}. {branch.end}")
+        self._problem.warn(
+            f"The branch of {kind} stops at {branch.parameter[-1]:.7g}. {branch.end}"
+        )
 
     def _bifurcation(self, curve: Curve, crossing: Crossing, point: int) -> Bifurcation:
         hopf = crossing.kind == "hopf"

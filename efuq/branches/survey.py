@@ -41,6 +41,7 @@ class Survey:
     def run(self, cycles: bool) -> None:
         """Follow everything; with `cycles` False, the steady states only."""
         branches = self._ledger.branches
+        self._recall_warnings()
         for number, branch in enumerate(list(branches)):
             inside = self._range[0] < branch.parameter[-1] < self._range[1]
             if branch.status in ("open", "failed") or (branch.status == "bound" and inside):
@@ -54,6 +55,15 @@ class Survey:
                 self._from_hopf(number, cycles)
         if cycles and not any(each.kind == "cycle" and each.origin < 0 for each in branches):
             self._from_start("cycle")
+
+    def _recall_warnings(self) -> None:
+        """Warn again of what the ledger's branches met, as they are not followed again."""
+        for branch in self._ledger.branches:
+            family = self._curve(branch.kind, int(branch.order[-1]), branch.rogue_cells).family
+            for value in (self._start, branch.parameter.min(), branch.parameter.max()):
+                self._ledger.pass_on_warnings(family, float(value))
+            if branch.cause == "unresolved":
+                self._ledger.warn_of_stop(branch)
 
     def _curve(self, kind: str, order: int, rogues: tuple[int, ...]) -> Curve:
         family = self._family.changed(order=order, rogue=rogues or "none", elements="none")
