@@ -23,7 +23,7 @@ from efuq.steppers.equation_free import EquationFreeStepper
 from efuq.steppers.liftings import ConstrainedStepper, ScrambledStepper
 from efuq.steppers.protocol import Layout, TimeStepper
 from modelspec import InputError
-from modelspec.conservation import conservation_laws
+from modelspec.conservation import Law, conservation_laws, uneven_laws
 from modelspec.values import followers, input_values
 
 if TYPE_CHECKING:
@@ -43,9 +43,22 @@ class Problem(Case):
         return other
 
     def choose_method(self, method: Method | None, default: Method) -> Method:
-        """`method` checked; or `default`; or the ensemble where an expansion would gain nothing."""
+        """`method` checked; or `default`; or the ensemble where an expansion would gain nothing.
+
+        A coarse `default` marks the search for an attractor, which must hold the totals fixed.
+        """
         if method is not None:
             require_choice("method", method, Method)
+        if default != "ensemble" and method != "ensemble" and self.uneven_laws:
+            reason = (
+                "A conserved total has weights that differ between the cells, as when their "
+                "volumes do, and an expansion cannot hold it fixed"
+            )
+            if method is not None:
+                raise InputError(f"{reason}. Use --method ensemble.")
+            self.warn(f"{reason}, so the ensemble method is used.")
+            return "ensemble"
+        if method is not None:
             return method
         if not self.differing:
             return "ensemble"
@@ -185,9 +198,19 @@ class Problem(Case):
         """Coordinates that hold the model's conserved totals fixed. A simulator's are unknown."""
         from efuq.dynamics.coordinates import Coordinates
 
-        per_cell = followers(self.model, {name for name, _ in self.model.varied})
-        laws = () if self.simulator else conservation_laws(self.model, per_cell)
+        if self.uneven_laws and layout.mean_weights is self.population.weights:
+            return Coordinates.conserving(layout, self.uneven_laws, self.population.values)
+        laws = () if self.simulator else conservation_laws(self.model, self._per_cell)
         return Coordinates.conserving(layout, laws, input_values(self.model))
+
+    @cached_property
+    def uneven_laws(self) -> tuple[Law, ...]:
+        """All conserved totals, if some have weights that differ between the cells."""
+        return () if self.simulator else uneven_laws(self.model, self._per_cell)
+
+    @property
+    def _per_cell(self) -> set[str]:
+        return followers(self.model, {name for name, _ in self.model.varied})
 
     def _layout(self, weights: Array) -> Layout:
         species = tuple(each.name for each in self.equations.species)

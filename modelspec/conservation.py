@@ -39,18 +39,46 @@ def conservation_laws(
     return _conservation_laws(replace(model, varied=()), frozenset(per_cell), declared)
 
 
+def uneven_laws(model: Model, per_cell: Collection[str]) -> tuple[Law, ...]:
+    """The same with weights that may differ between cells, as the size of a compartment does.
+
+    Empty unless that finds more totals than `conservation_laws`.
+    """
+    even = conservation_laws(model, per_cell)
+    counts = (count for each in model.reactions for _, count in each.changes)
+    if not any(names_in(count).intersection(per_cell) for count in counts):
+        return ()
+    found = _conservation_laws(replace(model, varied=()), frozenset(per_cell), False, uneven=True)
+    return found if len(found) > len(even) else ()
+
+
 @lru_cache(maxsize=16)
-def _conservation_laws(model: Model, per_cell: frozenset[str], declared: bool) -> tuple[Law, ...]:
+def _conservation_laws(
+    model: Model, per_cell: frozenset[str], declared: bool, uneven: bool = False
+) -> tuple[Law, ...]:
     species = [each for each in model.species if declared or each.initial is not None]
     own = [each.name for each in species if not each.shared]
     shared = [each.name for each in species if each.shared]
-    uniform = {each.name for each in model.parameters}.difference(per_cell)
+    parameters = {each.name for each in model.parameters}
+    uniform = parameters - per_cell
+    constant = parameters if uneven else uniform
 
-    within = _laws(own, model.reactions, uniform, population=False)
+    within = _laws(own, model.reactions, constant, population=False)
     # What a cell law already fixes cannot start a further law.
     free = [name for name in own if name not in {law.pivot for law in within}]
     net = [each for each in model.reactions if not _cancels_in_the_mean(each, uniform)]
-    return (*within, *_laws(shared + free, net, uniform, population=True))
+    if not uneven:
+        return (*within, *_laws(shared + free, net, uniform, population=True))
+    # What passes between cells must count the same in each, so it comes first and gets the pivots.
+    exchanged = {each.changes[0][0] for each in model.reactions if each not in net}
+    passing = shared + [name for name in free if name in exchanged]
+    ordered = passing + [name for name in free if name not in exchanged]
+    across = [
+        law
+        for law in _laws(ordered, net, constant, population=True)
+        if not any(names_in(weight) & per_cell for name, weight in law.weights if name in passing)
+    ]
+    return (*within, *across)
 
 
 def _cancels_in_the_mean(reaction: Reaction, uniform: set[str]) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import sympy
 
-from modelspec.conservation import conservation_laws
+from modelspec.conservation import conservation_laws, uneven_laws
 from modelspec.equations import derive
 from modelspec.model import Model, Parameter, Reaction, Rule, Species
 from modelspec.notation import Latex, Notation, Row
@@ -76,7 +76,8 @@ def _pools(write: Notation, model: Model) -> list[Row]:
     for pool in model.pools:
         sums.append(sympy.Add(*(weight * symbol(name) for name, weight in pool.members)))
         rows.append(row(sums[-1], pool.total, "declared"))
-    for law in conservation_laws(model, followers(model, set(dict(model.varied)))):
+    per_cell = followers(model, set(dict(model.varied)))
+    for law in uneven_laws(model, per_cell) or conservation_laws(model, per_cell):
         if law.expression not in sums:
             where = "in the population mean" if law.population else "in each cell"
             rows.append(row(law.expression, None, f"found, {where}"))

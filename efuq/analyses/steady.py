@@ -85,7 +85,8 @@ def _warn_of_doubts(problem: Problem, spectrum: SteadySpectrum) -> None:
     if spectrum.neutral:
         problem.warn(
             "The leading eigenvalue's real part cannot be told from zero, so the steady state is "
-            "not shown to be stable. It may lie at a bifurcation, or be one of a family."
+            "not shown to be stable. It may lie at a bifurcation, or be one of a family, and then "
+            "need not be the one that the initial state leads to: compare with `efuq simulate`."
         )
 
 

@@ -146,7 +146,8 @@ class Family:
     def _keeps_laws(self) -> bool:
         """Whether the weights in the conserved totals are the same at every value."""
         model, name = self.problem.model, self.dial.name
-        laws = conservation_laws(model, followers(model, set(dict(model.varied))))
+        per_cell = followers(model, set(dict(model.varied)))
+        laws = self.problem.uneven_laws or conservation_laws(model, per_cell)
         moving = {name, *followers(model, {name})}
         return not any(names_in(weight) & moving for law in laws for _, weight in law.weights)
 
