@@ -51,7 +51,8 @@ def configured(declared: Model, settings: Settings) -> Model:
 
 def _fitting_atol(model: Model, usual: float) -> float:
     """The usual tolerance, unless a species starts so small that it would be left unresolved."""
-    values = input_values(model)
+    sizes = {name: np.hypot(*law.moments) for name, law in model.varied}
+    values = input_values(model, {name: x for name, x in sizes.items() if math.isfinite(x)})
     starts = [abs(float(values[each.name])) for each in model.species if each.initial is not None]
     return max(min([usual, *(1e-6 * each for each in starts if each > 0)]), _LEAST_DEFAULT_ATOL)
 

@@ -7,7 +7,11 @@ import numpy as np
 from efuq.analyses.cycle import require_autonomous
 from efuq.analyses.support.recording import announce, record
 from efuq.analyses.support.reporting import Course, coarse_course, ensemble_course, reported_names
-from efuq.analyses.support.resolution import warn_of_description, with_order_chosen
+from efuq.analyses.support.resolution import (
+    warn_of_description,
+    warn_of_small_species,
+    with_order_chosen,
+)
 from efuq.analyses.support.steady_search import search_steady
 from efuq.dynamics.steady_state import turned_negative
 from efuq.options import Method, Options
@@ -48,6 +52,9 @@ def run_steady(problem: Problem, method: Method) -> SteadyState:
     spectrum = steady_spectrum(stepper, coordinates, state)
     _warn_of_doubts(problem, spectrum)
     _warn_of_signs(problem, stepper, initial, state)
+    # One species may well rest at zero, so only the size of them all tells.
+    size = float(np.abs([initial, state]).max(initial=0.0))
+    warn_of_small_species(problem, dict.fromkeys(stepper.layout.names, size))
 
     course, coefficients = _statistics(problem, method, stepper, state)
     return SteadyState(

@@ -1,6 +1,6 @@
 """Whether a coarse result resolves its population, and the order at which it does."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from modelspec import InputError
 
 _HIGHEST_ORDER = 12
 _PROBES = 37
+_LEAST_SIZE = 1e4  # In units of atol. A smaller species has fewer than four sure digits.
 
 
 def on_cells(problem: Problem, stepper: TimeStepper) -> tuple[Describer, EquationFreeStepper]:
@@ -60,6 +61,19 @@ def warn_of_description(problem: Problem, stepper: TimeStepper, residual: float)
         problem.warn(verdicts.divided(stepper.expansion, order))
     if residual > problem.settings.residual_tol:
         problem.warn(verdicts.unresolved(residual, order))
+
+
+def warn_of_small_species(problem: Problem, sizes: Mapping[str, float]) -> None:
+    """Name the species whose largest values, `sizes`, are too near the absolute tolerance."""
+    atol, equations = problem.settings.atol, problem.equations
+    states = {each.name for each in equations.species + equations.shared}
+    small = {name: x for name, x in sizes.items() if name in states and 0 < x < _LEAST_SIZE * atol}
+    if small and problem.simulator is None:
+        problem.warn(
+            f"The values of {', '.join(map(repr, small))} stay within {max(small.values()):.1e} of "
+            f"zero, where the absolute tolerance of {atol:g} leaves few digits or none. If they "
+            "matter, lower --atol to a millionth of their size."
+        )
 
 
 def with_order_chosen(
