@@ -11,7 +11,7 @@ import numpy as np
 from efuq.errors import ResultWarning
 from efuq.options import Options
 from efuq.problem import Problem
-from efuq.results.writing import PathLike, atomic, check_output
+from efuq.results.writing import PathLike, atomic, check_output, require_apart
 from modelspec import InputError
 from modelspec.loading import ModelSource
 
@@ -32,8 +32,7 @@ def export(model: ModelSource, output: PathLike, **options: Unpack[Options]) -> 
     asks for a population: then it holds the cells that `simulate` would run.
     """
     check_output(output, (".xml", ".sbml"))
-    if isinstance(model, str | Path) and _is_same_file(Path(model), Path(output).expanduser()):
-        raise InputError(f"{str(output)!r} is the model's own file. Choose another name.")
+    require_apart(output, model, "model's own file")
     if find_spec("libsbml") is None:
         raise InputError("Writing SBML needs libSBML. Install it: pip install 'efuq[sbml]'")
     from modelspec.sbml.export import require_small, write_sbml
@@ -54,7 +53,3 @@ def export(model: ModelSource, output: PathLike, **options: Unpack[Options]) -> 
     for message in problem.warnings:
         warnings.warn(message, ResultWarning, stacklevel=2)
     return Export(Path(output), len(weights), tuple(problem.warnings))
-
-
-def _is_same_file(first: Path, second: Path) -> bool:
-    return first.is_file() and second.is_file() and first.samefile(second)

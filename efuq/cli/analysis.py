@@ -23,10 +23,11 @@ def analyse(
     """
     from efuq.cli.progress import progress_bar
     from efuq.results.text import json_ready, summary
-    from efuq.results.writing import check_output
+    from efuq.results.writing import check_output, require_apart
 
     for path in arguments.output:
         check_output(path)
+        require_apart(path, getattr(arguments, "cell_table", None), "cell table")
     written, errors = [], []
     with progress_bar() as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", efuq.ResultWarning)  # They are printed from the result.

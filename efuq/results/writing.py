@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from modelspec import InputError
@@ -31,6 +31,16 @@ def check_output(path: PathLike, suffixes: Sequence[str] = RESULT_SUFFIXES) -> s
             raise InputError(f"Cannot write {shown}: it is {what}. Choose another name.")
         _new_draft(target).unlink()
     return suffix
+
+
+def require_apart(output: PathLike, source: object, role: str) -> None:
+    """Raise `InputError` if `output` is the input file `source`, under whatever name."""
+    if isinstance(source, str | os.PathLike):
+        with suppress(OSError):
+            if _target(output).samefile(_target(source)):
+                raise InputError(
+                    f"{os.fspath(output)!r} is the {role}, which would be lost. Use another name."
+                )
 
 
 @contextmanager

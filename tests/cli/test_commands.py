@@ -73,3 +73,16 @@ def test_generate_check_notices_a_changed_rate_law(run):
     Path("decay.py").write_text(Path("decay.py").read_text().replace("-k * x", "-k * x**2"))
     answer = run("generate decay.py -o code --check")
     assert answer.status == 1 and ".pyx" in answer.out and "stale" in answer.err
+
+
+@pytest.mark.parametrize("output", ["cells.csv", "./cells.csv", "link.csv"])
+@pytest.mark.parametrize(
+    "line",
+    ["simulate --until 1", "steady", "sweep --grid x=1:2:2", "continue --parameter x --to 2"],
+)
+def test_an_output_never_replaces_the_measured_cells(run, tmp_path, line, output):
+    (tmp_path / "cells.csv").write_text("k\n1\n2\n")
+    (tmp_path / "link.csv").symlink_to("cells.csv")
+    answer = run(f"{line} decay.py --cell-table cells.csv -o {output}")
+    assert answer.status == 2 and "is the cell table" in answer.err
+    assert (tmp_path / "cells.csv").read_text() == "k\n1\n2\n"
