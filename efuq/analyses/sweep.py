@@ -53,6 +53,7 @@ def sweep(
     own = _own_options(problem, chosen, until, points, method)
     names, marker = reported_names(problem), reported_marker(problem)
     axes = _axes(grid)
+    order = "auto" if problem.settings.order == "auto" else problem.basis.order
     # The points are what runs side by side, so each takes one thread.
     common = {**options, **own, "progress": None, "threads": 1}
     source = problem.simulator or problem.declared
@@ -70,13 +71,18 @@ def sweep(
             },
             outcomes=tuple(each.outcome for each in findings),
             notes=tuple(each.note for each in findings),
-            **record(problem, analysis=chosen, grid=axes, axes=list(axes), **own),
+            **record(problem, analysis=chosen, grid=axes, axes=list(axes), order=order, **own),
         )
 
     if checkpoint is not None:
         check_output(checkpoint, (".nc",))
-        if os.path.exists(checkpoint):
-            findings = _saved_findings(checkpoint, gathered())
+        if os.path.exists(path := os.path.expanduser(checkpoint)):
+            findings = _saved_findings(path, gathered())
+            if problem.simulator is not None:
+                problem.warn(
+                    f"The points saved in {path!r} are kept, though a change in a simulator's "
+                    "code cannot be seen. If it has changed, give another file."
+                )
     missing = {
         number: job for number, job in enumerate(jobs) if findings[number].outcome == "missing"
     }

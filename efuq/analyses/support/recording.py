@@ -8,6 +8,7 @@ from typing import Any, TypedDict, TypeVar
 import numpy as np
 
 from efuq import __version__
+from efuq.analyses.support.reporting import reported_names
 from efuq.errors import ResultWarning
 from efuq.problem import Problem
 from efuq.results.base import Provenance, Result, Seconds
@@ -40,7 +41,8 @@ def record(problem: Problem, **arguments: object) -> Record:
         **_variation(problem),
         "cell_table": _table(problem),
         "cells": problem.cells,
-        "order": problem.basis.order,
+        "order": arguments.get("order", problem.basis.order),
+        "report": reported_names(problem),
         "sampling": problem.sampling if problem.table is None else "table",
     }
     elapsed = time.perf_counter() - problem.started

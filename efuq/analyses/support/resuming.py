@@ -2,12 +2,13 @@
 
 from collections.abc import Collection
 
-from efuq.results.base import Result
+from efuq.results.diagram import Diagram
+from efuq.results.sweep import Sweep
 from modelspec import InputError
 
 
 def require_same_settings(
-    saved: Result, fresh: Result, free: Collection[str], kind: str, remedy: str
+    saved: Diagram | Sweep, fresh: Diagram | Sweep, free: Collection[str], kind: str, remedy: str
 ) -> None:
     """Raise `InputError` if the two differ in their model, or in an option that is not `free`."""
     theirs, ours = saved.provenance, fresh.provenance
@@ -21,7 +22,7 @@ def require_same_settings(
         for name in dict.fromkeys(names)
         if name not in free and ours.options.get(name) != theirs.options.get(name)
     ]
-    if theirs.definition != ours.definition:
+    if theirs.definition != ours.definition or (saved.marker != fresh.marker and not differing):
         differing.insert(0, "the model")
     if differing:
         raise InputError(
