@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any, Literal, TypedDict, cast, get_args
@@ -110,6 +110,12 @@ class Settings:
         for name in ("report", "shared"):
             if isinstance(given := getattr(self, name), str):
                 raise InputError(f"{name} must be a list of names, such as [{given!r}].")
+            if not isinstance(given, Collection | None):
+                raise InputError(f"{name} must be a list of names, such as ['x', 'y'].")
+        if self.report is not None and not len(self.report):
+            raise InputError("report is empty. Name something to output, or leave it out.")
+        if self.progress is not None and not callable(self.progress):
+            raise InputError("progress must be a function of (task, fraction).")
         if self.threads is not None:
             require_whole("threads", self.threads, 1)
         require_choice("integrator", self.integrator, Integration)
@@ -117,7 +123,7 @@ class Settings:
         require_choice("restriction", self.restriction, Restriction)
         require_choice("lifting", self.lifting, Lifting)
         require_choice("choice of elements", self.elements, Choice)
-        if isinstance(self.rogue, str) or not isinstance(self.rogue, Iterable):
+        if isinstance(self.rogue, str) or not isinstance(self.rogue, Collection):
             require_choice("choice of rogue cells", self.rogue, Choice)
         else:
             for cell in self.rogue:
@@ -132,6 +138,35 @@ class Settings:
                 f"rtol is {self.rtol}. Give a value from {_TIGHTEST_RTOL}, where double precision "
                 "ends, to below 1."
             )
+
+
+def idle_options(settings: Settings, method: Method, drawn: Sampling | None) -> list[str]:
+    """A warning for each option that asks for what this run does not do.
+
+    `drawn` is how the cells are drawn, if they are. `cells` and `order` pass in silence, as one
+    command line is often run with each method in turn.
+    """
+    found = []
+    if method != "equation-free":
+        asked = {
+            "rogue": not isinstance(settings.rogue, str),
+            "lifting": settings.lifting != Settings.lifting,
+            "restriction": settings.restriction != Settings.restriction,
+        }
+        found += [
+            f"--{name} has no effect on the {method} method. Add --method equation-free."
+            for name in asked
+            if asked[name]
+        ]
+    random = drawn in ("random", "sobol") and method != "galerkin"
+    if settings.seed != Settings.seed and not random and settings.lifting != "scrambled":
+        found.append(
+            "--seed has no effect, as nothing in this run is random. It chooses the cells of "
+            "--sampling random or sobol, which the Galerkin method does not use."
+        )
+    if settings.order_tol != Settings.order_tol and settings.order != "auto":
+        found.append("--order-tol has no effect on a fixed order. Add --order auto.")
+    return found
 
 
 def require_whole(name: str, value: object, least: int) -> None:

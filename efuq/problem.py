@@ -15,7 +15,7 @@ from efuq.coarse.describer import Describer
 from efuq.coarse.expansion import Expansion, least_squares
 from efuq.integration import Integrator
 from efuq.integration.switching import Switching, switches_of
-from efuq.options import Method, Settings, require_choice
+from efuq.options import Method, Settings, idle_options, require_choice
 from efuq.population.cells import Population
 from efuq.results.base import Array
 from efuq.steppers.direct import DirectStepper
@@ -47,6 +47,13 @@ class Problem(Case):
 
         A coarse `default` marks the search for an attractor, which must hold the totals fixed.
         """
+        chosen = self._fitting_method(method, default)
+        drawn = self.sampling if self.model.varied and self.table is None else None
+        for message in idle_options(self.settings, chosen, drawn):
+            self.warn(message)
+        return chosen
+
+    def _fitting_method(self, method: Method | None, default: Method) -> Method:
         if method is not None:
             require_choice("method", method, Method)
         if default != "ensemble" and method != "ensemble" and self.uneven_laws:

@@ -47,7 +47,7 @@ def simulate(
     levels = quantile_levels(() if quantiles is None else quantiles)
     projection = Projection.from_options(projective, projective_steps, method)
     problem = Problem(model, options)
-    chosen = "equation-free" if projection else problem.choose_method(method, "ensemble")
+    chosen = problem.choose_method("equation-free" if projection else method, "ensemble")
     if keep_cells and chosen != "ensemble":
         raise InputError(f"The {chosen} method has no cells to keep. Use --method ensemble.")
     if levels and chosen == "ensemble" and problem.sampling in ("gauss", "sparse"):

@@ -128,7 +128,8 @@ def _own_options(
         require_positive("until", until)
     if points is not None:
         require_whole("points", points, 2)
-    problem.choose_method(method, "ensemble")
+    if method is not None:
+        require_choice("method", method, Method)
     return {name: value for name, value in given.items() if value is not None}
 
 
