@@ -91,6 +91,11 @@ def _describe_failure(path: Path, error: Exception) -> str:
             f"{place}: {error.name!r} is not declared. {suggest(error.name, known)} "
             "A new name needs cell.parameter() or cell.species(), or an import."
         )
+    if isinstance(error, ImportError):
+        return (
+            f"{place}: {error}. Install what it imports, or add that module's folder to "
+            "PYTHONPATH; the model's own folder is not searched."
+        )
     if isinstance(error, SyntaxError):
         return f"{place}: {error.msg}. A model file is Python, saved as UTF-8; correct that line."
     return (

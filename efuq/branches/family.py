@@ -42,23 +42,21 @@ class Dial:
         name, _, moment = str(text).rpartition(".")
         if text in varied:
             raise InputError(
-                f"{text!r} varies between the cells. Continue in {text}.mean or {text}.sd, or give "
+                f"{text!r} varies between the cells. Use {text}.mean or {text}.sd, or give "
                 f"all cells one value with --set {text}=VALUE."
             )
         if text in followers(model, set(varied)):
-            raise InputError(f"{text!r} follows a varied name. Continue in that one, or --set it.")
+            raise InputError(f"{text!r} follows a varied name. Use that one, or --set it.")
         if text in model.inputs:
             return cls(text, None, float(input_values(model)[text]))
         if moment in _MOMENTS and name in varied:
             if problem.table is not None:
-                raise InputError(
-                    f"{name!r} comes from the table. Use --vary to continue in {text}."
-                )
+                raise InputError(f"{name!r} comes from the table. {text} needs --vary instead.")
             return cls(name, moment, float(varied[name].moments[_MOMENTS.index(moment)]))
         if moment in _MOMENTS and name in model.inputs:
-            raise InputError(f"{name!r} does not vary. Add --vary for it, or continue in {name}.")
+            raise InputError(f"{name!r} does not vary. Add --vary for it, or use {name} itself.")
         known = [*model.inputs, *(f"{each}.{moment}" for each in varied for moment in _MOMENTS)]
-        raise InputError(f"Cannot continue in {text!r}. {suggest(str(text), known)}")
+        raise InputError(f"There is no {text!r} to change. {suggest(str(text), known)}")
 
     @property
     def label(self) -> str:

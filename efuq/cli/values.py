@@ -59,7 +59,11 @@ def named(read: Callable[[str], Any], example: str) -> dict[str, Any]:
     """The settings of a repeatable NAME=VALUE option, which gathers a dict."""
 
     def split(text: str) -> tuple[str, Any]:
+        # A name may hold "=", and so may a value within its parentheses.
         name, _, value = text.rpartition("=")
+        while value.count(")") > value.count("(") and "=" in name:
+            name, _, before = name.rpartition("=")
+            value = f"{before}={value}"
         if not name.strip():
             raise ArgumentTypeError(f"Cannot read {text!r}. Write it like {example}")
         return name.strip(), read(value)
@@ -88,6 +92,6 @@ class _Gather(Action):
     ) -> None:
         name, value = values
         gathered = getattr(namespace, self.dest) or {}
-        if gathered.get(name, value) != value:
+        if name in gathered and gathered[name] != value:
             raise ArgumentError(self, f"{name!r} is given twice. Keep one of the two")
         setattr(namespace, self.dest, {**gathered, name: value})

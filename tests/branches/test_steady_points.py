@@ -115,7 +115,7 @@ def test_a_black_box():
         ("J0.mean", np.inf, "finite"),
         ("J0.mean", "2.4", "finite"),
         ("J0.sd", -0.1, "sd"),
-        (None, 1, "Cannot continue in None"),
+        (None, 1, "no None to change"),
     ],
 )
 def test_mistaken_names_and_ranges(parameter, to, message):

@@ -86,3 +86,21 @@ def test_an_output_never_replaces_the_measured_cells(run, tmp_path, line, output
     answer = run(f"{line} decay.py --cell-table cells.csv -o {output}")
     assert answer.status == 2 and "is the cell table" in answer.err
     assert (tmp_path / "cells.csv").read_text() == "k\n1\n2\n"
+
+
+@pytest.mark.parametrize(
+    ("option", "message"),
+    [
+        ("--set k=nan", "Give a finite number"),
+        ("--vary k=normal(mean=1,sd=0.1)", "Write normal(mean, sd)"),
+    ],
+)
+def test_a_mistaken_value_gets_its_own_message(run, option, message):
+    answer = run(f"simulate decay.py --until 1 {option}")
+    assert answer.status == 2 and message in answer.err
+
+
+def test_a_missing_import_is_not_blamed_on_the_rate_laws(run, tmp_path):
+    (tmp_path / "needy.py").write_text("import constants_of_the_lab\n")
+    answer = run("show needy.py")
+    assert answer.status == 2 and "PYTHONPATH" in answer.err and "sympy" not in answer.err
