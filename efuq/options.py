@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from itertools import chain
 from numbers import Integral, Real
 from typing import Any, Literal, TypedDict, cast, get_args
 
@@ -97,8 +98,8 @@ class Settings:
         for name in ("set", "vary", "exchange"):
             if not isinstance(getattr(self, name), Mapping):
                 raise InputError(f"{name} must be a dict by name, such as {name}={{'k': ...}}.")
-        keys = (key if isinstance(key, tuple) else (key,) for key in self.vary)
-        for name in (name for key in keys for name in key):
+        varied = [name for key in self.vary for name in (key if isinstance(key, tuple) else (key,))]
+        for name in varied:
             if name in self.set:
                 raise InputError(f"{name!r} is both set and varied. Keep one of the two.")
         if self.cells is not None:
@@ -112,6 +113,10 @@ class Settings:
                 raise InputError(f"{name} must be a list of names, such as [{given!r}].")
             if not isinstance(given, Collection | None):
                 raise InputError(f"{name} must be a list of names, such as ['x', 'y'].")
+        report = () if self.report is None else self.report
+        for name in chain(self.set, varied, self.exchange, self.shared, report):
+            if not isinstance(name, str):
+                raise InputError(f"Options take names as text. Write {str(name)!r}, in quotes.")
         if self.report is not None and not len(self.report):
             raise InputError("report is empty. Name something to output, or leave it out.")
         if self.progress is not None and not callable(self.progress):

@@ -1,6 +1,7 @@
 """An option is used, warned of or refused."""
 
 import pytest
+import sympy
 from normal_forms import scalar
 
 import efuq
@@ -49,3 +50,9 @@ def test_an_option_in_effect_is_not(options):
 def test_a_value_of_the_wrong_kind_is_refused_by_name(name, value):
     with pytest.raises(efuq.InputError, match=name):
         run(**{name: value})
+
+
+@pytest.mark.parametrize("name", ["set", "vary", "exchange", "shared", "report"])
+def test_a_symbol_in_place_of_a_name_is_refused(name):
+    with pytest.raises(efuq.InputError, match="Write 'x', in quotes"):
+        run(**{name: {sympy.Symbol("x"): 1.0}})
