@@ -1,15 +1,15 @@
 """Write a cell, or a small population, as SBML."""
 
 import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Unpack
 
 import numpy as np
 
 from efuq.errors import ResultWarning
-from efuq.options import Options
+from efuq.options import Sampling, Variation
 from efuq.problem import Problem
 from efuq.results.writing import PathLike, atomic, check_output, require_apart
 from modelspec import InputError
@@ -25,7 +25,19 @@ class Export:
     warnings: tuple[str, ...]
 
 
-def export(model: ModelSource, output: PathLike, **options: Unpack[Options]) -> Export:
+def export(
+    model: ModelSource,
+    output: PathLike,
+    *,
+    set: Mapping[str, float] | None = None,
+    vary: Variation | None = None,
+    cell_table: PathLike | None = None,
+    shared: Sequence[str] | None = None,
+    exchange: Mapping[str, float] | None = None,
+    cells: int | None = None,
+    sampling: Sampling | None = None,
+    seed: int = 0,
+) -> Export:
     """Write SBML Level 3 to `output`, a .xml or .sbml file.
 
     It holds one cell with the declared values, unless `cells`, `vary`, `sampling` or `cell_table`
@@ -37,10 +49,12 @@ def export(model: ModelSource, output: PathLike, **options: Unpack[Options]) -> 
         raise InputError("Writing SBML needs libSBML. Install it: pip install 'efuq[sbml]'")
     from modelspec.sbml.export import require_small, write_sbml
 
-    problem = Problem(model, options)
+    options = {"set": set, "vary": vary, "shared": shared, "exchange": exchange}
+    drawing = {"cell_table": cell_table, "cells": cells, "sampling": sampling, "seed": seed}
+    problem = Problem(model, options | drawing)
     if problem.simulator is not None:
         raise InputError("A Simulator does not show its equations. Declare the model with Cell.")
-    if any(options.get(name) for name in ("cells", "vary", "sampling", "cell_table")):
+    if cells or vary or sampling or cell_table:
         require_small(problem.model, problem.cells)
         population = problem.population
         given = {name: population.per_cell(name) for name in population.varied}

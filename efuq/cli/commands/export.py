@@ -25,6 +25,6 @@ def run(arguments: Namespace) -> Outcome:
         warnings.simplefilter("ignore", efuq.ResultWarning)  # They are printed from the result.
         made = efuq.export(**options.keywords(arguments), output=arguments.output)
     seconds = {"build": time.perf_counter() - start, "solve": 0.0}
-    summary = {"file": str(made.path), "cells": made.cells, "seconds": seconds}
+    summary = {"files": [str(made.path)], "cells": made.cells, "seconds": seconds}
     line = f"Wrote {made.cells} cell{'s' * (made.cells > 1)} to {made.path}."
     return Outcome(lambda: [line], lambda: summary, warnings=made.warnings)
