@@ -21,7 +21,7 @@ def module_stem(model: Model) -> str:
 
 def emit(model: Model, galerkin_order: int | None = None) -> dict[str, str]:
     """One model's ensemble, its Galerkin system if an order is given, and their runtime."""
-    return _model_files(model, galerkin_order)[1] | _runtime_files()
+    return _model_files(model, galerkin_order, stages=False)[1] | _runtime_files()
 
 
 def emit_bundled() -> dict[str, str]:
@@ -29,19 +29,23 @@ def emit_bundled() -> dict[str, str]:
     modules: dict[str, str] = {}
     files: dict[str, str] = {}
     for model in map(load_model, bundled_names()):
-        own_modules, own_files = _model_files(model, model.order if model.varied else None)
+        own_modules, own_files = _model_files(
+            model, model.order if model.varied else None, stages=True
+        )
         modules |= own_modules
         files |= own_files
     package = {"__init__.py": render("package.py.j2", modules=modules), "py.typed": f"{BANNER}\n"}
     return files | package | _runtime_files()
 
 
-def _model_files(model: Model, order: int | None) -> tuple[dict[str, str], dict[str, str]]:
+def _model_files(
+    model: Model, order: int | None, stages: bool
+) -> tuple[dict[str, str], dict[str, str]]:
     """The module names by fingerprint, and the files."""
     equations, name = derive(model), f"{module_stem(model)}_ensemble"
     modules = {ensemble_fingerprint(equations): name}
     files = {
-        f"{name}.pyx": ensemble_source(equations, standalone=_own_values(model)),
+        f"{name}.pyx": ensemble_source(equations, standalone=_own_values(model), stages=stages),
         f"{name}.pyi": render("ensemble.pyi.j2"),
     }
     if order is not None:

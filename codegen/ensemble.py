@@ -9,7 +9,7 @@ import sympy
 
 from codegen.derivatives import Assignment, Gradient, chain_rule
 from codegen.primitives import fix_exponents, lower
-from codegen.printing import Identifiers, count_powers, print_expression
+from codegen.printing import Identifiers, count_calls, print_expression
 from codegen.statements import Hoister, needed, share_subexpressions
 from modelspec.equations import Equations
 from modelspec.symbols import TIME
@@ -198,7 +198,7 @@ def _product(
 def _is_worth_fusing(cell: Kernel, species: int) -> bool:
     """A stage holds ten copies of the cell's code, and gains only while that fits the registers."""
     text = " ".join([*(body for _, body in cell.statements), *(body for body, _ in cell.results)])
-    operations = len(re.findall(r" [-+*/] |\w\(", text)) + _POWER_OPERATIONS * count_powers(text)
+    operations = len(re.findall(r" [-+*/] |\w\(", text)) + _POWER_OPERATIONS * count_calls(text)
     return 0 < species <= _MOST_FUSED_SPECIES and operations <= _MOST_FUSED_OPERATIONS
 
 

@@ -47,13 +47,17 @@ def ensemble_source(
     equations: Equations,
     template: str = "ensemble.pyx.j2",
     standalone: dict[str, Any] | None = None,
+    stages: bool = True,
 ) -> str:
-    """The text of the module. With `standalone` values it also offers functions for SciPy."""
+    """The text of the module. With `standalone` values it also offers functions for SciPy.
+
+    Only efuq's own integrator has a use for `stages`, which take a while to compile.
+    """
     code = ensemble_code(equations)
     return render(
         template,
         kernels=code.kernels,
-        cells=code.cells,
+        cells=code.cells if stages else (),
         layout=code.layout,
         lanes=LANES,
         fingerprint=ensemble_fingerprint(equations),

@@ -86,9 +86,9 @@ def print_expression(
     return _Printer(names).text(lower(expression))
 
 
-def count_powers(text: str) -> int:
-    """How often printed code calls exp, log or a general power."""
-    return len(re.findall(r"\b(?:exp|log|power|power_log)\(", text))
+def count_calls(text: str, names: str = "exp|log|power|power_log") -> int:
+    """How often printed code calls these functions, which by default are the costly powers."""
+    return len(re.findall(rf"\b(?:{names})\(", text))
 
 
 def print_number(number: sympy.Expr | float) -> str:

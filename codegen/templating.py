@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from codegen.numpy_functions import ROUND_OFF
 from codegen.primitives import FUNCTIONS
-from codegen.printing import count_powers, literal
+from codegen.printing import count_calls, literal
 
 if TYPE_CHECKING:
     import jinja2
@@ -36,10 +36,6 @@ def _environment() -> "jinja2.Environment":
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters.update(
-        literal=literal,
-        declarations=_declarations,
-        count_powers=lambda code: count_powers(repr(code)),
-    )
-    environment.globals.update(banner=BANNER, functions=FUNCTIONS, round_off=ROUND_OFF, powers=0)
+    environment.filters.update(literal=literal, declarations=_declarations, count_calls=count_calls)
+    environment.globals.update(banner=BANNER, functions=FUNCTIONS, round_off=ROUND_OFF, printed="")
     return environment

@@ -3,9 +3,9 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "d1b511e2eb0a9eb0ba1beb0c59455801": "circadian_ensemble",
-    "9596931315113db64f01f3af1d9d194b": "circadian_galerkin",
-    "e7d9caf6dcd5d264e71ff3cb2de7edd7": "hopf_ensemble",
-    "00a2f9e81699b898abf64537dc79a590": "yeast_ensemble",
-    "86745b996666f8fa3f9d1b6c17633ead": "yeast_galerkin",
+    "37f11fb8b1a0eb019a620d0807f107a3": "circadian_ensemble",
+    "1005df2ba937d31c4bb1bd2f48c70a05": "circadian_galerkin",
+    "b6b2eb8916ec16113aa45c166393d569": "hopf_ensemble",
+    "c73f2dc433f5f866ae557aee7cfb81b4": "yeast_ensemble",
+    "108781aba33118b681027c3f34faaf71": "yeast_galerkin",
 }

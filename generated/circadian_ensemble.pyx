@@ -154,10 +154,14 @@ cdef extern from * nogil:
         return efuq_log_at_edges(x, high + low);
     }
 
+    EFUQ_FUNCTION efuq_exp_of_product(double y, double high, double low, double rough) {
+        double y_high = efuq_upper_half(y);
+        return efuq_exp_of_sum(y_high * high, (y - y_high) * high + y * low, rough);
+    }
+
     EFUQ_FUNCTION efuq_own_pow(double x, double y) {
-        double size = fabs(x), low, high = efuq_log_as_sum(size, &low), y_high = efuq_upper_half(y);
-        double rough = y * efuq_log_at_edges(size, high);
-        double value = efuq_exp_of_sum(y_high * high, (y - y_high) * high + y * low, rough);
+        double size = fabs(x), low, high = efuq_log_as_sum(size, &low);
+        double value = efuq_exp_of_product(y, high, low, y * efuq_log_at_edges(size, high));
         double if_whole = efuq_blend(floor(0.5 * y) == 0.5 * y, 1, copysign(1, x));
         double if_broken = efuq_blend((x < 0) & (x > -INFINITY), NAN, 1);
         return efuq_blend((y == 0) | (size == 1), 1, value) * efuq_blend(floor(y) == y, if_whole, if_broken);
@@ -190,101 +194,7 @@ cdef extern from * nogil:
     EFUQ_FUNCTION efuq_settled(double x) { return efuq_blend((x <= 0) & (x >= -1e-06), 0, x); }
     EFUQ_FUNCTION efuq_root(double x) { return sqrt(efuq_settled(x)); }
     EFUQ_FUNCTION efuq_base(double x, double y) { return efuq_blend(floor(y) == y, x, efuq_settled(x)); }
-    #if EFUQ_OWN_POWERS && defined(EFUQ_LIBRARY) && __GNUC__ >= 8
-    /* efuq_power as a function with a form for each vector width, under the names by which GCC's
-       vectoriser calls them. Unlike code that is inlined into a loop over cells, they can branch. */
-    #include <immintrin.h>
-
-    #define EFUQ_FORM(name, isa) __asm__(name) __attribute__((used, visibility("hidden"), target(isa)))
-    #if defined(EFUQ_NATIVE) && !defined(__FMA__)
-    #define EFUQ_AVX2 "avx2"
-    #else
-    #define EFUQ_AVX2 "avx2,fma"
-    #endif
-    double efuq_power(double, double) __asm__("efuq_any_power")
-        __attribute__((simd("notinbranch"), const, nothrow, leaf, visibility("hidden")));
-    double efuq_power_1(double, double) EFUQ_FORM("efuq_any_power", "sse2");
-    __m128d efuq_power_2(__m128d, __m128d) EFUQ_FORM("_ZGVbN2vv_efuq_any_power", "sse2");
-    __m256d efuq_power_avx(__m256d, __m256d) EFUQ_FORM("_ZGVcN4vv_efuq_any_power", "avx");
-    __m256d efuq_power_4(__m256d, __m256d) EFUQ_FORM("_ZGVdN4vv_efuq_any_power", EFUQ_AVX2);
-    __m512d efuq_power_8(__m512d, __m512d) EFUQ_FORM("_ZGVeN8vv_efuq_any_power", "avx512f");
-
-    double efuq_power_1(double x, double y) { return pow(efuq_base(x, y), y); }
-
-    __m128d efuq_power_2(__m128d x, __m128d y) {
-        return (__m128d){efuq_power_1(x[0], y[0]), efuq_power_1(x[1], y[1])};
-    }
-
-    __m256d efuq_power_avx(__m256d x, __m256d y) {
-        for (int lane = 0; lane < 4; lane++) x[lane] = efuq_power_1(x[lane], y[lane]);
-        return x;
-    }
-
-    __attribute__((noinline, target(EFUQ_AVX2))) static __m256d efuq_any_4(__m256d x, __m256d y) {
-        double out[4], bases[4], exponents[4];
-        _mm256_storeu_pd(bases, x), _mm256_storeu_pd(exponents, y);
-        _Pragma("GCC unroll 1") for (int lane = 0; lane < 4; lane++)
-            out[lane] = efuq_own_pow(efuq_base(bases[lane], exponents[lane]), exponents[lane]);
-        return _mm256_loadu_pd(out);
-    }
-
-    __m256d efuq_power_4(__m256d x, __m256d y) { return efuq_any_4(x, y); }
-
-    /* For c = 1 + (i + 1/2) / 16: the double nearest 1 / c, and minus its logarithm in two parts, of
-       which the first has 32 bits. Then 2^(i / 16). */
-    static const double efuq_sixteenths[4][16] __attribute__((aligned(64))) = {
-        {0x1.f07c1f07c1f08p-1, 0x1.d41d41d41d41dp-1, 0x1.bacf914c1bad0p-1, 0x1.a41a41a41a41ap-1,
-         0x1.8f9c18f9c18fap-1, 0x1.7d05f417d05f4p-1, 0x1.6c16c16c16c17p-1, 0x1.5c9882b931057p-1,
-         0x1.4e5e0a72f0539p-1, 0x1.4141414141414p-1, 0x1.3521cfb2b78c1p-1, 0x1.29e4129e4129ep-1,
-         0x1.1f7047dc11f70p-1, 0x1.15b1e5f75270dp-1, 0x1.0c9714fbcda3bp-1, 0x1.0410410410410p-1},
-        {0x1.f829b10000000p-6, 0x1.6f0d28b000000p-4, 0x1.29552f8000000p-3, 0x1.9525a9d000000p-3,
-         0x1.fb9186d800000p-3, 0x1.2e8e2bb000000p-2, 0x1.5d1bdbf400000p-2, 0x1.89a3386c00000p-2,
-         0x1.b44f77bc00000p-2, 0x1.dd46a04c00000p-2, 0x1.02552a5a00000p-1, 0x1.154c3d3000000p-1,
-         0x1.2795e12800000p-1, 0x1.393e0d3600000p-1, 0x1.4a4f85dc00000p-1, 0x1.5ad404c400000p-1},
-        {-0x1.87cd07b30703fp-34, -0x1.a94b2241b6646p-36, 0x1.ff5214c05dc71p-35, -0x1.75294937d9f16p-36,
-         -0x1.0e0eb59555ccap-34, -0x1.ee2cf23d336e5p-34, 0x1.809c9a08d8e0fp-34, 0x1.425b25a718811p-38,
-         0x1.91ec7f97ddb56p-35, 0x1.c4a0fee626a4ap-38, 0x1.743fc7a71a576p-35, -0x1.6542bcce198b9p-34,
-         0x1.36236d6f07e7bp-34, -0x1.3abcc9c777b40p-34, -0x1.f828aebb08171p-34, -0x1.4c1a509acaab4p-34},
-        {0x1.0000000000000p+0, 0x1.0b5586cf9890fp+0, 0x1.172b83c7d517bp+0, 0x1.2387a6e756238p+0,
-         0x1.306fe0a31b715p+0, 0x1.3dea64c123422p+0, 0x1.4bfdad5362a27p+0, 0x1.5ab07dd485429p+0,
-         0x1.6a09e667f3bcdp+0, 0x1.7a11473eb0187p+0, 0x1.8ace5422aa0dbp+0, 0x1.9c49182a3f090p+0,
-         0x1.ae89f995ad3adp+0, 0x1.c199bdd85529cp+0, 0x1.d5818dcfba487p+0, 0x1.ea4afa2a490dap+0},
-    };
-    #define EFUQ_LOOK_UP(row, i) \
-        _mm512_permutex2var_pd(_mm512_load_pd(efuq_sixteenths[row]), i, _mm512_load_pd(efuq_sixteenths[row] + 8))
-
-    __attribute__((noinline, target("avx512f"))) static __m512d efuq_any_8(__m512d x, __m512d y) {
-        double out[8], bases[8], exponents[8];
-        _mm512_storeu_pd(bases, x), _mm512_storeu_pd(exponents, y);
-        _Pragma("GCC unroll 1") for (int lane = 0; lane < 8; lane++)
-            out[lane] = efuq_own_pow(efuq_base(bases[lane], exponents[lane]), exponents[lane]);
-        return _mm512_loadu_pd(out);
-    }
-
-    /* AVX-512 looks up 16 numbers in one instruction, which leaves short series (Tang's method). */
-    __m512d efuq_power_8(__m512d x, __m512d y) {
-        /* x = 2^k c (1 + r), and log(x) = high + low. */
-        const __m512d k = _mm512_getexp_pd(x), m = _mm512_getmant_pd(x, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_zero);
-        const __m512i i = _mm512_srli_epi64((__m512i)m, 48);
-        const __m512d r = _mm512_fmsub_pd(m, EFUQ_LOOK_UP(0, i), _mm512_set1_pd(1)), r2 = r * r, r4 = r2 * r2;
-        const __m512d series = (-1 / 2. + r * (1 / 3.)) + r2 * (-1 / 4. + r * (1 / 5.))
-            + r4 * ((-1 / 6. + r * (1 / 7.)) + r2 * (-1 / 8. + r * (1 / 9.)) + r4 * (-1 / 10. + r * (1 / 11.)));
-        const __m512d exact = k * EFUQ_LN2_HIGH + EFUQ_LOOK_UP(1, i);
-        const __m512d small = (r + (k * EFUQ_LN2_LOW + EFUQ_LOOK_UP(2, i))) + r2 * series;
-        const __m512d high = exact + small, low = (exact - high) + small;
-        /* y log(x) = n log(2) + s, where n counts sixteenths. */
-        const __m512d e = y * high, shifted = e * 1.4426950408889634 + EFUQ_ROUNDER / 16, n = shifted - EFUQ_ROUNDER / 16;
-        const __m512d s = _mm512_fmsub_pd(y, high, n * EFUQ_LN2_HIGH) + (y * low - n * EFUQ_LN2_LOW), s2 = s * s;
-        const __m512d growth = s + s2 * ((1 / 2. + s * (1 / 6.)) + s2 * (1 / 24. + s * (1 / 120.))
-            + s2 * s2 * (1 / 720. + s * (1 / 5040.)));
-        const __m512d root = EFUQ_LOOK_UP(3, (__m512i)shifted), value = _mm512_scalef_pd(root + root * growth, n);
-
-        __mmask8 usual = _mm512_cmp_pd_mask(x, _mm512_setzero_pd(), _CMP_GT_OQ);
-        usual = _mm512_mask_cmp_pd_mask(usual, _mm512_abs_pd(y), _mm512_set1_pd(32), _CMP_LT_OQ);
-        usual = _mm512_mask_cmp_pd_mask(usual, _mm512_abs_pd(e), _mm512_set1_pd(700), _CMP_LT_OQ);
-        return __builtin_expect(usual == 0xff, 1) ? value : _mm512_mask_mov_pd(efuq_any_8(x, y), usual, value);
-    }
-    #else
+    #ifndef EFUQ_VECTOR_POWER
     EFUQ_FUNCTION efuq_power(double x, double y) { return efuq_pow(efuq_base(x, y), y); }
     #endif
     EFUQ_FUNCTION efuq_power_log(double x, double y) {
@@ -721,12 +631,14 @@ cdef extern from * nogil:
        the shared rates and mean fields are added by lane. */
     typedef struct {
         const efuq_stage *stages;
-        size_t stage_count, blocks, offset; /* the offset applies to the terms and the slopes */
+        size_t stage_count, blocks; /* at least one block */
+        size_t offset;              /* into the terms and the slopes */
         const double *y, *z, *c, *weights;
         double *sums;
         size_t sums_row, sums_step; /* from one row to the next, and from one block to the next */
-        /* For tangents only, whose c is a Jacobian, and whose blocks may be directions. */
-        size_t c_stage, step, z_step, c_step, weights_step;
+        /* For tangents only, whose c is a Jacobian, and whose blocks may be directions. `step`
+           serves the terms and the slopes. */
+        size_t c_stage, step, y_step, z_step, c_step, weights_step;
     } efuq_stages;
 
     /* A stage in one loop: a cell's argument, rates and coupling terms never leave the registers. */
@@ -741,6 +653,9 @@ cdef extern from * nogil:
     #define EFUQ_UNROLLED
     #endif
 
+    /* A fixed bound, as clang would unroll the loop in part before it knows `terms`. */
+    #define EFUQ_EACH_TERM(j) EFUQ_UNROLLED for (int j = 0; j < EFUQ_MOST_TERMS; j++) if (j < terms)
+
     enum {
         EFUQ_LANES = 8,
         EFUQ_SPECIES = 4,
@@ -749,50 +664,61 @@ cdef extern from * nogil:
     };
     typedef void (*efuq_cell)(double, const double*, const double*, const double*, double*);
 
-    /* `terms` and `cell` are constants wherever this is inlined, so only the block loop remains. */
-    static EFUQ_INLINED void efuq_one_stage(efuq_stages s, const int terms, efuq_cell cell) {
+    static EFUQ_INLINED void efuq_hand_over(double (*gathered)[EFUQ_LANES], double* sums, size_t row) {
+        EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++)
+            EFUQ_UNROLLED for (int i = 0; i < EFUQ_COUPLED; i++)
+                sums[i * row + lane] += gathered[i][lane], gathered[i][lane] = 0;
+    }
+
+    /* All but `s` are constants wherever this is inlined, so only the loop over blocks remains. */
+    static EFUQ_INLINED void efuq_one_stage(efuq_stages s, const int terms, efuq_cell cell, const int tangent) {
         const double t = s.stages->t, *term[EFUQ_MOST_TERMS];
         double weight[EFUQ_MOST_TERMS], *slope = s.stages->slope + s.offset;
-        EFUQ_UNROLLED for (int j = 0; j < terms; j++) {
+        double z[EFUQ_COUPLED + 1], gathered[EFUQ_COUPLED + 1][EFUQ_LANES] = {0};
+        EFUQ_UNROLLED for (int i = 0; i < EFUQ_COUPLED; i++) z[i] = s.z[i];
+        EFUQ_EACH_TERM(j) {
             term[j] = s.stages->term[j] + s.offset;
             weight[j] = s.stages->weight[j];
         }
-        size_t at = 0;
         do {
             EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++) {
                 double x[EFUQ_SPECIES], out[EFUQ_SPECIES + EFUQ_COUPLED];
                 EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) {
-                    const size_t place = at + i * EFUQ_LANES + lane;
-                    x[i] = s.y[place];
-                    EFUQ_UNROLLED for (int j = 0; j < terms; j++) x[i] += weight[j] * term[j][place];
+                    x[i] = s.y[i * EFUQ_LANES + lane];
+                    EFUQ_EACH_TERM(j) x[i] += weight[j] * term[j][i * EFUQ_LANES + lane];
                 }
-                cell(t, x, s.z, s.c + lane, out);
-                EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) slope[at + i * EFUQ_LANES + lane] = out[i];
-                EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_COUPLED; i++)
-                    s.sums[i * s.sums_row + lane] += s.weights[lane] * out[EFUQ_SPECIES + i];
+                cell(t, x, tangent ? s.z : z, s.c + lane, out);
+                EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) slope[i * EFUQ_LANES + lane] = out[i];
+                EFUQ_UNROLLED for (int i = 0; i < EFUQ_COUPLED; i++)
+                    gathered[i][lane] += s.weights[lane] * out[EFUQ_SPECIES + i];
             }
-            s.z += s.z_step, s.c += s.c_step, s.weights += s.weights_step, s.sums += s.sums_step;
-        } while ((at += s.step) < s.blocks * s.step);
+            if (s.sums_step) efuq_hand_over(gathered, s.sums, s.sums_row), s.sums += s.sums_step;
+            s.y += s.y_step, s.z += s.z_step, s.c += s.c_step, s.weights += s.weights_step;
+            EFUQ_EACH_TERM(j) term[j] += s.step;
+            slope += s.step;
+        } while (--s.blocks);
+        if (!s.sums_step) efuq_hand_over(gathered, s.sums, s.sums_row);
     }
 
     static EFUQ_INLINED void efuq_take_stages(const efuq_stages* call, efuq_cell cell, const int tangent) {
         efuq_stages s = *call;
         if (!tangent) {
-            s.step = EFUQ_SPECIES * EFUQ_LANES, s.c_step = EFUQ_CONSTANTS * EFUQ_LANES;
+            s.step = s.y_step = EFUQ_SPECIES * EFUQ_LANES, s.c_step = EFUQ_CONSTANTS * EFUQ_LANES;
             s.weights_step = EFUQ_LANES, s.z_step = s.c_stage = 0;
         }
         for (const efuq_stage* end = s.stages + s.stage_count; s.stages < end; s.stages++) {
             switch (s.stages->terms) {
-                case 0: efuq_one_stage(s, 0, cell); break;
-                case 1: efuq_one_stage(s, 1, cell); break;
-                case 2: efuq_one_stage(s, 2, cell); break;
-                case 3: efuq_one_stage(s, 3, cell); break;
-                case 4: efuq_one_stage(s, 4, cell); break;
-                case 5: efuq_one_stage(s, 5, cell); break;
-                case 6: efuq_one_stage(s, 6, cell); break;
-                case 7: efuq_one_stage(s, 7, cell); break;
-                case 8: efuq_one_stage(s, 8, cell); break;
-                case 9: efuq_one_stage(s, 9, cell); break;
+                case 0: efuq_one_stage(s, 0, cell, tangent); break;
+                case 1: efuq_one_stage(s, 1, cell, tangent); break;
+                case 2: efuq_one_stage(s, 2, cell, tangent); break;
+                case 3: efuq_one_stage(s, 3, cell, tangent); break;
+                case 4: efuq_one_stage(s, 4, cell, tangent); break;
+                case 5: efuq_one_stage(s, 5, cell, tangent); break;
+                case 6: efuq_one_stage(s, 6, cell, tangent); break;
+                case 7: efuq_one_stage(s, 7, cell, tangent); break;
+                case 8: efuq_one_stage(s, 8, cell, tangent); break;
+                case 9: efuq_one_stage(s, 9, cell, tangent); break;
+                default: __builtin_trap();
             }
             s.z += EFUQ_COUPLED, s.c += s.c_stage, s.sums += EFUQ_COUPLED * s.sums_row;
         }
@@ -872,7 +798,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
     take_stages(call, _tangent_stages_of_cell, True)
 
 
-FINGERPRINT = "d1b511e2eb0a9eb0ba1beb0c59455801"
+FINGERPRINT = "37f11fb8b1a0eb019a620d0807f107a3"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

@@ -113,8 +113,7 @@ cdef extern from * nogil:
     EFUQ_FUNCTION efuq_settled(double x) { return efuq_blend((x <= 0) & (x >= -1e-06), 0, x); }
     EFUQ_FUNCTION efuq_root(double x) { return sqrt(efuq_settled(x)); }
     EFUQ_FUNCTION efuq_base(double x, double y) { return efuq_blend(floor(y) == y, x, efuq_settled(x)); }
-    #if EFUQ_OWN_POWERS && defined(EFUQ_LIBRARY) && __GNUC__ >= 8
-    #else
+    #ifndef EFUQ_VECTOR_POWER
     EFUQ_FUNCTION efuq_power(double x, double y) { return efuq_pow(efuq_base(x, y), y); }
     #endif
     EFUQ_FUNCTION efuq_power_log(double x, double y) {
@@ -511,7 +510,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
             _rates(t, state, constants, target)
 
 
-FINGERPRINT = "9596931315113db64f01f3af1d9d194b"
+FINGERPRINT = "1005df2ba937d31c4bb1bd2f48c70a05"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

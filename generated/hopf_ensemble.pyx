@@ -113,8 +113,7 @@ cdef extern from * nogil:
     EFUQ_FUNCTION efuq_settled(double x) { return efuq_blend((x <= 0) & (x >= -1e-06), 0, x); }
     EFUQ_FUNCTION efuq_root(double x) { return sqrt(efuq_settled(x)); }
     EFUQ_FUNCTION efuq_base(double x, double y) { return efuq_blend(floor(y) == y, x, efuq_settled(x)); }
-    #if EFUQ_OWN_POWERS && defined(EFUQ_LIBRARY) && __GNUC__ >= 8
-    #else
+    #ifndef EFUQ_VECTOR_POWER
     EFUQ_FUNCTION efuq_power(double x, double y) { return efuq_pow(efuq_base(x, y), y); }
     #endif
     EFUQ_FUNCTION efuq_power_log(double x, double y) {
@@ -327,12 +326,14 @@ cdef extern from * nogil:
        the shared rates and mean fields are added by lane. */
     typedef struct {
         const efuq_stage *stages;
-        size_t stage_count, blocks, offset; /* the offset applies to the terms and the slopes */
+        size_t stage_count, blocks; /* at least one block */
+        size_t offset;              /* into the terms and the slopes */
         const double *y, *z, *c, *weights;
         double *sums;
         size_t sums_row, sums_step; /* from one row to the next, and from one block to the next */
-        /* For tangents only, whose c is a Jacobian, and whose blocks may be directions. */
-        size_t c_stage, step, z_step, c_step, weights_step;
+        /* For tangents only, whose c is a Jacobian, and whose blocks may be directions. `step`
+           serves the terms and the slopes. */
+        size_t c_stage, step, y_step, z_step, c_step, weights_step;
     } efuq_stages;
 
     /* A stage in one loop: a cell's argument, rates and coupling terms never leave the registers. */
@@ -347,6 +348,9 @@ cdef extern from * nogil:
     #define EFUQ_UNROLLED
     #endif
 
+    /* A fixed bound, as clang would unroll the loop in part before it knows `terms`. */
+    #define EFUQ_EACH_TERM(j) EFUQ_UNROLLED for (int j = 0; j < EFUQ_MOST_TERMS; j++) if (j < terms)
+
     enum {
         EFUQ_LANES = 8,
         EFUQ_SPECIES = 2,
@@ -355,50 +359,61 @@ cdef extern from * nogil:
     };
     typedef void (*efuq_cell)(double, const double*, const double*, const double*, double*);
 
-    /* `terms` and `cell` are constants wherever this is inlined, so only the block loop remains. */
-    static EFUQ_INLINED void efuq_one_stage(efuq_stages s, const int terms, efuq_cell cell) {
+    static EFUQ_INLINED void efuq_hand_over(double (*gathered)[EFUQ_LANES], double* sums, size_t row) {
+        EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++)
+            EFUQ_UNROLLED for (int i = 0; i < EFUQ_COUPLED; i++)
+                sums[i * row + lane] += gathered[i][lane], gathered[i][lane] = 0;
+    }
+
+    /* All but `s` are constants wherever this is inlined, so only the loop over blocks remains. */
+    static EFUQ_INLINED void efuq_one_stage(efuq_stages s, const int terms, efuq_cell cell, const int tangent) {
         const double t = s.stages->t, *term[EFUQ_MOST_TERMS];
         double weight[EFUQ_MOST_TERMS], *slope = s.stages->slope + s.offset;
-        EFUQ_UNROLLED for (int j = 0; j < terms; j++) {
+        double z[EFUQ_COUPLED + 1], gathered[EFUQ_COUPLED + 1][EFUQ_LANES] = {0};
+        EFUQ_UNROLLED for (int i = 0; i < EFUQ_COUPLED; i++) z[i] = s.z[i];
+        EFUQ_EACH_TERM(j) {
             term[j] = s.stages->term[j] + s.offset;
             weight[j] = s.stages->weight[j];
         }
-        size_t at = 0;
         do {
             EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++) {
                 double x[EFUQ_SPECIES], out[EFUQ_SPECIES + EFUQ_COUPLED];
                 EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) {
-                    const size_t place = at + i * EFUQ_LANES + lane;
-                    x[i] = s.y[place];
-                    EFUQ_UNROLLED for (int j = 0; j < terms; j++) x[i] += weight[j] * term[j][place];
+                    x[i] = s.y[i * EFUQ_LANES + lane];
+                    EFUQ_EACH_TERM(j) x[i] += weight[j] * term[j][i * EFUQ_LANES + lane];
                 }
-                cell(t, x, s.z, s.c + lane, out);
-                EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) slope[at + i * EFUQ_LANES + lane] = out[i];
-                EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_COUPLED; i++)
-                    s.sums[i * s.sums_row + lane] += s.weights[lane] * out[EFUQ_SPECIES + i];
+                cell(t, x, tangent ? s.z : z, s.c + lane, out);
+                EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) slope[i * EFUQ_LANES + lane] = out[i];
+                EFUQ_UNROLLED for (int i = 0; i < EFUQ_COUPLED; i++)
+                    gathered[i][lane] += s.weights[lane] * out[EFUQ_SPECIES + i];
             }
-            s.z += s.z_step, s.c += s.c_step, s.weights += s.weights_step, s.sums += s.sums_step;
-        } while ((at += s.step) < s.blocks * s.step);
+            if (s.sums_step) efuq_hand_over(gathered, s.sums, s.sums_row), s.sums += s.sums_step;
+            s.y += s.y_step, s.z += s.z_step, s.c += s.c_step, s.weights += s.weights_step;
+            EFUQ_EACH_TERM(j) term[j] += s.step;
+            slope += s.step;
+        } while (--s.blocks);
+        if (!s.sums_step) efuq_hand_over(gathered, s.sums, s.sums_row);
     }
 
     static EFUQ_INLINED void efuq_take_stages(const efuq_stages* call, efuq_cell cell, const int tangent) {
         efuq_stages s = *call;
         if (!tangent) {
-            s.step = EFUQ_SPECIES * EFUQ_LANES, s.c_step = EFUQ_CONSTANTS * EFUQ_LANES;
+            s.step = s.y_step = EFUQ_SPECIES * EFUQ_LANES, s.c_step = EFUQ_CONSTANTS * EFUQ_LANES;
             s.weights_step = EFUQ_LANES, s.z_step = s.c_stage = 0;
         }
         for (const efuq_stage* end = s.stages + s.stage_count; s.stages < end; s.stages++) {
             switch (s.stages->terms) {
-                case 0: efuq_one_stage(s, 0, cell); break;
-                case 1: efuq_one_stage(s, 1, cell); break;
-                case 2: efuq_one_stage(s, 2, cell); break;
-                case 3: efuq_one_stage(s, 3, cell); break;
-                case 4: efuq_one_stage(s, 4, cell); break;
-                case 5: efuq_one_stage(s, 5, cell); break;
-                case 6: efuq_one_stage(s, 6, cell); break;
-                case 7: efuq_one_stage(s, 7, cell); break;
-                case 8: efuq_one_stage(s, 8, cell); break;
-                case 9: efuq_one_stage(s, 9, cell); break;
+                case 0: efuq_one_stage(s, 0, cell, tangent); break;
+                case 1: efuq_one_stage(s, 1, cell, tangent); break;
+                case 2: efuq_one_stage(s, 2, cell, tangent); break;
+                case 3: efuq_one_stage(s, 3, cell, tangent); break;
+                case 4: efuq_one_stage(s, 4, cell, tangent); break;
+                case 5: efuq_one_stage(s, 5, cell, tangent); break;
+                case 6: efuq_one_stage(s, 6, cell, tangent); break;
+                case 7: efuq_one_stage(s, 7, cell, tangent); break;
+                case 8: efuq_one_stage(s, 8, cell, tangent); break;
+                case 9: efuq_one_stage(s, 9, cell, tangent); break;
+                default: __builtin_trap();
             }
             s.z += EFUQ_COUPLED, s.c += s.c_stage, s.sums += EFUQ_COUPLED * s.sums_row;
         }
@@ -451,7 +466,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
     take_stages(call, _tangent_stages_of_cell, True)
 
 
-FINGERPRINT = "e7d9caf6dcd5d264e71ff3cb2de7edd7"
+FINGERPRINT = "b6b2eb8916ec16113aa45c166393d569"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),

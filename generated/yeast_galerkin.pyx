@@ -113,8 +113,7 @@ cdef extern from * nogil:
     EFUQ_FUNCTION efuq_settled(double x) { return efuq_blend((x <= 0) & (x >= -1e-06), 0, x); }
     EFUQ_FUNCTION efuq_root(double x) { return sqrt(efuq_settled(x)); }
     EFUQ_FUNCTION efuq_base(double x, double y) { return efuq_blend(floor(y) == y, x, efuq_settled(x)); }
-    #if EFUQ_OWN_POWERS && defined(EFUQ_LIBRARY) && __GNUC__ >= 8
-    #else
+    #ifndef EFUQ_VECTOR_POWER
     EFUQ_FUNCTION efuq_power(double x, double y) { return efuq_pow(efuq_base(x, y), y); }
     #endif
     EFUQ_FUNCTION efuq_power_log(double x, double y) {
@@ -511,7 +510,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
             _rates(t, state, constants, target)
 
 
-FINGERPRINT = "86745b996666f8fa3f9d1b6c17633ead"
+FINGERPRINT = "108781aba33118b681027c3f34faaf71"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

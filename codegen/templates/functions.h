@@ -65,6 +65,7 @@ EFUQ_FUNCTION efuq_modulo(double x, double y) {
     return rest != 0 && (rest < 0) != (y < 0) ? rest + y : rest;
 }
 
+{% set powers = printed | count_calls %}
 #if (defined(__x86_64__) || defined(__aarch64__)) && !defined(__FAST_MATH__) \
     && !defined(__INTEL_COMPILER) && !defined(__INTEL_LLVM_COMPILER) && !defined(__NVCOMPILER)
 #define EFUQ_OWN_POWERS {{ (powers > 0) | int }}
@@ -101,11 +102,13 @@ EFUQ_FUNCTION efuq_whole_power(double x, int count) {
 EFUQ_FUNCTION efuq_settled(double x) { return efuq_blend((x <= 0) & (x >= -{{ round_off }}), 0, x); }
 EFUQ_FUNCTION efuq_root(double x) { return sqrt(efuq_settled(x)); }
 EFUQ_FUNCTION efuq_base(double x, double y) { return efuq_blend(floor(y) == y, x, efuq_settled(x)); }
+{% if printed | count_calls("power") %}
 #if EFUQ_OWN_POWERS && defined(EFUQ_LIBRARY) && __GNUC__ >= 8
-{% if powers %}
+#define EFUQ_VECTOR_POWER
 {% include "vector_power.h" %}
+#endif
 {% endif %}
-#else
+#ifndef EFUQ_VECTOR_POWER
 EFUQ_FUNCTION efuq_power(double x, double y) { return efuq_pow(efuq_base(x, y), y); }
 #endif
 EFUQ_FUNCTION efuq_power_log(double x, double y) {

@@ -65,10 +65,14 @@ EFUQ_FUNCTION efuq_own_log(double x) {
     return efuq_log_at_edges(x, high + low);
 }
 
+EFUQ_FUNCTION efuq_exp_of_product(double y, double high, double low, double rough) {
+    double y_high = efuq_upper_half(y);
+    return efuq_exp_of_sum(y_high * high, (y - y_high) * high + y * low, rough);
+}
+
 EFUQ_FUNCTION efuq_own_pow(double x, double y) {
-    double size = fabs(x), low, high = efuq_log_as_sum(size, &low), y_high = efuq_upper_half(y);
-    double rough = y * efuq_log_at_edges(size, high);
-    double value = efuq_exp_of_sum(y_high * high, (y - y_high) * high + y * low, rough);
+    double size = fabs(x), low, high = efuq_log_as_sum(size, &low);
+    double value = efuq_exp_of_product(y, high, low, y * efuq_log_at_edges(size, high));
     double if_whole = efuq_blend(floor(0.5 * y) == 0.5 * y, 1, copysign(1, x));
     double if_broken = efuq_blend((x < 0) & (x > -INFINITY), NAN, 1);
     return efuq_blend((y == 0) | (size == 1), 1, value) * efuq_blend(floor(y) == y, if_whole, if_broken);

@@ -10,6 +10,9 @@
 #define EFUQ_UNROLLED
 #endif
 
+/* A fixed bound, as clang would unroll the loop in part before it knows `terms`. */
+#define EFUQ_EACH_TERM(j) EFUQ_UNROLLED for (int j = 0; j < EFUQ_MOST_TERMS; j++) if (j < terms)
+
 enum {
     EFUQ_LANES = {{ lanes }},
     EFUQ_SPECIES = {{ layout.species | length }},
@@ -18,43 +21,54 @@ enum {
 };
 typedef void (*efuq_cell)(double, const double*, const double*, const double*, double*);
 
-/* `terms` and `cell` are constants wherever this is inlined, so only the block loop remains. */
-static EFUQ_INLINED void efuq_one_stage(efuq_stages s, const int terms, efuq_cell cell) {
+static EFUQ_INLINED void efuq_hand_over(double (*gathered)[EFUQ_LANES], double* sums, size_t row) {
+    EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++)
+        EFUQ_UNROLLED for (int i = 0; i < EFUQ_COUPLED; i++)
+            sums[i * row + lane] += gathered[i][lane], gathered[i][lane] = 0;
+}
+
+/* All but `s` are constants wherever this is inlined, so only the loop over blocks remains. */
+static EFUQ_INLINED void efuq_one_stage(efuq_stages s, const int terms, efuq_cell cell, const int tangent) {
     const double t = s.stages->t, *term[EFUQ_MOST_TERMS];
     double weight[EFUQ_MOST_TERMS], *slope = s.stages->slope + s.offset;
-    EFUQ_UNROLLED for (int j = 0; j < terms; j++) {
+    double z[EFUQ_COUPLED + 1], gathered[EFUQ_COUPLED + 1][EFUQ_LANES] = {0};
+    EFUQ_UNROLLED for (int i = 0; i < EFUQ_COUPLED; i++) z[i] = s.z[i];
+    EFUQ_EACH_TERM(j) {
         term[j] = s.stages->term[j] + s.offset;
         weight[j] = s.stages->weight[j];
     }
-    size_t at = 0;
     do {
         EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++) {
             double x[EFUQ_SPECIES], out[EFUQ_SPECIES + EFUQ_COUPLED];
             EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) {
-                const size_t place = at + i * EFUQ_LANES + lane;
-                x[i] = s.y[place];
-                EFUQ_UNROLLED for (int j = 0; j < terms; j++) x[i] += weight[j] * term[j][place];
+                x[i] = s.y[i * EFUQ_LANES + lane];
+                EFUQ_EACH_TERM(j) x[i] += weight[j] * term[j][i * EFUQ_LANES + lane];
             }
-            cell(t, x, s.z, s.c + lane, out);
-            EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) slope[at + i * EFUQ_LANES + lane] = out[i];
-            EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_COUPLED; i++)
-                s.sums[i * s.sums_row + lane] += s.weights[lane] * out[EFUQ_SPECIES + i];
+            cell(t, x, tangent ? s.z : z, s.c + lane, out);
+            EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) slope[i * EFUQ_LANES + lane] = out[i];
+            EFUQ_UNROLLED for (int i = 0; i < EFUQ_COUPLED; i++)
+                gathered[i][lane] += s.weights[lane] * out[EFUQ_SPECIES + i];
         }
-        s.z += s.z_step, s.c += s.c_step, s.weights += s.weights_step, s.sums += s.sums_step;
-    } while ((at += s.step) < s.blocks * s.step);
+        if (s.sums_step) efuq_hand_over(gathered, s.sums, s.sums_row), s.sums += s.sums_step;
+        s.y += s.y_step, s.z += s.z_step, s.c += s.c_step, s.weights += s.weights_step;
+        EFUQ_EACH_TERM(j) term[j] += s.step;
+        slope += s.step;
+    } while (--s.blocks);
+    if (!s.sums_step) efuq_hand_over(gathered, s.sums, s.sums_row);
 }
 
 static EFUQ_INLINED void efuq_take_stages(const efuq_stages* call, efuq_cell cell, const int tangent) {
     efuq_stages s = *call;
     if (!tangent) {
-        s.step = EFUQ_SPECIES * EFUQ_LANES, s.c_step = EFUQ_CONSTANTS * EFUQ_LANES;
+        s.step = s.y_step = EFUQ_SPECIES * EFUQ_LANES, s.c_step = EFUQ_CONSTANTS * EFUQ_LANES;
         s.weights_step = EFUQ_LANES, s.z_step = s.c_stage = 0;
     }
     for (const efuq_stage* end = s.stages + s.stage_count; s.stages < end; s.stages++) {
         switch (s.stages->terms) {
 {% for terms in range(10) %}
-            case {{ terms }}: efuq_one_stage(s, {{ terms }}, cell); break;
+            case {{ terms }}: efuq_one_stage(s, {{ terms }}, cell, tangent); break;
 {% endfor %}
+            default: __builtin_trap();
         }
         s.z += EFUQ_COUPLED, s.c += s.c_stage, s.sums += EFUQ_COUPLED * s.sums_row;
     }

@@ -16,10 +16,12 @@ typedef struct {
    the shared rates and mean fields are added by lane. */
 typedef struct {
     const efuq_stage *stages;
-    size_t stage_count, blocks, offset; /* the offset applies to the terms and the slopes */
+    size_t stage_count, blocks; /* at least one block */
+    size_t offset;              /* into the terms and the slopes */
     const double *y, *z, *c, *weights;
     double *sums;
     size_t sums_row, sums_step; /* from one row to the next, and from one block to the next */
-    /* For tangents only, whose c is a Jacobian, and whose blocks may be directions. */
-    size_t c_stage, step, z_step, c_step, weights_step;
+    /* For tangents only, whose c is a Jacobian, and whose blocks may be directions. `step`
+       serves the terms and the slopes. */
+    size_t c_stage, step, y_step, z_step, c_step, weights_step;
 } efuq_stages;

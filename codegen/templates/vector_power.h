@@ -27,15 +27,27 @@ __m256d efuq_power_avx(__m256d x, __m256d y) {
     return x;
 }
 
-__attribute__((noinline, target(EFUQ_AVX2))) static __m256d efuq_any_4(__m256d x, __m256d y) {
-    double out[4], bases[4], exponents[4];
-    _mm256_storeu_pd(bases, x), _mm256_storeu_pd(exponents, y);
-    _Pragma("GCC unroll 1") for (int lane = 0; lane < 4; lane++)
-        out[lane] = efuq_own_pow(efuq_base(bases[lane], exponents[lane]), exponents[lane]);
-    return _mm256_loadu_pd(out);
-}
+/* With all its special cases, which the two forms below leave out unless a lane needs them. */
+#define EFUQ_CAREFUL(name, vector, isa) \
+    __attribute__((noinline, target(isa))) static vector name(vector x, vector y) { \
+        union { vector whole; double lanes[sizeof x / sizeof x[0]]; } base = {x}, exponent = {y}; \
+        _Pragma("GCC unroll 1") for (unsigned i = 0; i < sizeof x / sizeof x[0]; i++) \
+            base.lanes[i] = efuq_own_pow(efuq_base(base.lanes[i], exponent.lanes[i]), exponent.lanes[i]); \
+        return base.whole; \
+    }
+EFUQ_CAREFUL(efuq_careful_4, __m256d, EFUQ_AVX2)
+EFUQ_CAREFUL(efuq_careful_8, __m512d, "avx512f")
 
-__m256d efuq_power_4(__m256d x, __m256d y) { return efuq_any_4(x, y); }
+__m256d efuq_power_4(__m256d x, __m256d y) {
+    union { __m256d whole; double lanes[4]; } base = {x}, exponent = {y}, value, rough;
+    _Pragma("GCC unroll 1") for (int i = 0; i < 4; i++) {
+        double low, high = efuq_log_as_sum(base.lanes[i], &low);
+        value.lanes[i] = efuq_exp_of_product(exponent.lanes[i], high, low, 0);
+        rough.lanes[i] = fabs(exponent.lanes[i] * high);
+    }
+    const __m256i usual = (x > 0) & (x < INFINITY) & (rough.whole < 700);
+    return __builtin_expect(_mm256_movemask_pd((__m256d)usual) == 0xf, 1) ? value.whole : efuq_careful_4(x, y);
+}
 
 /* For c = 1 + (i + 1/2) / 16: the double nearest 1 / c, and minus its logarithm in two parts, of
    which the first has 32 bits. Then 2^(i / 16). */
@@ -60,14 +72,6 @@ static const double efuq_sixteenths[4][16] __attribute__((aligned(64))) = {
 #define EFUQ_LOOK_UP(row, i) \
     _mm512_permutex2var_pd(_mm512_load_pd(efuq_sixteenths[row]), i, _mm512_load_pd(efuq_sixteenths[row] + 8))
 
-__attribute__((noinline, target("avx512f"))) static __m512d efuq_any_8(__m512d x, __m512d y) {
-    double out[8], bases[8], exponents[8];
-    _mm512_storeu_pd(bases, x), _mm512_storeu_pd(exponents, y);
-    _Pragma("GCC unroll 1") for (int lane = 0; lane < 8; lane++)
-        out[lane] = efuq_own_pow(efuq_base(bases[lane], exponents[lane]), exponents[lane]);
-    return _mm512_loadu_pd(out);
-}
-
 /* AVX-512 looks up 16 numbers in one instruction, which leaves short series (Tang's method). */
 __m512d efuq_power_8(__m512d x, __m512d y) {
     /* x = 2^k c (1 + r), and log(x) = high + low. */
@@ -89,5 +93,5 @@ __m512d efuq_power_8(__m512d x, __m512d y) {
     __mmask8 usual = _mm512_cmp_pd_mask(x, _mm512_setzero_pd(), _CMP_GT_OQ);
     usual = _mm512_mask_cmp_pd_mask(usual, _mm512_abs_pd(y), _mm512_set1_pd(32), _CMP_LT_OQ);
     usual = _mm512_mask_cmp_pd_mask(usual, _mm512_abs_pd(e), _mm512_set1_pd(700), _CMP_LT_OQ);
-    return __builtin_expect(usual == 0xff, 1) ? value : _mm512_mask_mov_pd(efuq_any_8(x, y), usual, value);
+    return __builtin_expect(usual == 0xff, 1) ? value : _mm512_mask_mov_pd(efuq_careful_8(x, y), usual, value);
 }

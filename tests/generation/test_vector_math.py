@@ -12,11 +12,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from codegen import compiler
 from codegen.build import load_module
 from codegen.compiler import compile_module, find_compiler
 from codegen.emit import emit
+from codegen.kernels import ensemble_source
 from codegen.templating import render
 from modelspec import load_model
+from modelspec.equations import derive
 
 NAMES = ("exp", "log", "sin", "cos", "pow")
 SOURCE = """
@@ -41,7 +44,7 @@ EDGES = [0, TINY, 1e-310, 1e-200, 0.5, 1, 2, 3, 4.3, 709.7, 710, 745, 746, 1e300
 
 @cache
 def module(form):
-    header = render("header.pyx.j2", powers=1 if form == "own" else 1000)
+    header = render("header.pyx.j2", printed="exp(x) " * (1 if form == "own" else 1000))
     if form == "scalar":
         header = header.replace("__GLIBC__", "OTHER_LIBC").replace("__GLIBC_MINOR__", "OTHER_LIBC")
     return load_module("vector_math", header + SOURCE)
@@ -110,15 +113,84 @@ def test_all_five_functions_are_called_on_vectors():
 @pytest.mark.parametrize("native", [True, False])
 @pytest.mark.parametrize("kind", ["ensemble", "galerkin"])
 def test_hill_kinetics_stay_in_vector_code(kind, native, tmp_path):
-    source = tmp_path / f"circadian_{kind}.pyx"
-    files = emit(load_model("circadian").with_values({"n": 4.3}), 3 if kind == "galerkin" else None)
-    source.write_text(files[source.name], encoding="utf-8")
+    model, source = (
+        load_model("circadian").with_values({"n": 4.3}),
+        tmp_path / f"circadian_{kind}.pyx",
+    )
+    text = emit(model, 3)[source.name] if kind == "galerkin" else ensemble_source(derive(model))
+    source.write_text(text, encoding="utf-8")
     functions = calls(compile_module(source, source.stem, native=native))
     for variant in [""] if native else ["x86_64_v3", "x86_64_v4"]:
-        for kernel in ("_rates", "_jacobian"):
+        for kernel in ("_rates", "_jacobian", *["__stages"] * (kind == "ensemble")):
             chosen = [
                 each for name, each in functions.items() if kernel in name and variant in name
             ]
             assert not any("pow" in name for called, _ in chosen for name in called)
-            # Only the power shifts by 52 bits, to reach the exponent of a double.
-            assert any(re.search(r"vpsllq +\$0x34,%[yz]mm", body) for _, body in chosen), kernel
+            forms = re.findall(r"<(\w*)efuq_any_power>", "".join(body for _, body in chosen))
+            assert {"_ZGVdN4vv_", "_ZGVeN8vv_"} & set(forms), kernel
+            assert "" not in forms or kind == "galerkin", kernel
+    for form, register in (("_ZGVdN4vv_", "ymm"), ("_ZGVeN8vv_", "zmm")):
+        called, body = functions[f"{form}efuq_any_power"]
+        assert not called and register in body and not re.search(r"v?(mul|fmadd\d+)sd", body)
+
+
+POWER = """
+cdef kernel _block(readable x, readable y, writable out) noexcept nogil:
+    cdef Py_ssize_t lane
+    for lane in range(8):
+        out[lane] = power(x[lane], y[lane])
+
+def run(size_t x, size_t y, size_t out, size_t blocks):
+    cdef size_t block
+    for block in range(blocks):
+        _block(<double*>x + 8 * block, <double*>y + 8 * block, <double*>out + 8 * block)
+"""
+
+
+@pytest.fixture(scope="module", params=["native", "x86-64-v3", "x86-64"])
+def power(request):
+    """The power of rate laws, in the form that each kind of CPU gets."""
+    cpu = Path("/proc/cpuinfo")
+    if request.param != "native" and not (cpu.exists() and "avx2" in cpu.read_text()):
+        pytest.skip("This needs AVX2.")
+    flags = [each.replace("native", request.param) for each in compiler.compile_flags(True)]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(compiler, "compile_flags", lambda native: flags)
+        built = load_module("power", render("header.pyx.j2", printed=POWER) + POWER)
+
+    def evaluate(x, y):
+        out = np.empty(len(x))
+        built.run(x.ctypes.data, y.ctypes.data, out.ctypes.data, len(x) // 8)
+        return out
+
+    return evaluate
+
+
+def test_a_power_is_within_four_units_in_the_last_place(power):
+    random = np.random.default_rng(1)
+    edges = np.nextafter(1 + np.arange(16) / 16, [[0], [2]]).ravel()
+    x = np.concatenate(
+        [
+            random.uniform(0, 2, 2000),
+            np.tile(edges, 25),
+            10 ** random.uniform(-30, 30, 800),
+            10 ** random.uniform(-323, 308, 400),
+        ]
+    )
+    y = random.uniform(-1, 1, len(x)) * np.repeat([72, 32, 9, 0.9], [1000, 1800, 800, 400])
+    with mpmath.workdps(40):
+        expected = np.array([float(each) for each in map(mpmath.power, x, y)])
+    assert np.all(abs(power(x, y) - expected) <= 4 * np.spacing(expected))
+
+
+def test_a_power_keeps_special_values_in_their_own_lanes(power):
+    values = np.concatenate([EDGES, np.negative(EDGES)])
+    x, y = (each.ravel() for each in np.meshgrid(values, values))
+    with np.errstate(all="ignore"):
+        expected = np.power(np.where((np.floor(y) != y) & (x <= 0) & (x >= -1e-6), 0.0, x), y)
+    assert_allclose(power(x, y), expected, rtol=1e-15, atol=TINY)
+
+    x, y = np.random.default_rng(2).uniform(0.1, 5, (2, 800))
+    alone = power(x, y)
+    x[::4] = 0
+    assert_array_equal(power(x, y), np.where(x > 0, alone, 0))

@@ -5,7 +5,9 @@ import multiprocessing
 import numpy as np
 import pytest
 import sympy
+from scipy.integrate import solve_ivp
 
+from codegen import Ensemble
 from efuq import ComputationError
 from efuq.integration import Integrator, Section
 from efuq.problem import Problem
@@ -54,6 +56,71 @@ def test_tangents_with_two_media_and_nested_mean_fields():
     assert tiled.work.rhs_calls != swept.work.rhs_calls
     assert tiled.state == pytest.approx(swept.state, rel=1e-10, abs=1e-11)
     assert tiled.tangents == pytest.approx(swept.tangents, rel=1e-9, abs=1e-10)
+
+
+def chain(length):
+    """A line of decays between a medium and a mean field."""
+    cell = Cell("chain")
+    xs = [cell.species(f"x{i}", 1 / (1 + i)) for i in range(length)]
+    medium, k = cell.shared("medium", 0.5), cell.parameter("k", 1.0)
+    cell.reaction("uptake", 0.2 * medium, xs[0], k * medium / (1 + cell.mean(xs[-1] ** 2)))
+    for i, (x, product) in enumerate(zip(xs, [*xs[1:], 0.1 * medium], strict=True)):
+        cell.reaction(f"step{i}", x, product, k * x / (0.5 + x))
+    return cell
+
+
+@pytest.mark.parametrize(("length", "fused"), [(3, True), (13, False)])
+@pytest.mark.parametrize(
+    ("cells", "directions"), [(5, 1), (19, 11), (300, 2), (CELLS, 1), (CELLS, 11)]
+)
+def test_every_way_through_a_stage_agrees_with_numpy(length, fused, cells, directions):
+    """With and without a stage kernel, swept and tiled, along blocks and across directions."""
+    options = {"vary": {"k": "uniform(0.5, 2)"}, "cells": cells}
+    kernels = system_of(chain(length), **options)[0].kernels
+    assert ("stages" in kernels.addresses) == ("tangent_stages" in kernels.addresses) == fused
+    tangents = np.random.default_rng(0).normal(size=(directions, length * cells + 1))
+    tangents *= np.logspace(0, -9, directions)[:, None]
+    ours, plain = both_ways(
+        chain(length), 3, options, tangents=tangents, times=[1.1], keep_states=True
+    )
+    assert ours.work.steps == plain.work.steps
+    assert ours.states == pytest.approx(plain.states, rel=1e-10, abs=1e-11)
+    for found, expected in zip(ours.tangents, plain.tangents, strict=True):
+        assert found == pytest.approx(expected, rel=1e-9, abs=1e-10 * abs(expected).max())
+
+
+def yeast_with(influx, weights=None):
+    stepper = Problem("yeast", {"cells": len(influx)}).stepper("ensemble")
+    kernels = stepper.system.kernels
+    values = dict(zip(kernels.parameters, stepper.system.constants, strict=False)) | {"J0": influx}
+    return Ensemble(kernels, len(influx), values, weights), stepper.initial()
+
+
+GERMS = np.random.default_rng(3).normal(size=2000)
+INFLUXES = {
+    "unsorted": 2.3 + 0.01 * GERMS,
+    "skewed": 2.3 + 0.001 * np.exp(GERMS),
+    "three kinds": 2.3 + 0.1 * np.sign(GERMS.round()),
+    "an outlier": np.append(2.3 + 1e-9 * GERMS, 1.5),
+    "one kind": np.full(2000, 2.3),
+}
+
+
+@pytest.mark.parametrize("name", INFLUXES)
+def test_scouts_foresee_the_medium_and_the_failing_steps(name):
+    influx = INFLUXES[name]
+    system, start = yeast_with(influx, np.random.default_rng(4).uniform(0, 1, len(influx)))
+    run = Integrator(system, method="explicit").run(start, 0, 1)
+    assert run.work.rejected >= 3
+    assert run.work.rhs_calls < 12 * (run.work.steps + run.work.rejected)
+    truth = solve_ivp(system.rhs, (0, 1), start, "DOP853", rtol=1e-13, atol=1e-15).y[:, -1]
+    assert run.state == pytest.approx(truth, rel=2e-8)
+
+
+def test_a_parameter_that_is_not_finite_in_one_cell_is_named():
+    system, start = yeast_with(np.where(np.arange(2000) == 77, np.nan, INFLUXES["unsorted"]))
+    with pytest.raises(ComputationError, match="cell 77"):
+        Integrator(system).run(start, 0, 1)
 
 
 def test_one_odd_cell_that_no_scout_sees():

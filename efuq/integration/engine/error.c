@@ -56,34 +56,35 @@ INLINE double squared_error(double fine, double rough, size_t variables) {
     return fine * (fine / ((fine + 0.01 * rough) * variables + DBL_MIN));
 }
 
-INLINE double worst_cell(const Finish *given, const int count, const int rough_count, size_t at,
-                         const double *y, double *y_next, size_t n, size_t blocks, double atol) {
+INLINE double worst_cell(const Finish *given, const int count, const int rough_count, Blocks b) {
     double worst[LANES] = {0}, poison[LANES] = {0};
     Finish f; /* a copy that no store can touch */
     f.rtol = given->rtol;
     UNROLLED for (int j = 0; j < count; j++) {
-        f.slope[j] = given->slope[j] + at;
+        f.slope[j] = given->slope[j];
         f.solution[j] = given->solution[j], f.error[j] = given->error[j];
         f.rough[j] = given->rough[j];
     }
-    for (size_t i = 0; i < blocks * n * LANES;) {
+    for (; b.count; b.count--, b.at += b.slope_step, b.y += b.y_step, b.y_next += b.y_step) {
         double fine[LANES] = {0}, rough[LANES] = {0};
-        const size_t end = i + n * LANES;
-        do advance_row(&f, count, rough_count, i, y + i, y_next + i, atol, fine, rough);
-        while ((i += LANES) < end);
+        const double atol = *b.atol;
+        size_t i = 0;
+        do advance_row(&f, count, rough_count, b.at + i, b.y + i, b.y_next + i, atol, fine, rough);
+        while ((i += LANES) < b.rows * LANES);
         EACH_LANE(l) {
-            double error = squared_error(fine[l], rough[l], n);
+            double error = squared_error(fine[l], rough[l], b.rows);
             worst[l] = larger(error, worst[l]);
             poison[l] += error - error;
         }
+        b.atol += b.atol_step;
     }
     return lane_max(worst) + lane_sum(poison);
 }
 
-WIDE double finish_cells(const Finish *f, size_t at, const double *y, double *y_next, size_t n,
-                         size_t blocks, double atol) {
-    return f->has_rough ? worst_cell(f, EXPLICIT_COUNTS, at, y, y_next, n, blocks, atol)
-                        : worst_cell(f, IMPLICIT_COUNTS, at, y, y_next, n, blocks, atol);
+WIDE double finish_cells(const Finish *f, const Blocks *blocks) {
+    if (!blocks->rows) return 0;
+    return f->has_rough ? worst_cell(f, EXPLICIT_COUNTS, *blocks)
+                        : worst_cell(f, IMPLICIT_COUNTS, *blocks);
 }
 
 WIDE double finish_shared(const Finish *f, const Stepper *s, size_t copy) {
@@ -98,17 +99,31 @@ WIDE double finish_shared(const Finish *f, const Stepper *s, size_t copy) {
     return squared_error(lane_sum(fine), lane_sum(rough), layout->shared);
 }
 
-double finish_step(const Stepper *s) {
+/* Along the blocks of one copy or across the copies of one block, whichever is the longer way. */
+static Blocks run_of(const Stepper *s, int across, size_t which) {
     const Layout *layout = &s->system->layout;
+    const size_t block = layout->species * LANES, at = which * (across ? block : layout->length);
+    const size_t step = across ? layout->length : block;
+    return (Blocks){
+        .count = across ? 1 + layout->directions : layout->blocks, .rows = layout->species,
+        .at = at, .slope_step = step, .y = s->y + at, .y_next = s->y_next + at, .y_step = step,
+        .atol = s->atol + (across ? 0 : which), .atol_step = across,
+    };
+}
+
+double finish_step(const Stepper *s) {
+    const size_t copies = 1 + s->system->layout.directions, blocks = s->system->layout.blocks;
     double worst = 0, poison = 0;
     Finish finish;
     finish_prepare(&finish, s, s->slopes);
-    for (size_t copy = 0, at = 0; copy <= layout->directions; copy++, at += layout->length) {
-        double cells = finish_cells(&finish, at, s->y + at, s->y_next + at, layout->species,
-                                    layout->blocks, s->atol[copy]);
-        double shared = finish_shared(&finish, s, copy);
-        worst = larger(larger(cells, shared), worst);
-        poison += 0 * (cells + shared);
+    for (size_t i = 0; i < smaller(copies, blocks); i++) {
+        const Blocks run = run_of(s, copies > blocks, i);
+        const double error = finish_cells(&finish, &run);
+        worst = larger(error, worst), poison += error - error;
+    }
+    for (size_t copy = 0; copy < copies; copy++) {
+        const double error = finish_shared(&finish, s, copy);
+        worst = larger(error, worst), poison += error - error;
     }
     return sqrt(worst) + poison;
 }

@@ -10,7 +10,8 @@
 #define MOST_CHUNKS 256
 #define TILES_PER_CHUNK 8
 #define VIEW_BYTES 150e6
-#define PARTS 4
+#define PARTS 4 /* of a step, between which the next tile is fetched */
+#define FEWEST_TOGETHER 3
 #define MOST_PASSES 8
 #define SURE_FAILURE 1.01
 #define ALLOWED 1e-3 /* of the tolerance: how far the prediction's error may move a scout */
@@ -39,7 +40,7 @@ void passes_allocate(Passes *p, Stepper *stepper, size_t workers, Arena *arena) 
     p->sums = arena_take(arena, sums);
     p->used_coupling = arena_take(arena, sums);
     p->view_room = (size_t)fmin(1 + VIEW_BYTES / (layout->length * sizeof(double)), MOST_VIEWS);
-    for (size_t i = 0; i < p->view_room; i++) p->views[i] = arena_take(arena, layout->length);
+    for (size_t i = 0; i < p->view_room; i++) p->views[i] = arena_reserve(arena, layout->length);
     p->tiles = (Tile *)arena_take(arena, workers * (sizeof(Tile) / sizeof(double) + 1));
     p->lane_sums = arena_take(arena, workers * sums * LANES);
     for (size_t i = 0; i < workers && !arena->exhausted; i++)
@@ -79,32 +80,60 @@ INLINE void fetch_share(const double *array, size_t lines, int part) {
         __builtin_prefetch(array + line * LANES, 0, 2);
 }
 
-/* One copy of one tile. The next tile is fetched meanwhile, so memory is never waited for. */
-static double step_tile(const Passes *p, Tile *tile, size_t first, size_t copy, double *sums) {
-    const Stepper *s = p->stepper;
-    const System *system = s->system;
-    const int stages = s->tableau->stages;
-    const size_t n = system->layout.species, lines = tile->count * n;
-    const size_t offset = copy * system->layout.length + first * n * LANES;
-    const double *varying = system->varying + (first + tile->count) * system->varying_count * LANES;
-    const double *y = s->y + offset, *z = p->used_coupling + sums_at(&p->scouts, copy, 0);
-    double *y_next = s->y_next + offset;
-    sums += sums_at(&p->scouts, copy, 0) * LANES;
-    if (!p->fetches) tile_stages(tile, copy, 0, stages, y, y_next, z, sums);
-    for (int part = 0; p->fetches && part < PARTS; part++) {
-        fetch_share(y + lines * LANES, lines, part);
-        fetch_share(y_next + lines * LANES, lines, part);
-        if (!copy) fetch_share(varying, tile->count * system->varying_count, part);
-        tile_stages(tile, copy, stages * part / PARTS, stages * (part + 1) / PARTS, y, y_next, z,
-                    sums);
+static void note_error(double *record, double error) {
+    record[WORST] = isnan(error) ? error : larger(error, record[WORST]);
+}
+
+/* Ask memory for a share of what the strand will read in the next tile. */
+static void fetch_ahead(const Tile *tile, const Strand *strand, size_t first, int part) {
+    const System *s = tile->system;
+    const size_t n = s->layout.species, ahead = tile->count * n * LANES;
+    const size_t lines = strand->directions ? n : tile->count * n;
+    for (size_t k = 0; k == 0 || k < strand->directions; k++) {
+        fetch_share(strand->y + k * s->layout.length + ahead, lines, part);
+        fetch_share(strand->y_next + k * s->layout.length + ahead, lines, part);
     }
-    const double error = finish_cells(&tile->finish, 0, y, y_next, n, tile->count, s->atol[copy]);
-    tile_stages(tile, copy, stages, p->stages, y, y_next, z, sums);
+    if (strand->copy) return;
+    fetch_share(s->varying + (first + tile->count) * s->varying_count * LANES,
+                tile->count * s->varying_count, part);
+}
+
+/* `strand` names the copies and the block within the tile, which starts at block `first`. */
+static double step_strand(const Passes *p, Tile *tile, size_t first, Strand strand, double *sums) {
+    const Stepper *s = p->stepper;
+    const Layout *layout = &s->system->layout;
+    const int stages = s->tableau->stages, parts = p->fetches ? PARTS : 1;
+    const size_t at = strand.copy * layout->length + (first + strand.block) * layout->species * LANES;
+    strand.y = s->y + at;
+    strand.y_next = s->y_next + at;
+    strand.z = p->used_coupling + sums_at(&p->scouts, strand.copy, 0);
+    strand.sums = sums + sums_at(&p->scouts, strand.copy, 0) * LANES;
+    for (int part = 0, from = 0; part < parts; part++) {
+        const int to = p->fetches ? stages * (part + 1) / PARTS : stages;
+        if (p->fetches) fetch_ahead(tile, &strand, first, part);
+        tile_stages(tile, &strand, from, to);
+        from = to;
+    }
+    const double error = tile_finish(tile, &strand);
+    tile_stages(tile, &strand, stages, p->stages);
     return error;
 }
 
-static void note_error(double *record, double error) {
-    record[WORST] = isnan(error) ? error : larger(error, record[WORST]);
+/* A tile's Jacobians outgrow the L1 cache, so several directions share each reading of one. */
+static void step_tangents(const Passes *p, Tile *tile, size_t first, double *sums, double *record) {
+    const size_t directions = tile->system->layout.directions;
+    const size_t groups = (directions + tile->room - 1) / tile->room;
+    if (directions < FEWEST_TOGETHER) {
+        for (size_t copy = 1; copy <= directions; copy++)
+            note_error(record, step_strand(p, tile, first, (Strand){.copy = copy}, sums));
+        return;
+    }
+    for (size_t block = 0; block < tile->count; block++)
+        for (size_t group = 0; group < groups; group++) {
+            const size_t from = directions * group / groups, to = directions * (group + 1) / groups;
+            const Strand strand = {.copy = 1 + from, .directions = to - from, .block = block};
+            note_error(record, step_strand(p, tile, first, strand, sums));
+        }
 }
 
 static void step_chunk(void *context, size_t worker, size_t chunk) {
@@ -125,7 +154,7 @@ static void step_chunk(void *context, size_t worker, size_t chunk) {
                   system->varying + first * system->varying_count * LANES,
                   system->weights + first * LANES);
         const size_t offset = first * n * LANES, length = tile->count * n * LANES;
-        note_error(record, step_tile(p, tile, first, 0, sums));
+        note_error(record, step_strand(p, tile, first, (Strand){.copy = 0}, sums));
         for (size_t i = 0; i < p->view_count; i++) {
             views[i].base = p->stepper->y + offset;
             combine(&views[i], 0, length, p->views[i] + offset);
@@ -134,8 +163,7 @@ static void step_chunk(void *context, size_t worker, size_t chunk) {
         if (p->normal && dot(p->normal + offset, p->normal + offset, length) != 0)
             for (int j = 0; j < p->stages; j++)
                 record[ALONG + j] += dot(p->normal + offset, tile->slopes[j], length);
-        for (size_t copy = 1; copy < copies; copy++)
-            note_error(record, step_tile(p, tile, first, copy, sums));
+        if (copies > 1) step_tangents(p, tile, first, sums, record);
     }
     take_sums(sums, sums_at(&p->scouts, copies, 0), record + SUMS);
     if (system->hold_coupling)

@@ -16,7 +16,7 @@ typedef struct {
     double lowest, scale;
     size_t bins, count;
     size_t *members, *cell_of; /* [bin]: how many cells it holds, and one of them */
-    size_t *above;             /* [bin]: how many nodes lie in it or below */
+    size_t *passed;            /* [bin]: at least this many nodes lie below it */
     double *nodes;             /* [count], rising */
 } Line;
 
@@ -64,11 +64,27 @@ static void place_nodes(Line *line, size_t size, size_t *cells) {
             line->nodes[line->count++] = position(line, line->cell_of[bin]);
             due = reached + (1 - reached) / larger(left - 1.0, 1);
         }
-        line->above[bin] = line->count;
+        line->passed[bin] = line->count - (line->count > 0);
     }
-    /* Where values are few, the spare scouts start without weight. */
-    for (size_t i = line->count; i < size; i++)
-        cells[i] = total * (i - line->count) / (size - line->count);
+}
+
+/* Where few bins are filled, cells in their order make up the number. One that repeats a node goes
+   to the end of `cells`, and starts without weight. */
+static void add_spares(Line *line, size_t size, size_t *cells) {
+    const size_t spares = size - line->count;
+    for (size_t i = 0, end = size; i < spares; i++) {
+        const size_t cell = line->system->layout.cells * i / spares;
+        const double place = position(line, cell);
+        size_t at = 0;
+        while (at < line->count && line->nodes[at] < place) at++;
+        if (at < line->count && line->nodes[at] == place) {
+            cells[--end] = cell;
+            continue;
+        }
+        memmove(cells + at + 1, cells + at, (line->count - at) * sizeof *cells);
+        memmove(line->nodes + at + 1, line->nodes + at, (line->count++ - at) * sizeof(double));
+        cells[at] = cell, line->nodes[at] = place;
+    }
 }
 
 /* `shares` is [window][neighbour], and leaves the divisions to be done once for each window. */
@@ -78,8 +94,9 @@ static void interpolate(const Line *line, size_t order, double *shares, double *
     memset(weights, 0, line->count * sizeof(double));
     for (size_t cell = 0; cell < line->system->layout.cells; cell++) {
         const double place = position(line, cell);
-        const size_t above = line->above[bin_of(line, place)];
-        const size_t first = smaller(above - smaller(order / 2, above), windows - 1);
+        size_t below = line->passed[bin_of(line, place)];
+        while (below < line->count && line->nodes[below] < place) below++;
+        const size_t first = smaller(below - smaller(order / 2, below), windows - 1);
         double before[MOST_NEIGHBOURS], product = line->system->weights[cell], after = 1;
         for (size_t j = 0; j < order; j++) {
             before[j] = product;
@@ -103,9 +120,10 @@ int choose_sample(const System *s, size_t size, size_t *cells, double *weights) 
     line.members = (size_t *)arena_take(&arena, 3 * line.bins);
     line.nodes = arena_take(&arena, (1 + MOST_NEIGHBOURS) * size);
     if (!arena.exhausted) {
-        line.cell_of = line.members + line.bins, line.above = line.cell_of + line.bins;
+        line.cell_of = line.members + line.bins, line.passed = line.cell_of + line.bins;
         if (!s->varying_count || !measure(&line, 1)) measure(&line, 0);
         place_nodes(&line, size, cells);
+        add_spares(&line, size, cells);
         /* Uneven gaps make a high order swing. */
         for (size_t order = smaller(MOST_NEIGHBOURS, line.count); order > 0; order /= 2) {
             interpolate(&line, order, line.nodes + size, weights);

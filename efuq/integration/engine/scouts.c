@@ -83,15 +83,22 @@ static void shared_values(const Scouts *c, size_t copy, const double *weights, i
     }
 }
 
+static Strand strand_of(const Scouts *c, size_t copy) {
+    return (Strand){.copy = copy, .y = c->y + copy * c->length,
+                    .y_next = c->ends + 2 * copy * end_length(c),
+                    .z = c->coupling + sums_at(c, copy, 0), .sums = c->terms};
+}
+
 /* Leaves the terms at zero, for the stage to add them again. */
-static void predict_fields(Scouts *c, size_t copy, int stage, const double *x) {
+static void predict_fields(Scouts *c, const Strand *strand, int stage) {
     const System *s = c->tile.system;
-    const size_t shared = s->layout.shared, at = sums_at(c, copy, stage) + shared;
-    double *z = c->coupling + at - shared, *terms = terms_of(c, stage, shared);
+    const size_t shared = s->layout.shared, at = sums_at(c, strand->copy, stage) + shared;
+    const double *x = tile_argument(&c->tile, strand, stage);
+    double *terms = terms_of(c, stage, shared);
     memset(c->coupling + at, 0, s->fields * sizeof(double));
     for (size_t pass = 0; pass < s->field_depth; pass++) {
-        tile_fields(&c->tile, copy, stage, x, z, terms);
-        estimate(c, copy, stage, shared, c->coupled);
+        tile_fields(&c->tile, strand, stage, x, terms);
+        estimate(c, strand->copy, stage, shared, c->coupled);
         memcpy(c->coupling + at, c->sums + at, s->fields * sizeof(double));
     }
     memset(terms, 0, s->fields * c->tile.count * LANES * sizeof(double));
@@ -104,21 +111,19 @@ static double run_copy(Scouts *c, size_t copy, int stages) {
     const Stepper *stepper = tile->stepper;
     const Tableau *tableau = stepper->tableau;
     const size_t shared = s->layout.shared;
-    const double *y = c->y + copy * c->length;
-    double *end = c->ends + 2 * copy * end_length(c), *middle = end + end_length(c);
+    const Strand strand = strand_of(c, copy);
+    double *end = strand.y_next, *middle = end + end_length(c);
     double error = 0;
     const int held = copy && s->hold_coupling;
     memset(c->terms, 0, (terms_of(c, stages, 0) - c->terms) * sizeof(double));
     for (int stage = 0; stage < stages; stage++) {
         double *z = c->coupling + sums_at(c, copy, stage);
         shared_values(c, copy, tableau->a[stage], stage, z);
-        if (s->fields && !held) predict_fields(c, copy, stage, tile_argument(tile, stage, y, end));
-        tile_stages(tile, copy, stage, stage + 1, y, end, c->coupling + sums_at(c, copy, 0),
-                    c->terms);
+        if (s->fields && !held) predict_fields(c, &strand, stage);
+        tile_stages(tile, &strand, stage, stage + 1);
         if (!held) estimate(c, copy, stage, 0, shared);
         if (stage + 1 != tableau->stages) continue;
-        error = finish_cells(&tile->finish, 0, y, end, s->layout.species, tile->count,
-                             stepper->atol[copy]);
+        error = tile_finish(tile, &strand);
         shared_values(c, copy, tableau->a[stage + 1], stage + 1, end + c->length);
     }
     if (stages < tableau->dense_stages) return error;
@@ -126,7 +131,7 @@ static double run_copy(Scouts *c, size_t copy, int stages) {
     Combination at;
     tableau->dense_weights(tableau, 0.5, value, rate);
     weigh(tile->slopes, value, stages, stepper->h, &at);
-    at.base = y;
+    at.base = strand.y;
     combine(&at, 0, c->length, middle);
     shared_values(c, copy, value, stages, middle + c->length);
     return error;
@@ -137,7 +142,8 @@ static void measure_stiffness(Scouts *c) {
     Tile *tile = &c->tile;
     const Stepper *s = tile->stepper;
     const int last = s->tableau->stages - 1;
-    const double *x = tile_argument(tile, last, c->y, c->ends);
+    const Strand strand = strand_of(c, 0);
+    const double *x = tile_argument(tile, &strand, last);
     double apart = scaled_distance(c->ends, x, c->y, c->length, s->rtol, s->atol[0]);
     double slopes = scaled_distance(tile->slopes[last + 1], tile->slopes[last], c->y, c->length,
                                     s->rtol, s->atol[0]);

@@ -10,15 +10,12 @@ WIDE static void take_in_parts(const System *system, int tangent, Stages s, doub
     const Stage *stage = s.stages;
     double *out = room + block, *slope = stage->slope + s.offset;
     Combination at;
-    at.base = s.y;
     at.count = stage->terms;
-    for (int j = 0; j < at.count; j++) {
-        at.term[j] = stage->term[j] + s.offset;
-        at.weight[j] = stage->weight[j];
-    }
+    for (int j = 0; j < at.count; j++) at.weight[j] = stage->weight[j];
     for (size_t b = 0; b < s.blocks; b++) {
-        const double *x = at.count ? room : s.y + b * s.step;
-        if (at.count) combine(&at, b * s.step, block, room);
+        const double *x = at.base = s.y + b * s.y_step;
+        for (int j = 0; j < at.count; j++) at.term[j] = stage->term[j] + s.offset + b * s.step;
+        if (at.count) combine(&at, 0, block, room), x = room;
         rates(stage->t, x, s.z, s.c, out);
         if (system->fields) fields(stage->t, x, s.z, s.c, out + system->rows[RATES] * LANES);
         for (size_t i = 0; i < block; i += LANES) copy_lanes(out + i, slope + b * s.step + i);

@@ -1,15 +1,20 @@
 #include "stepper.h"
 
 void stepper_allocate(Stepper *s, System *system, const Tableau *tableau, Arena *arena) {
+    const Layout *layout = &system->layout;
     /* An odd number of cache lines apart, so that the arrays do not compete for cache sets. */
-    size_t stride = (system->layout.total / LANES | 1) * LANES;
+    size_t stride = (layout->total / LANES | 1) * LANES;
     s->system = system;
     s->tableau = tableau;
-    s->atol = arena_take(arena, 1 + system->layout.directions);
-    s->y = arena_take(arena, (2 + tableau->dense_stages) * stride);
+    s->atol = arena_take(arena, 1 + layout->directions);
+    s->y = arena_reserve(arena, (2 + tableau->dense_stages) * stride);
     if (arena->exhausted) return;
     s->y_next = s->y + stride;
     for (int j = 0; j < tableau->dense_stages; j++) s->slopes[j] = s->y + (2 + j) * stride;
+    /* The padding of the shared variables is never written, and must be zero. */
+    for (double *array = s->y; array <= s->slopes[tableau->dense_stages - 1]; array += stride)
+        for (size_t at = layout->shared_at; at < layout->total; at += layout->length)
+            memset(array + at, 0, (layout->length - layout->shared_at) * sizeof(double));
 }
 
 void weigh(double *const *slopes, const double *weights, int count, double h, Combination *sum) {

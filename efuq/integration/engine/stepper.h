@@ -61,10 +61,17 @@ typedef struct {
     double solution[MOST_TERMS], error[MOST_TERMS], rough[MOST_TERMS], rtol;
 } Finish;
 
+/* Blocks of `rows` species that lie evenly apart. They may be one block of several copies. */
+typedef struct {
+    size_t count, rows, at, slope_step; /* `at` is where they start in the slopes */
+    const double *y, *atol;
+    double *y_next;
+    size_t y_step, atol_step;
+} Blocks;
+
 void finish_prepare(Finish *finish, const Stepper *stepper, double *const *slopes);
-/* Each writes its part of y_next, and returns its worst squared error. `at` is in the slopes. */
-double finish_cells(const Finish *finish, size_t at, const double *y, double *y_next,
-                    size_t species, size_t blocks, double atol);
+/* Each writes its part of y_next, and returns its worst squared error. */
+double finish_cells(const Finish *finish, const Blocks *blocks);
 double finish_shared(const Finish *finish, const Stepper *stepper, size_t copy);
 /* Writes y_next, and returns the worst cell's error as `stepper_attempt` does. */
 double finish_step(const Stepper *stepper);

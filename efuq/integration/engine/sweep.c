@@ -74,8 +74,8 @@ static Stages call_for(const System *s, const Stage *stage, const double *y, siz
         .stages = stage, .stage_count = 1, .blocks = count, .offset = offset, .y = y + offset,
         .z = coupling_of(s, copy), .c = NULL, .weights = s->weights + first * LANES,
         .sums = sums_of(s, copy), .sums_row = LANES, .sums_step = 0, .c_stage = 0, .step = block,
-        .z_step = 0, .c_step = (copy ? s->rows[JACOBIAN] : s->constant_count) * LANES,
-        .weights_step = LANES,
+        .y_step = block, .z_step = 0, .weights_step = LANES,
+        .c_step = (copy ? s->rows[JACOBIAN] : s->constant_count) * LANES,
     };
 }
 
@@ -93,7 +93,7 @@ static void sweep_tangents(System *s, const Stage *stage, const Combination *at,
                              : call_for(s, stage, at->base, 1 + i, first, count);
         call.c = jacobians + (across ? i * call.c_step : 0);
         if (across) {
-            call.step = layout->length;
+            call.step = call.y_step = layout->length;
             call.z_step = s->coupling_length;
             call.sums_step = system_coupled(s) * LANES;
             call.c_step = call.weights_step = 0;

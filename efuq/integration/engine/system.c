@@ -89,9 +89,8 @@ void system_slope(System *s, double t, const Combination *at, int with_tangents,
     size_t copies = with_tangents ? 1 + layout->directions : 1;
     s->rhs_calls++;
     s->jacobian_calls += copies > 1;
-    for (size_t copy = 0; copy < copies; copy++)
-        combine(at, copy * layout->length + layout->shared_at, layout->length - layout->shared_at,
-                coupling_of(s, copy));
+    combine_apart(at, layout->shared_at, layout->length - layout->shared_at, copies, layout->length,
+                  s->coupling, s->coupling_length);
     if (s->dense)
         dense_slope(s, t, copies, slope);
     else

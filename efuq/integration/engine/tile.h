@@ -27,14 +27,25 @@ void tile_begin(Tile *tile, int stages);
 /* Take on `count` blocks, whose own constants are [block][varying][LANES]. */
 void tile_load(Tile *tile, size_t count, const double *varying, const double *weights);
 
-/* Form the cells' argument of a stage. `y_next` must be there from the closing stage on. */
-const double *tile_argument(Tile *tile, int stage, const double *y, const double *y_next);
-/* Take the stages `from` to before `to`, under the coupling `z` of [stage][coupled]. Copy 0 is the
-   state; it must go first, as the tangents use its Jacobian. The closing stage starts a call. */
-void tile_stages(Tile *tile, size_t copy, int from, int to, const double *y, const double *y_next,
-                 const double *z, double *sums);
-/* Each cell's terms of the mean fields at the argument `x`, as [field][block][LANES]. */
-void tile_fields(Tile *tile, size_t copy, int stage, const double *x, const double *z,
-                 double *terms);
+/* What goes through a step together: one copy of all the tile's blocks or, if `directions` is not 0,
+   that many copies of one block, which share its Jacobian. Copy 0 is the state, and must go first.
+   The pointers are those of the first copy and block. */
+typedef struct {
+    size_t copy, directions, block;
+    const double *y;
+    double *y_next;
+    const double *z; /* [copy][MOST_TERMS][coupled] */
+    double *sums;
+} Strand;
+
+/* Take the stages from `from` to before `to`. One call must not run on into the closing stage. */
+void tile_stages(Tile *tile, const Strand *strand, int from, int to);
+/* Write y_next, and return the worst squared error. */
+double tile_finish(const Tile *tile, const Strand *strand);
+
+/* For a strand of one copy: the argument of a stage, and each cell's terms of the mean fields at an
+   argument, as [field][block][LANES]. */
+const double *tile_argument(Tile *tile, const Strand *strand, int stage);
+void tile_fields(Tile *tile, const Strand *strand, int stage, const double *x, double *terms);
 
 #endif

@@ -3,10 +3,9 @@
 #include <stdint.h>
 
 #define ALIGNMENT 64
+#define SPARE (2 * ALIGNMENT / sizeof(double))
 
-double *arena_take(Arena *arena, size_t count) {
-    /* calloc leaves large arrays unmapped until they are used. */
-    void **raw = calloc(count + 2 * ALIGNMENT / sizeof(double), sizeof(double));
+static double *enter(Arena *arena, void **raw) {
     if (!raw) {
         arena->exhausted = 1;
         return NULL;
@@ -14,6 +13,14 @@ double *arena_take(Arena *arena, size_t count) {
     *raw = arena->last;
     arena->last = raw;
     return (double *)(((uintptr_t)raw + sizeof(void *) + ALIGNMENT) & ~(uintptr_t)(ALIGNMENT - 1));
+}
+
+double *arena_take(Arena *arena, size_t count) {
+    return enter(arena, calloc(count + SPARE, sizeof(double)));
+}
+
+double *arena_reserve(Arena *arena, size_t count) {
+    return enter(arena, malloc((count + SPARE) * sizeof(double)));
 }
 
 void arena_free(Arena *arena) {
@@ -65,10 +72,33 @@ void clear_spare_lanes(const Layout *layout, double *vector) {
             vector[(cell / LANES * layout->species + i) * LANES + cell % LANES] = 0;
 }
 
-WIDE void combine(const Combination *sum, size_t offset, size_t length, double *out) {
-#define CASE(terms) case terms: combine_terms(sum, terms, offset, length, out); break;
+/* `combine`, for a constant number of terms: the loop over them unrolls, and each element is stored
+   once. EACH_TERM_COUNT makes the cases of a switch that supplies the constant. */
+#define EACH_TERM_COUNT(F) \
+    F(0) F(1) F(2) F(3) F(4) F(5) F(6) F(7) F(8) F(9) F(10) F(11) F(12) F(13) F(14) F(15) F(16)
+
+INLINE void combine_terms(const Combination *restrict sum, const int terms, size_t offset,
+                          size_t length, double *restrict out) {
+    for (size_t i = offset; i < offset + length; i += LANES, out += LANES) EACH_LANE(l) {
+        double change = terms ? sum->weight[0] * sum->term[0][i + l] : -0.0;
+        UNROLLED for (int j = 1; j < terms; j++) change += sum->weight[j] * sum->term[j][i + l];
+        out[l] = sum->base[i + l] + change;
+    }
+}
+
+WIDE void combine_apart(const Combination *sum, size_t offset, size_t length, size_t count,
+                        size_t step, double *out, size_t out_step) {
+#define CASE(terms)                                                            \
+    case terms:                                                                \
+        for (size_t i = 0; i < count; i++)                                     \
+            combine_terms(sum, terms, offset + i * step, length, out + i * out_step); \
+        break;
     switch (sum->count) { EACH_TERM_COUNT(CASE) }
 #undef CASE
+}
+
+void combine(const Combination *sum, size_t offset, size_t length, double *out) {
+    combine_apart(sum, offset, length, 1, 0, out, 0);
 }
 
 WIDE double dot(const double *a, const double *b, size_t length) {

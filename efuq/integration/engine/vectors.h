@@ -49,13 +49,15 @@ typedef struct {
     double weight[MOST_TERMS];
 } Combination;
 
-/* Zeroed, 64-byte aligned arrays that are freed together. `exhausted` tells of any failure. */
+/* 64-byte aligned arrays that are freed together. `exhausted` tells of any failure. */
 typedef struct {
     void *last;
     int exhausted;
 } Arena;
 
+/* `take` gives zeros. `reserve` does not, so that pages which are never used cost nothing. */
 double *arena_take(Arena *arena, size_t count);
+double *arena_reserve(Arena *arena, size_t count);
 void arena_free(Arena *arena);
 
 Layout layout_of(size_t cells, size_t species, size_t shared, size_t directions);
@@ -66,25 +68,14 @@ void clear_spare_lanes(const Layout *layout, double *vector);
 
 /* Offsets and lengths are multiples of LANES. `out` receives the part that starts at `offset`. */
 void combine(const Combination *sum, size_t offset, size_t length, double *out);
+/* The same for `count` such parts, which lie `step` apart in the sum and `out_step` apart in `out`. */
+void combine_apart(const Combination *sum, size_t offset, size_t length, size_t count, size_t step,
+                   double *out, size_t out_step);
 double dot(const double *a, const double *b, size_t length);
 int all_finite(const double *values, size_t length);
 /* The largest |a - b| / (atol + rtol |y|), where a null b is zero. */
 double scaled_distance(const double *a, const double *b, const double *y, size_t length,
                        double rtol, double atol);
-
-/* `combine`, for a constant number of terms: the loop over them unrolls, and each element is stored
-   once. EACH_TERM_COUNT makes the cases of a switch that supplies the constant. */
-#define EACH_TERM_COUNT(F) \
-    F(0) F(1) F(2) F(3) F(4) F(5) F(6) F(7) F(8) F(9) F(10) F(11) F(12) F(13) F(14) F(15) F(16)
-
-INLINE void combine_terms(const Combination *restrict sum, const int terms, size_t offset,
-                          size_t length, double *restrict out) {
-    for (size_t i = offset; i < offset + length; i += LANES, out += LANES) EACH_LANE(l) {
-        double change = terms ? sum->weight[0] * sum->term[0][i + l] : -0.0;
-        UNROLLED for (int j = 1; j < terms; j++) change += sum->weight[j] * sum->term[j][i + l];
-        out[l] = sum->base[i + l] + change;
-    }
-}
 
 /* A loop would become a memcpy in narrow pieces, on which the next wide load stalls. */
 INLINE void copy_lanes(const double *from, double *to) {
