@@ -3,7 +3,7 @@
 #include "scouts.h"
 
 #define ROUND_OFF 1e-14   /* of a row: what is left of it below this is noise */
-#define LONGEST_MOVE 0.25 /* of the weights, for one row; the sample lacks what needs more */
+#define LONGEST_MOVE 50.0 /* of the weights, for one row; the sample lacks what needs more */
 
 WIDE static void add_multiple(double factor, const double *restrict from, size_t size,
                               double *restrict to) {

@@ -49,7 +49,7 @@ void passes_allocate(Passes *p, Stepper *stepper, size_t workers, Arena *arena) 
     p->fetches = read * sizeof(double) > CACHED_BYTES;
     /* A sweep slows down as its slopes outgrow the L2 cache, and again the L3. */
     const double megabytes = 1e-6 * block_bytes * layout->blocks * (1 + layout->directions);
-    p->most_passes = megabytes < 1 ? 1.5 : megabytes < 16 ? 2.5 : 6;
+    p->most_passes = megabytes < 1 ? 1.6 : megabytes < 16 ? 2.5 : 6;
 }
 
 void passes_reset(Passes *p) {
