@@ -139,6 +139,13 @@ void arrow_factor(Arrow *a, double t, const double *y, const double shifts[SHIFT
     }
 }
 
+/* A slot, while the next block's is sent for: the processor cannot foresee their order. */
+INLINE const double *slot_at(const Arrow *a, const double *slots, size_t slot) {
+    __builtin_prefetch(slots + (a->plan.slots + slot) * PAIR, 0, 2);
+    __builtin_prefetch(slots + (a->plan.slots + slot) * PAIR + LANES, 0, 2);
+    return slots + slot * PAIR;
+}
+
 INLINE void load(double *work, size_t rows, const double *re, const double *im) {
     for (size_t i = 0; i < rows; i++) EACH_LANE(l) {
         work[i * PAIR + l] = re[i * LANES + l];
@@ -163,7 +170,7 @@ WIDE static void substitute_forward(const Arrow *a, int shift, double *re, doubl
         for (size_t k = 0; k < n; k++) {
             const size_t *step = a->plan.program + a->plan.starts[k], *lower = step + 4;
             for (size_t i = 0; i < step[2]; i++)
-                subtract_product(work + lower[2 * i] * PAIR, slots + lower[2 * i + 1] * PAIR,
+                subtract_product(work + lower[2 * i] * PAIR, slot_at(a, slots, lower[2 * i + 1]),
                                  work + step[0] * PAIR);
         }
         store(work, n, re, im);
@@ -186,9 +193,9 @@ WIDE static void substitute_back(const Arrow *a, int shift, double *re, double *
             const size_t *step = a->plan.program + a->plan.starts[k];
             const size_t *upper = step + 4 + 2 * step[2];
             for (size_t j = 0; j < step[3]; j++)
-                subtract_product(work + step[0] * PAIR, slots + upper[2 * j + 1] * PAIR,
+                subtract_product(work + step[0] * PAIR, slot_at(a, slots, upper[2 * j + 1]),
                                  work + upper[2 * j] * PAIR);
-            multiply(work + step[0] * PAIR, slots + step[1] * PAIR);
+            multiply(work + step[0] * PAIR, slot_at(a, slots, step[1]));
         }
         store(work, n, re, im);
     }
