@@ -5,19 +5,14 @@
 #define FEWEST_BLOCKS 40
 #define MOST_COUPLED 32
 #define TILE_BYTES 26000 /* of slopes; most L1 caches hold 32 or 48 kB */
-#define CACHED_BYTES 400000 /* what an L2 cache is sure to keep from one pass to the next */
+#define CACHED_BYTES 2e6 /* what the caches deliver soon enough without being asked */
 #define MOST_TILE_BLOCKS 8
 #define MOST_CHUNKS 256
 #define TILES_PER_CHUNK 8
 #define VIEW_BYTES 150e6
-#define PARTS 4 /* of a step, between which the next tile is fetched */
-#define FEWEST_TOGETHER 3
 #define MOST_PASSES 8
-#define SURE_FAILURE 1.01
+#define SURE_FAILURE 1.01 /* an error of the scouts that no better prediction would excuse */
 #define ALLOWED 1e-3 /* of the tolerance: how far the prediction's error may move a scout */
-
-/* A chunk's record: its worst squared error, its products with the normal, then its sums. */
-enum { WORST, ALONG, SUMS = ALONG + MOST_TERMS };
 
 int passes_suit(const System *s) {
     return !s->dense && !s->callback && s->layout.species && s->layout.blocks >= FEWEST_BLOCKS &&
@@ -68,109 +63,6 @@ int passes_are_due(Passes *p) {
     return p->rest ? (p->rest--, 0) : 1;
 }
 
-static void weigh_view(const Stepper *s, double *const *slopes, double theta, Combination *at) {
-    double value[MOST_TERMS], rate[MOST_TERMS];
-    s->tableau->dense_weights(s->tableau, theta, value, rate);
-    weigh(slopes, value, s->tableau->dense_stages, s->h, at);
-}
-
-/* Ask memory for the `part`th of PARTS shares of these lines. */
-INLINE void fetch_share(const double *array, size_t lines, int part) {
-    for (size_t line = lines * part / PARTS; line < lines * (part + 1) / PARTS; line++)
-        __builtin_prefetch(array + line * LANES, 0, 2);
-}
-
-static void note_error(double *record, double error) {
-    record[WORST] = isnan(error) ? error : larger(error, record[WORST]);
-}
-
-/* Ask memory for a share of what the strand will read in the next tile. */
-static void fetch_ahead(const Tile *tile, const Strand *strand, size_t first, int part) {
-    const System *s = tile->system;
-    const size_t n = s->layout.species, ahead = tile->count * n * LANES;
-    const size_t lines = strand->directions ? n : tile->count * n;
-    for (size_t k = 0; k == 0 || k < strand->directions; k++) {
-        fetch_share(strand->y + k * s->layout.length + ahead, lines, part);
-        fetch_share(strand->y_next + k * s->layout.length + ahead, lines, part);
-    }
-    if (strand->copy) return;
-    fetch_share(s->varying + (first + tile->count) * s->varying_count * LANES,
-                tile->count * s->varying_count, part);
-}
-
-/* `strand` names the copies and the block within the tile, which starts at block `first`. */
-static double step_strand(const Passes *p, Tile *tile, size_t first, Strand strand, double *sums) {
-    const Stepper *s = p->stepper;
-    const Layout *layout = &s->system->layout;
-    const int stages = s->tableau->stages, parts = p->fetches ? PARTS : 1;
-    const size_t at = strand.copy * layout->length + (first + strand.block) * layout->species * LANES;
-    strand.y = s->y + at;
-    strand.y_next = s->y_next + at;
-    strand.z = p->used_coupling + sums_at(&p->scouts, strand.copy, 0);
-    strand.sums = sums + sums_at(&p->scouts, strand.copy, 0) * LANES;
-    for (int part = 0, from = 0; part < parts; part++) {
-        const int to = p->fetches ? stages * (part + 1) / PARTS : stages;
-        if (p->fetches) fetch_ahead(tile, &strand, first, part);
-        tile_stages(tile, &strand, from, to);
-        from = to;
-    }
-    const double error = tile_finish(tile, &strand);
-    tile_stages(tile, &strand, stages, p->stages);
-    return error;
-}
-
-/* A tile's Jacobians outgrow the L1 cache, so several directions share each reading of one. */
-static void step_tangents(const Passes *p, Tile *tile, size_t first, double *sums, double *record) {
-    const size_t directions = tile->system->layout.directions;
-    const size_t groups = (directions + tile->room - 1) / tile->room;
-    if (directions < FEWEST_TOGETHER) {
-        for (size_t copy = 1; copy <= directions; copy++)
-            note_error(record, step_strand(p, tile, first, (Strand){.copy = copy}, sums));
-        return;
-    }
-    for (size_t block = 0; block < tile->count; block++)
-        for (size_t group = 0; group < groups; group++) {
-            const size_t from = directions * group / groups, to = directions * (group + 1) / groups;
-            const Strand strand = {.copy = 1 + from, .directions = to - from, .block = block};
-            note_error(record, step_strand(p, tile, first, strand, sums));
-        }
-}
-
-static void step_chunk(void *context, size_t worker, size_t chunk) {
-    const Passes *p = context;
-    const System *system = p->stepper->system;
-    const size_t n = system->layout.species;
-    const size_t end = smaller((chunk + 1) * p->chunk_blocks, system->layout.blocks);
-    double *record = p->records + chunk * p->record_length;
-    Tile *tile = &p->tiles[worker];
-    const size_t copies = 1 + system->layout.directions;
-    double *sums = p->lane_sums + worker * sums_at(&p->scouts, copies, 0) * LANES;
-    Combination views[MOST_VIEWS];
-    memset(record, 0, p->record_length * sizeof(double));
-    for (size_t i = 0; i < p->view_count; i++)
-        weigh_view(p->stepper, tile->slopes, p->thetas[i], &views[i]);
-    for (size_t first = chunk * p->chunk_blocks; first < end; first += p->tile_blocks) {
-        tile_load(tile, smaller(p->tile_blocks, end - first),
-                  system->varying + first * system->varying_count * LANES,
-                  system->weights + first * LANES);
-        const size_t offset = first * n * LANES, length = tile->count * n * LANES;
-        note_error(record, step_strand(p, tile, first, (Strand){.copy = 0}, sums));
-        for (size_t i = 0; i < p->view_count; i++) {
-            views[i].base = p->stepper->y + offset;
-            combine(&views[i], 0, length, p->views[i] + offset);
-            if (!all_finite(p->views[i] + offset, length)) record[WORST] = NAN;
-        }
-        if (p->normal && dot(p->normal + offset, p->normal + offset, length) != 0)
-            for (int j = 0; j < p->stages; j++)
-                record[ALONG + j] += dot(p->normal + offset, tile->slopes[j], length);
-        if (copies > 1) step_tangents(p, tile, first, sums, record);
-    }
-    take_sums(sums, sums_at(&p->scouts, copies, 0), record + SUMS);
-    if (system->hold_coupling)
-        memset(record + SUMS + sums_at(&p->scouts, 1, 0), 0,
-               sums_at(&p->scouts, copies - 1, 0) * sizeof(double));
-}
-
 /* Take the shared variables through the step on these slopes. Returns the worst squared error. */
 static double step_shared(Passes *p, const double *sums) {
     Stepper *s = p->stepper;
@@ -210,7 +102,7 @@ static double conclude(Passes *p) {
         p->along[j] += dot(p->normal + layout->shared_at, s->slopes[j] + layout->shared_at, tail);
     for (size_t i = 0; i < p->view_count; i++) {
         Combination at;
-        weigh_view(s, s->slopes, p->thetas[i], &at);
+        weigh_dense(s, s->slopes, p->thetas[i], &at);
         at.base = s->y;
         combine(&at, layout->shared_at, tail, p->views[i] + layout->shared_at);
     }

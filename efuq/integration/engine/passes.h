@@ -11,6 +11,9 @@
 
 #define MOST_VIEWS 16
 
+/* A chunk's record: its worst squared error, its products with the normal, then its sums. */
+enum { WORST, ALONG, SUMS = ALONG + MOST_TERMS };
+
 typedef struct {
     Stepper *stepper;
     Scouts scouts;
@@ -18,7 +21,7 @@ typedef struct {
     Finish finish; /* of the shared variables */
     Tile *tiles; /* one for each worker */
     size_t workers, tile_blocks, chunk_blocks, chunks;
-    int fetches; /* the states do not fit the L2 cache */
+    int fetches; /* the cells must be asked for in advance */
 
     /* What a pass is asked for. The views are the states at these fractions of the step. */
     int stages;
@@ -46,5 +49,7 @@ int passes_are_due(Passes *passes);
 double passes_attempt(Passes *passes, Crew *crew, double t_next);
 /* Go through the accepted step again, for other views. */
 void passes_replay(Passes *passes, Crew *crew);
+/* The crew's job, which fills one chunk's record. */
+void step_chunk(void *passes, size_t worker, size_t chunk);
 
 #endif

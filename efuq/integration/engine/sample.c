@@ -1,8 +1,8 @@
 /* The choice of scouts, and their first weights.
 
-   A cell's terms are a smooth function of a parameter that varies. So the scouts are spread along the
-   first such parameter, and each cell's weight goes to its neighbours among them, in the shares of
-   Lagrange interpolation. Cells that have no parameter of their own are taken in their order. */
+   A cell's terms are a smooth function of a parameter that varies. So the scouts are spread along
+   the first such parameter, and each cell's weight goes to its neighbours among them, in the shares
+   of Lagrange interpolation. Cells that have no parameter of their own are taken in their order. */
 #include "scouts.h"
 
 #define MOST_BINS 4096
@@ -57,7 +57,8 @@ static void place_nodes(Line *line, size_t size, size_t *cells) {
     }
     double due = 0;
     for (size_t bin = 0; bin < line->bins; below += line->members[bin++]) {
-        const double reached = (1 - RANK_SHARE) * (bin + 1.0) / line->bins + RANK_SHARE * below / total;
+        const double reached =
+            (1 - RANK_SHARE) * (bin + 1.0) / line->bins + RANK_SHARE * below / total;
         const size_t left = size - line->count;
         if (line->members[bin] && (filled-- <= left || (left > 1 && reached >= due))) {
             cells[line->count] = line->cell_of[bin];

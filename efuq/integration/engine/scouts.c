@@ -173,10 +173,11 @@ double scouts_predict(Scouts *c, int stages) {
 static void learn_weights(Scouts *c, size_t copy, int stages) {
     const size_t size = c->tile.count * LANES;
     const int rows = c->tile.stepper->tableau->stages;
+    const double heaviest = HEAVIEST * dot(c->first_weights, c->first_weights, size);
     for (size_t q = 0; q < c->coupled; q++) {
         double *weights = weights_of(c, copy, q), targets[MOST_TERMS];
         for (int j = 0; j < stages; j++) targets[j] = c->sums[sums_at(c, copy, j) + q];
-        if (!(dot(weights, weights, size) < HEAVIEST * dot(c->first_weights, c->first_weights, size)))
+        if (!(dot(weights, weights, size) < heaviest))
             memcpy(weights, c->first_weights, size * sizeof(double));
         calibrate(terms_of(c, 0, q), c->coupled * c->tile.room * LANES, targets, rows,
                   size, c->basis, weights);

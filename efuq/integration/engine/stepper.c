@@ -27,6 +27,12 @@ void weigh(double *const *slopes, const double *weights, int count, double h, Co
     sum->count = used;
 }
 
+void weigh_dense(const Stepper *s, double *const *slopes, double theta, Combination *at) {
+    double value[MOST_TERMS], rate[MOST_TERMS];
+    s->tableau->dense_weights(s->tableau, theta, value, rate);
+    weigh(slopes, value, s->tableau->dense_stages, s->h, at);
+}
+
 static void weigh_slopes(const Stepper *s, const double *weights, int count, Combination *sum) {
     weigh(s->slopes, weights, count, s->h, sum);
     sum->base = s->y;
@@ -106,12 +112,8 @@ void hermite_weights(const Tableau *tableau, double theta, double *value, double
 }
 
 void stepper_interpolate(const Stepper *s, double theta, size_t length, double *out) {
-    double value[MOST_TERMS], rate[MOST_TERMS];
-    Combination at = {.base = s->y_next};
-    if (theta < 1) {
-        s->tableau->dense_weights(s->tableau, theta, value, rate);
-        weigh_slopes(s, value, s->tableau->dense_stages, &at);
-    }
+    Combination at = {.base = theta < 1 ? s->y : s->y_next};
+    if (theta < 1) weigh_dense(s, s->slopes, theta, &at);
     combine(&at, 0, length, out);
 }
 

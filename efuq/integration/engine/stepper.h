@@ -31,6 +31,8 @@ typedef struct {
 void stepper_allocate(Stepper *stepper, System *system, const Tableau *tableau, Arena *arena);
 /* h times the weighted sum of the first `count` slopes; the base is left to the caller. */
 void weigh(double *const *slopes, const double *weights, int count, double h, Combination *sum);
+/* The same for the state at t + theta h. */
+void weigh_dense(const Stepper *stepper, double *const *slopes, double theta, Combination *sum);
 
 INLINE double stepper_stage_time(const Stepper *s, int stage) {
     return s->tableau->c[stage] == 1 ? s->t_next : s->t + s->tableau->c[stage] * s->h;

@@ -69,7 +69,8 @@ static void sweep_by_callback(System *s, double t, const Combination *at, size_t
 /* The call for `count` blocks of one copy, all but its constants. */
 static Stages call_for(const System *s, const Stage *stage, const double *y, size_t copy,
                        size_t first, size_t count) {
-    const size_t block = s->layout.species * LANES, offset = copy * s->layout.length + first * block;
+    const size_t block = s->layout.species * LANES;
+    const size_t offset = copy * s->layout.length + first * block;
     return (Stages){
         .stages = stage, .stage_count = 1, .blocks = count, .offset = offset, .y = y + offset,
         .z = coupling_of(s, copy), .c = NULL, .weights = s->weights + first * LANES,

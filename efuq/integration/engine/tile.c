@@ -90,7 +90,8 @@ void tile_stages(Tile *t, const Strand *strand, int from, int to) {
         const Stage formed = {.t = t->stages[from].t, .slope = t->slopes[from]};
         const double *x = tile_argument(t, strand, from);
         call_stages(t, strand, from, &formed, 1, x);
-        if (with_jacobians) keep_jacobians(t, from, x, strand->z + from * system_coupled(t->system));
+        if (with_jacobians)
+            keep_jacobians(t, from, x, strand->z + from * system_coupled(t->system));
     }
     if (from < to) call_stages(t, strand, from, t->stages + from, to - from, strand->y);
 }

@@ -15,9 +15,9 @@ typedef struct {
     double *tables;        /* [block][constant][LANES] */
     double *argument, *slopes[MOST_TERMS], *out;
     double *jacobians; /* [stage][block][entry][LANES], if there are tangents */
-    Combination arguments[MOST_TERMS];
-    Stage stages[MOST_TERMS];
     Finish finish;
+    Stage stages[MOST_TERMS];
+    Combination arguments[MOST_TERMS];
 } Tile;
 
 /* Stages add to sums of the shape [stage][coupled][LANES] or, `by_cell`, [...][block][LANES]. */
@@ -27,9 +27,9 @@ void tile_begin(Tile *tile, int stages);
 /* Take on `count` blocks, whose own constants are [block][varying][LANES]. */
 void tile_load(Tile *tile, size_t count, const double *varying, const double *weights);
 
-/* What goes through a step together: one copy of all the tile's blocks or, if `directions` is not 0,
-   that many copies of one block, which share its Jacobian. Copy 0 is the state, and must go first.
-   The pointers are those of the first copy and block. */
+/* What goes through a step together: one copy of all the tile's blocks or, unless `directions` is
+   0, that many copies of one block, which share its Jacobian. Copy 0 is the state, and must go
+   first. The pointers are those of the first copy and block. */
 typedef struct {
     size_t copy, directions, block;
     const double *y;

@@ -88,9 +88,9 @@ INLINE void combine_terms(const Combination *restrict sum, const int terms, size
 
 WIDE void combine_apart(const Combination *sum, size_t offset, size_t length, size_t count,
                         size_t step, double *out, size_t out_step) {
-#define CASE(terms)                                                            \
-    case terms:                                                                \
-        for (size_t i = 0; i < count; i++)                                     \
+#define CASE(terms)                                                                   \
+    case terms:                                                                       \
+        for (size_t i = 0; i < count; i++)                                            \
             combine_terms(sum, terms, offset + i * step, length, out + i * out_step); \
         break;
     switch (sum->count) { EACH_TERM_COUNT(CASE) }

@@ -68,7 +68,7 @@ void clear_spare_lanes(const Layout *layout, double *vector);
 
 /* Offsets and lengths are multiples of LANES. `out` receives the part that starts at `offset`. */
 void combine(const Combination *sum, size_t offset, size_t length, double *out);
-/* The same for `count` such parts, which lie `step` apart in the sum and `out_step` apart in `out`. */
+/* The same for `count` parts, which lie `step` apart in the sum and `out_step` apart in `out`. */
 void combine_apart(const Combination *sum, size_t offset, size_t length, size_t count, size_t step,
                    double *out, size_t out_step);
 double dot(const double *a, const double *b, size_t length);
