@@ -14,7 +14,7 @@ from efuq.case import Case, Source
 from efuq.coarse.describer import Describer
 from efuq.coarse.expansion import Expansion, least_squares
 from efuq.integration import Integrator
-from efuq.integration.switching import Switching, switches_of
+from efuq.integration.switching import switching_of
 from efuq.options import Method, Settings, idle_options, require_choice
 from efuq.population.cells import Population
 from efuq.results.base import Array
@@ -236,13 +236,13 @@ class Problem(Case):
     def _direct(
         self, system: Any, layout: Layout, initial: Array, cells: Population
     ) -> DirectStepper:
-        settings, switches = self.settings, switches_of(self.equations)
+        settings = self.settings
         integrator = Integrator(
             system,
             rtol=settings.rtol,
             atol=settings.atol,
             method=settings.integrator,
             threads=settings.threads,
-            switching=Switching(switches, cells.values) if switches else None,
+            switching=switching_of(self.equations, cells.values),
         )
         return DirectStepper(integrator, layout, initial)

@@ -1,15 +1,17 @@
-"""The times at which inputs that are piecewise in time switch. A run stops at each."""
+"""The times at which inputs switch, or pulse. A run stops at each."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 import sympy
 from sympy.core.relational import Relational
 
+from efuq.integration.pulses import pulse_stops
 from efuq.integration.records import Array
+from efuq.integration.shapes import heights_at
 from modelspec import InputError
 from modelspec.equations import Equations
 from modelspec.symbols import TIME, names_in, symbol
@@ -24,26 +26,31 @@ _BISECTIONS = 64
 _ROOM = 32 * np.finfo(float).eps
 
 
-def switches_of(equations: Equations) -> list[tuple[sympy.Expr, bool]]:
-    """Functions of time and parameters that switch a rate, innermost first.
-
-    A switch is at each whole value of the function if it is marked True, and else at each zero.
-    """
+def switching_of(equations: Equations, values: Values) -> Switching | None:
+    """The stops of the cells that have these values, or None if no input can need any."""
     if not equations.uses_time:
-        return []
-    constants = {TIME, *equations.parameters}
+        return None
+    known = {TIME, *equations.parameters}
+    nodes = dict.fromkeys(_nodes(equations, known))
+    switches = dict.fromkeys(
+        (function, whole)
+        for node in nodes
+        for function, whole in _switches_at(node)
+        if TIME in function.free_symbols and function.free_symbols <= known
+    )
+    heights = dict.fromkeys(each for node in nodes for each in heights_at(node, known))
+    return Switching(list(switches), list(heights), values) if switches or heights else None
+
+
+def _nodes(equations: Equations, known: set[sympy.Symbol]) -> Iterator[sympy.Basic]:
+    """Every part of every rate, innermost first, with what follows from `known` written out."""
     inputs: dict[sympy.Symbol, sympy.Expr] = {}
-    found: dict[tuple[sympy.Expr, bool], None] = {}
     others = (*equations.species_rates, *equations.shared_terms, *equations.field_terms)
     for name, body in (*equations.definitions, *((None, each) for each in others)):
         expression = body.xreplace(inputs)
-        if name is not None and expression.free_symbols <= constants:
+        if name is not None and expression.free_symbols <= known:
             inputs[name] = expression
-        for node in sympy.postorder_traversal(expression):
-            for switch in _switches_at(node):
-                if TIME in switch[0].free_symbols and switch[0].free_symbols <= constants:
-                    found[switch] = None
-    return list(found)
+        yield from sympy.postorder_traversal(expression)
 
 
 def _switches_at(node: sympy.Basic) -> list[tuple[sympy.Expr, bool]]:
@@ -62,10 +69,20 @@ def _switches_at(node: sympy.Basic) -> list[tuple[sympy.Expr, bool]]:
 
 
 class Switching:
-    """Finds the stops of one population. `values` holds its parameters, perhaps one per cell."""
+    """Finds the stops of one population. `values` holds its parameters, perhaps one per cell.
 
-    def __init__(self, switches: Sequence[tuple[sympy.Expr, bool]], values: Values) -> None:
+    `switches` are functions of time and parameters, innermost first. One that is marked True
+    switches at each whole value, and any other at each zero. `heights` peak at smooth pulses.
+    """
+
+    def __init__(
+        self,
+        switches: Sequence[tuple[sympy.Expr, bool]],
+        heights: Sequence[sympy.Expr],
+        values: Values,
+    ) -> None:
         self._switches = switches
+        self._heights = heights
         self._values = values
         self._horizons: dict[int, Array] = {}
 
@@ -89,7 +106,8 @@ class Switching:
                 for values in self._distinct(function)
             ]
             stops = _merged(np.concatenate([stops, *found]))
-        return stops
+        pulses = pulse_stops(self._heights, self._values, start, end)
+        return _merged(np.concatenate([stops, np.column_stack([pulses, pulses])]))
 
     def _distinct(self, function: sympy.Expr) -> list[dict[str, float]]:
         """The different sets of values that the cells give to the function's parameters."""
