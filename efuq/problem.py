@@ -29,7 +29,12 @@ from modelspec.values import followers, input_values
 if TYPE_CHECKING:
     from efuq.dynamics.coordinates import Coordinates
 
-__all__ = ["Problem", "Source"]
+__all__ = ["UNEVEN_TOTAL", "Problem", "Source"]
+
+UNEVEN_TOTAL = (
+    "A conserved total has weights that differ between the cells, as when their volumes do, and "
+    "an expansion cannot hold it fixed"
+)
 
 
 class Problem(Case):
@@ -57,13 +62,9 @@ class Problem(Case):
         if method is not None:
             require_choice("method", method, Method)
         if default != "ensemble" and method != "ensemble" and self.uneven_laws:
-            reason = (
-                "A conserved total has weights that differ between the cells, as when their "
-                "volumes do, and an expansion cannot hold it fixed"
-            )
             if method is not None:
-                raise InputError(f"{reason}. Use --method ensemble.")
-            self.warn(f"{reason}, so the ensemble method is used.")
+                raise InputError(f"{UNEVEN_TOTAL}. Use --method ensemble, with no --projective.")
+            self.warn(f"{UNEVEN_TOTAL}, so the ensemble method is used.")
             return "ensemble"
         if method is not None:
             return method
@@ -179,7 +180,12 @@ class Problem(Case):
         layout = self._layout(self.projection.moments.mean_weights)
         rows, shared = self._initial_values(layout, self.quadrature)
         initial = layout.join(self.projection.restrict(rows), shared)
-        return self._direct(system, layout, initial, self.quadrature)
+        nodes = self.quadrature
+        if self.equations.uses_time:
+            # The inputs switch and pulse when they do at the system's own nodes.
+            germs = backends.galerkin_germs(system, self.model, self.basis.order)
+            nodes = Population.at(self.model, germs, np.ones(len(germs.T))) if germs.size else nodes
+        return self._direct(system, layout, initial, nodes)
 
     def equation_free_stepper(
         self, expansion: Expansion | None = None, fine: TimeStepper | None = None

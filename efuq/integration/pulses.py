@@ -59,8 +59,9 @@ def _search(
     ranks = np.linspace(0, len(cells) - 1, _SCOUTS).astype(np.intp)
     scouts = np.unique([0 * ranks, *(np.argsort(each)[ranks] for each in varied.values())])
     grid = _fitting_grid(height, scouts, start, end)
-    found = [_windows(height, batch, grid) for batch in _batches(scouts, grid)]
-    if not all(broad for _, broad in found):
+    # A cell with no peak yet tells nothing of its neighbours, but a broad one later on does.
+    tried = (grid, np.append(grid, end * 2.0 ** np.arange(1, 30)))
+    if not any(all(_windows(height, b, each)[1] for b in _batches(scouts, each)) for each in tried):
         yield from (_windows(height, batch, grid)[0] for batch in _batches(cells, grid))
 
 

@@ -18,7 +18,7 @@ _STEPS = (sympy.tanh, sympy.erf, sympy.erfc, sympy.atan, sympy.acot)
 _MILD_POWER = 2
 
 
-class fabs(sympy.Function):  # noqa: N801  (printed as NumPy's function)
+class fabs(sympy.Function):
     """The absolute value. sympy's own expands what it cannot prove to be real."""
 
 

@@ -59,7 +59,7 @@ class AdaptiveRun:
                     return cells.restrict(cells.run(fine, time, end, recorder, continued=True))
                 fine, time = cells.run(fine, time, stop, recorder, continued=True), stop
             price = (cells.cost - spent) / stretch
-            fine, time, paid = self._project(fine, time, end, price)
+            fine, time, paid = self._project(fine, time, cells.next_stop(time, end), price)
             stretch = 20.0 if paid else 4 * stretch
 
     def _probe(self, fine: Array, time: float, fallback: float) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from efuq.integration import Work
 from efuq.projective.recording import Recorder
 from efuq.results.base import Array
+from efuq.steppers.direct import DirectStepper
 from efuq.steppers.equation_free import EquationFreeStepper
 from efuq.steppers.probing import fastest_rate
 from efuq.steppers.sampling import sample_in_pieces
@@ -86,6 +87,13 @@ class Cells:
                 cells = self.advance(cells, start + first + piece * length, length)
             bundles.append(self.restrict(cells))
         return np.array(bundles)
+
+    def next_stop(self, start: float, end: float) -> float:
+        """When an input first switches or pulses after `start`; `end` at the latest."""
+        if not isinstance(self.fine, DirectStepper) or self.fine.integrator.switching is None:
+            return end
+        stops = self.fine.integrator.switching.between(start, end)[:, 0]
+        return float(stops[stops > start].min(initial=end))
 
     def fastest_rate(self, state: Array, time: float) -> float:
         """Of the cells, at a fine `state`."""

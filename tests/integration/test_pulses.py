@@ -122,3 +122,25 @@ def test_cells_whose_pulses_overlap_share_their_stops():
 )
 def test_mild_inputs_need_no_stops(rate):
     assert stops(rate, vary={"centre": "uniform(40, 60)"}, cells=1000) == 0
+
+
+def box(z, _=None):
+    return sympy.Piecewise((ROOT_PI, (z > 0) & (z < 1)), (0, True))
+
+
+@pytest.mark.filterwarnings("ignore:The expansion of order 3")  # True while the cells pulse.
+@pytest.mark.parametrize("rate", [gauss, box])
+def test_galerkin_stops_for_its_own_nodes(rate):
+    run = area(rate, method="galerkin", vary={"centre": "uniform(10, 30)"})
+    assert (run.mean["x"][-1], run.std["x"][-1]) == pytest.approx((0.01 * ROOT_PI, 0), abs=1e-9)
+
+
+@pytest.mark.parametrize("rate", [gauss, box])
+@pytest.mark.parametrize("fast", [0, 1e3])
+def test_adaptive_projection_does_not_jump_over_a_pulse(rate, fast):
+    cell = model(rate)
+    follower = cell.species("follower", 0.0)
+    cell.rate(follower, fast * (1 - follower))
+    options = {"vary": {"x": "uniform(-1, 1)"}, "cells": 8, "backend": "numpy", "rtol": 1e-7}
+    run = efuq.simulate(cell, 100, projective="adaptive", **options)
+    assert run.mean["x"][-1] == pytest.approx(0.01 * ROOT_PI, rel=1e-3)
