@@ -21,6 +21,8 @@ _SAMPLES = 64
 _LONGEST_UPDATE = 0.5
 _SMALL_SPECIES = 0.1  # Of the largest.
 _LEAST_SHIFT = 1e-13  # Of the fastest rate.
+_ROUNDING = 5e-15  # Likewise.
+_MOST_CLEANINGS = 5
 _FAILURES = (ComputationError, np.linalg.LinAlgError)
 
 
@@ -68,7 +70,7 @@ def newton(stepper: TimeStepper, coordinates: Coordinates, state: Array) -> Arra
             return state
         jacobian = Linearisation(stepper, scaled, state)
         shift = _LEAST_SHIFT * (jacobian.speed or np.abs(slope).max())
-        update = jacobian.solve(shift, slope)
+        update = _update(jacobian, shift, slope)
         change = scaled.expand(update)
         tolerance = stepper.rtol * stepper.layout.magnitudes(state) + stepper.atol
         error = np.max(np.abs(change) / tolerance)
@@ -81,7 +83,7 @@ def newton(stepper: TimeStepper, coordinates: Coordinates, state: Array) -> Arra
         for fraction in longest / 2.0 ** np.arange(_MOST_HALVINGS):
             with suppress(*_FAILURES):
                 trial = state + fraction * change
-                following = jacobian.solve(shift, scaled.reduce(stepper.slope(trial)))
+                following = _update(jacobian, shift, scaled.reduce(stepper.slope(trial)))
                 if np.linalg.norm(following) < (1 - fraction / 4) * np.linalg.norm(update):
                     state = trial
                     break
@@ -90,6 +92,25 @@ def newton(stepper: TimeStepper, coordinates: Coordinates, state: Array) -> Arra
         else:
             break
     raise ComputationError("Newton's method did not converge on a steady state.")
+
+
+def _update(jacobian: Linearisation, shift: float, slope: Array) -> Array:
+    """A linearly implicit Euler step of length 1 / shift, which keeps even unknown totals.
+
+    In exact arithmetic it keeps them by itself. But along a direction of rate zero, rounding error
+    gets divided by the shift alone. A further solve singles out that part.
+    """
+    update = jacobian.solve(shift, slope)
+    if not jacobian.exact:
+        return update
+    noise = _ROUNDING * jacobian.speed * (1 + np.abs(update).max())
+    with suppress(np.linalg.LinAlgError):
+        for _ in range(_MOST_CLEANINGS):
+            drift = shift * jacobian.solve(shift, update)
+            if not 1e-12 < np.abs(drift).max() <= noise / shift:
+                break
+            update = update - drift
+    return update
 
 
 def _is_noise(stepper: TimeStepper, jacobian: Linearisation, slope: Array) -> bool:
@@ -125,7 +146,7 @@ def _pseudo_transient(
         scaled = coordinates.scaled(state_scale(stepper, state))
         try:
             jacobian = Linearisation(stepper, scaled, state)
-            change = scaled.expand(jacobian.solve(shift, scaled.reduce(stepper.slope(state))))
+            change = scaled.expand(_update(jacobian, shift, scaled.reduce(stepper.slope(state))))
             trial, length = state + change, _length(stepper, state, change)
             accepted = length <= _LONGEST_UPDATE and np.isfinite(stepper.slope(trial)).all()
         except _FAILURES:

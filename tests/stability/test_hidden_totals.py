@@ -1,0 +1,41 @@
+"""A total that only the form of the rates conserves."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+import efuq
+from modelspec import Cell
+
+
+def rest_of(cell, **options):
+    with pytest.warns(efuq.ResultWarning, match="cannot be told from zero"):
+        return efuq.steady(cell, backend="numpy", **options)
+
+
+def test_two_rates_keep_their_total():
+    cell = Cell("pair")
+    a, b = cell.species("A", 3.0), cell.species("B", 0.0)
+    cell.rate(a, 2 * b**2 - 1.1 * a)
+    cell.rate(b, 1.1 * a - 2 * b**2)
+    expected = (np.sqrt(1.1**2 + 8 * 3.3) - 1.1) / 4
+    assert rest_of(cell).mean == pytest.approx({"A": 3 - expected, "B": expected}, rel=1e-9)
+
+
+@pytest.mark.parametrize("fast", [1, 1e6])
+@pytest.mark.parametrize("method", ["ensemble", "equation-free", "galerkin"])
+def test_each_cell_keeps_its_own(method, fast):
+    cell = Cell("ring")
+    a, b, c = map(cell.species, "ABC", (3.0, 0.0, 0.2))
+    cell.rate(a, fast * (2 * b**2 - 1.1 * a) + 0.3 * c)
+    cell.rate(b, fast * (1.1 * a - 2 * b**2) - b / (1 + b))
+    cell.rate(c, b / (1 + b) - 0.3 * c)
+    rest = rest_of(cell, method=method, vary={"A": "uniform(2.9, 3.1)"}, sampling="gauss", cells=30)
+
+    def total(b):
+        return (2 * b**2 + b / (1 + b) / fast) / 1.1 + b + b / (1 + b) / 0.3
+
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    each = [brentq(lambda b, node=node: total(b) - 3.2 - node / 10, 0, 3) for node in nodes]
+    assert rest.mean["B"] == pytest.approx(weights @ each / 2, rel=1e-8)
+    assert sum(rest.mean.values()) == pytest.approx(3.2, rel=1e-9)
