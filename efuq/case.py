@@ -54,7 +54,9 @@ def _fitting_atol(model: Model, usual: float) -> float:
     sizes = {name: np.hypot(*law.moments) for name, law in model.varied}
     values = input_values(model, {name: x for name, x in sizes.items() if math.isfinite(x)})
     starts = [abs(float(values[each.name])) for each in model.species if each.initial is not None]
-    return max(min([usual, *(1e-6 * each for each in starts if each > 0)]), _LEAST_DEFAULT_ATOL)
+    if not (starts := [each for each in starts if each > 0]):
+        return usual
+    return max(min(usual, 1e-6 * min(starts), 1e-9 * max(starts)), _LEAST_DEFAULT_ATOL)
 
 
 class Case:
