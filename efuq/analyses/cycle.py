@@ -10,7 +10,11 @@ from efuq.analyses.support.cycle_search import search_cycle
 from efuq.analyses.support.projection import Projection, projective_options
 from efuq.analyses.support.recording import announce, record
 from efuq.analyses.support.reporting import coarse_course, ensemble_course, reported_names
-from efuq.analyses.support.resolution import warn_of_description, with_order_chosen
+from efuq.analyses.support.resolution import (
+    warn_of_description,
+    warn_of_small_course,
+    with_order_chosen,
+)
 from efuq.dynamics.floquet import Spectrum, floquet_spectrum
 from efuq.dynamics.limit_cycle import LimitCycle
 from efuq.dynamics.orbit import Extent
@@ -46,7 +50,7 @@ def cycle(
         require_positive("period_guess", period_guess)
     projection = Projection.from_options(projective, projective_steps, method)
     problem = Problem(model, options)
-    chosen = "equation-free" if projection else problem.choose_method(method, "equation-free")
+    chosen = problem.choose_method("equation-free" if projection else method, "equation-free")
     require_autonomous(problem, "limit cycle")
     reported_names(problem)  # A mistaken name should not cost a run.
     problem = with_order_chosen(
@@ -83,6 +87,7 @@ def run_cycle(
         coefficients = dict(
             zip(layout.names, (*expansion.coefficients(rows), *shared[:, None]), strict=True)
         )
+    warn_of_small_course(problem, course)
     return Cycle(
         method=method,
         period=found.orbit.period,

@@ -9,8 +9,8 @@ from efuq import limits
 from efuq.analyses.support import coarse_simulation
 from efuq.analyses.support.projection import Projection, projective_options
 from efuq.analyses.support.recording import announce, record
-from efuq.analyses.support.reporting import Course, ensemble_course, reported_names
-from efuq.analyses.support.resolution import warn_of_small_species, with_order_chosen
+from efuq.analyses.support.reporting import ensemble_course, reported_names
+from efuq.analyses.support.resolution import warn_of_small_course, with_order_chosen
 from efuq.coarse.moments import sobol_indices
 from efuq.options import Method, Options, Scheme, quantile_levels, require_positive, require_whole
 from efuq.problem import Problem, Source
@@ -81,7 +81,7 @@ def _split_simulation(problem: Problem, times: Array, scheduler: Any) -> Simulat
         )
     with connected(scheduler) as client:
         course, work, traffic = SplitRun(client, problem).run(times)
-    _check_sizes(problem, course)
+    warn_of_small_course(problem, course)
     return Simulation(
         method="ensemble",
         time=times,
@@ -131,7 +131,7 @@ def ensemble_simulation(
         quantiles=levels,
         progress=lambda time: problem.progress("Simulating the cells", time / times[-1]),
     )
-    _check_sizes(problem, course)
+    warn_of_small_course(problem, course)
     own = [name for name in population.varied if name not in problem.model.joint_germs]
     values = {name: population.per_cell(name) for name in (*own, *correlated_inputs(problem.model))}
     return Simulation(
@@ -163,7 +163,7 @@ def coarse_method_simulation(
         run = coarse_simulation.equation_free_run(problem, times, levels)
     else:
         run = coarse_simulation.projective_run(problem, times, projection, levels)
-    _check_sizes(problem, run.course)
+    warn_of_small_course(problem, run.course)
     first, total = _sobol(problem, run.course.columns, run.whole)
     return Simulation(
         method=method,
@@ -182,11 +182,6 @@ def coarse_method_simulation(
         elements=len(run.last.partition.elements),
         **record(problem, **_arguments(method, times, levels), **projective_options(projection)),
     )
-
-
-def _check_sizes(problem: Problem, course: Course) -> None:
-    sizes = {name: np.hypot(each, course.std[name]).max() for name, each in course.mean.items()}
-    warn_of_small_species(problem, sizes)
 
 
 def _arguments(method: Method, times: Array, levels: Sequence[float]) -> dict[str, object]:

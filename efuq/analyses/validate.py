@@ -18,7 +18,7 @@ from efuq.analyses.support.resolution import with_order_chosen
 from efuq.dynamics.transient import SettledError
 from efuq.errors import ComputationError
 from efuq.options import Method, Options, require_positive
-from efuq.problem import Problem
+from efuq.problem import UNEVEN_TOTAL, Problem
 from efuq.results.kinds import Check, Complexes, Cycle, Simulation, Validation
 from modelspec import InputError
 from modelspec.loading import ModelSource
@@ -81,6 +81,12 @@ def validate(
     forced = problem.equations.uses_time
     if forced and until is None:
         raise InputError("The rates depend on time, so there is no period to go by. Give --until.")
+    if problem.uneven_laws and not forced:
+        raise InputError(
+            f"{UNEVEN_TOTAL}, so only the ensemble has a cycle or a steady state to compare. "
+            "Compare the trajectories of `efuq simulate` under each --method instead."
+        )
+    problem.choose_method("equation-free", "ensemble")  # It warns of options that no method uses.
     problem = with_order_chosen(
         problem,
         "equation-free",

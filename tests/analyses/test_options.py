@@ -56,3 +56,11 @@ def test_a_value_of_the_wrong_kind_is_refused_by_name(name, value):
 def test_a_symbol_in_place_of_a_name_is_refused(name):
     with pytest.raises(efuq.InputError, match="Write 'x', in quotes"):
         run(**{name: {sympy.Symbol("x"): 1.0}})
+
+
+@pytest.mark.parametrize(
+    ("analysis", "options"), [(efuq.cycle, {"projective": "adaptive"}), (efuq.validate, {})]
+)
+def test_a_projective_cycle_and_a_validation_name_it_too(analysis, options):
+    with pytest.warns(efuq.ResultWarning, match="--seed has no effect"):
+        analysis("hopf", vary={"mu": "uniform(0.099, 0.101)"}, cells=20, seed=4, **options)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import sympy
-from normal_forms import scalar
+from normal_forms import rotor, scalar
 
 import efuq
 from modelspec import Cell
@@ -43,3 +43,11 @@ def test_a_small_steady_state_is_named():
     assert any("lower --atol" in str(each.message) for each in caught)
     rest = efuq.steady(cell, atol=1e-23, backend="numpy")
     assert rest.mean["x"] == pytest.approx(1e-15, rel=1e-6, abs=0) and not rest.warnings
+
+
+def test_a_small_species_of_a_cycle_is_named():
+    cell = rotor()
+    trace, x = cell.species("trace", 0.0), sympy.Symbol("x", real=True)
+    cell.rate(trace, 1e-15 * x - trace)
+    with pytest.warns(efuq.ResultWarning, match="'trace'.* stay within .* lower --atol"):
+        efuq.cycle(cell, set={"mu": 0.1}, report=["x", "trace"], backend="numpy")

@@ -63,3 +63,10 @@ def test_such_a_total_adds_no_multiplier():
     expected = np.sort(np.exp(2 * np.pi * np.array(exponents)))[::-1]
     assert orbit.multipliers == pytest.approx(expected, abs=1e-6)
     assert orbit.stable and orbit.mean["A"] == pytest.approx((1.125 + 1.5) / 2)
+
+
+def test_projection_and_validation_are_refused_too():
+    with pytest.raises(efuq.InputError, match="Use --method ensemble"):
+        efuq.cycle(converter(), projective="rk4", **OPTIONS)
+    with pytest.raises(efuq.InputError, match="only the ensemble"):
+        efuq.validate(converter(), **OPTIONS)

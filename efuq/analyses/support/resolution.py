@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from efuq.analyses.support.reporting import Course
 from efuq.coarse import verdicts
 from efuq.coarse.describer import Describer
 from efuq.errors import ComputationError
@@ -74,6 +75,12 @@ def warn_of_small_species(problem: Problem, sizes: Mapping[str, float]) -> None:
             f"zero, where the absolute tolerance of {atol:g} leaves few digits or none. If they "
             "matter, lower --atol to a millionth of their size."
         )
+
+
+def warn_of_small_course(problem: Problem, course: Course) -> None:
+    """The same for the reported species of a course."""
+    sizes = {name: np.hypot(each, course.std[name]).max() for name, each in course.mean.items()}
+    warn_of_small_species(problem, sizes)
 
 
 def with_order_chosen(
