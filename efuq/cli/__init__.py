@@ -1,6 +1,7 @@
 """The `efuq` command. Heavy libraries are imported only once a command runs."""
 
 import sys
+import time
 from collections.abc import Sequence
 
 from efuq.cli.outcome import BAD_INPUT, FAILED, INTERRUPTED, Outcome
@@ -13,11 +14,12 @@ __all__ = ["main"]
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command line, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
-    as_json = "--json" in words
+    as_json, start = "--json" in words, time.perf_counter()
     try:
-        return deliver(_attempt(words), as_json)
+        return deliver(_attempt(words), as_json, time.perf_counter() - start)
     except KeyboardInterrupt:
-        return deliver(Outcome.failure("Interrupted.", INTERRUPTED), as_json)
+        outcome = Outcome.failure("Interrupted.", INTERRUPTED)
+        return deliver(outcome, as_json, time.perf_counter() - start)
     except SystemExit as stop:  # --help and --version
         return int(stop.code or 0)
 

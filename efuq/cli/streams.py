@@ -22,11 +22,11 @@ def quiet_stdout() -> Iterator[None]:
         yield
 
 
-def deliver(outcome: Outcome, as_json: bool) -> int:
-    """Print an outcome, and return the exit status."""
+def deliver(outcome: Outcome, as_json: bool, seconds: float) -> int:
+    """Print the outcome of a command that took so many `seconds`, and return the exit status."""
     errors, status = list(outcome.errors), outcome.status
     try:
-        _write(sys.stdout, _json(outcome) if as_json else _text(outcome))
+        _write(sys.stdout, _json(outcome, seconds) if as_json else _text(outcome))
     except BrokenPipeError:
         pass  # The reader has all that it wants, as in `efuq show yeast | head`.
     except OSError as error:
@@ -39,11 +39,12 @@ def deliver(outcome: Outcome, as_json: bool) -> int:
     return status
 
 
-def _json(outcome: Outcome) -> str:
+def _json(outcome: Outcome, seconds: float) -> str:
     import json
 
     keys = outcome.summary()
     keys.setdefault("warnings", list(outcome.warnings))
+    keys.setdefault("seconds", {"build": 0.0, "solve": seconds})
     if outcome.errors:
         keys["error"] = " ".join(outcome.errors)
     return json.dumps(keys, allow_nan=False) + "\n"

@@ -99,6 +99,8 @@ def test_failures_have_their_status_and_one_json_object(run, monkeypatch, error,
     answer = run("cycle yeast --json")
     assert answer.status == status
     assert message in answer.err and message in answer.json["error"]
+    assert set(answer.json) == {"error", "warnings", "seconds"}
+    assert set(answer.json["seconds"]) == {"build", "solve"}
 
 
 def test_output_paths_are_checked_before_the_work(run, monkeypatch):
