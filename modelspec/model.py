@@ -125,6 +125,7 @@ class Model:
     published: Published | None = None
     assumptions: tuple[str, ...] = ()
     joint_germs: tuple[str, ...] = ()  # Those of `varied` that correlated inputs follow.
+    compartments: tuple[str, ...] = ()  # The parameters that are sizes.
 
     @property
     def inputs(self) -> dict[str, sympy.Expr]:

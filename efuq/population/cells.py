@@ -9,7 +9,7 @@ import numpy as np
 from efuq.errors import ComputationError
 from efuq.results.base import Array
 from modelspec import InputError, Model
-from modelspec.values import input_values
+from modelspec.values import followers, input_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,21 @@ class Population:
                     f"The initial value of {species.name!r} follows a varied name, but all cells "
                     "share its one copy. Set it to a number."
                 )
+        for name in model.compartments:
+            population._require_size(model, name)
         return population
+
+    def _require_size(self, model: Model, name: str) -> None:
+        """The tail of an unbounded distribution gets a warning instead, as for any parameter."""
+        sizes = self.per_cell(name)
+        if not (sizes < 0).any():
+            return
+        unbounded = {each for each, law in model.varied if not law.is_bounded}
+        if name not in followers(model, unbounded) or self.weights @ sizes < 0:
+            raise InputError(
+                f"The compartment {name!r} has a negative size, {np.nanmin(sizes):g}. Give it a "
+                "positive one in every cell."
+            )
 
     @property
     def size(self) -> int:

@@ -97,7 +97,12 @@ class _Importer:
             time_unit=labels.time_label(self.sbml),
             reported=self._reported(),
             assumptions=tuple(self.assumptions),
+            compartments=self._sizes(parameters),
         )
+
+    def _sizes(self, parameters: list[Parameter]) -> tuple[str, ...]:
+        holding = {each.getCompartment() for each in self.sbml.getListOfSpecies()}
+        return tuple(each.name for each in parameters if each.name in holding)
 
     def _formulas(self, elements: Iterable[libsbml.SBase], kind: str) -> dict[str, sympy.Expr]:
         """Each element's mathematics by its target, in terms of the target's own variable."""

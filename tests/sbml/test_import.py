@@ -297,3 +297,16 @@ def test_missing_extra(load, monkeypatch):
     monkeypatch.delitem(sys.modules, "modelspec.sbml.antimony_text", raising=False)
     with pytest.raises(InputError, match=r"efuq\[sbml\]"):
         load(ANTIMONY)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"set": {"cell": -1}},
+        {"vary": {"bath": "uniform(-1, 9)"}},
+        {"vary": {"cell": "normal(-2, 0.1)"}, "method": "galerkin"},
+    ],
+)
+def test_a_negative_compartment_is_refused(load, options):
+    with pytest.raises(InputError, match="has a negative size"):
+        final(load(ANTIMONY), **options)
