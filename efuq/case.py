@@ -49,14 +49,17 @@ def configured(declared: Model, settings: Settings) -> Model:
     return with_shared(valued, settings.shared).with_variation(settings.vary)
 
 
-def _fitting_atol(model: Model, usual: float) -> float:
-    """The usual tolerance, unless a species starts so small that it would be left unresolved."""
+def _initial_sizes(model: Model) -> list[float]:
     sizes = {name: np.hypot(*law.moments) for name, law in model.varied}
     values = input_values(model, {name: x for name, x in sizes.items() if math.isfinite(x)})
-    starts = [abs(float(values[each.name])) for each in model.species if each.initial is not None]
-    if not (starts := [each for each in starts if each > 0]):
+    return [abs(float(values[each.name])) for each in model.species if each.initial is not None]
+
+
+def fitting_atol(sizes: list[float], usual: float) -> float:
+    """The usual tolerance, unless species of these sizes would be left unresolved."""
+    if not (sizes := [each for each in sizes if each > 0]):
         return usual
-    return max(min(usual, 1e-6 * min(starts), 1e-9 * max(starts)), _LEAST_DEFAULT_ATOL)
+    return max(min(usual, 1e-6 * min(sizes), 1e-9 * max(sizes)), _LEAST_DEFAULT_ATOL)
 
 
 class Case:
@@ -78,7 +81,7 @@ class Case:
             self.equations = derive(self.model)
         if options.get("atol") is None:
             self.settings = replace(
-                self.settings, atol=_fitting_atol(self.model, self.settings.atol)
+                self.settings, atol=fitting_atol(_initial_sizes(self.model), self.settings.atol)
             )
         for assumption in self.declared.assumptions:
             self.warn(assumption)

@@ -4,16 +4,22 @@ import math
 import os
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from numbers import Real
 from typing import Unpack
+
+import numpy as np
 
 from efuq.analyses.cycle import require_autonomous
 from efuq.analyses.support.recording import announce, record
 from efuq.analyses.support.reporting import reported_marker
 from efuq.analyses.support.resuming import require_same_settings
+from efuq.analyses.support.steady_search import search_steady
 from efuq.branches.family import Dial, Family
 from efuq.branches.ledger import Ledger
 from efuq.branches.survey import Survey
+from efuq.case import fitting_atol
 from efuq.errors import ComputationError
 from efuq.integration import Work
 from efuq.options import Method, Options
@@ -65,6 +71,8 @@ def continuation(
         if not os.fspath(checkpoint).lower().endswith(".nc"):
             raise InputError(f"A checkpoint is a .nc file, which {os.fspath(checkpoint)!r} is not.")
         check_output(checkpoint)
+    if options.get("atol") is None:
+        problem.settings = replace(problem.settings, atol=_fitting_atol(problem, chosen))
     spent, ledger = [Work()], Ledger((), (), problem)
 
     def diagram(complete: bool) -> Diagram:
@@ -109,6 +117,17 @@ def continuation(
     if not ledger.branches:
         raise ComputationError(f"There is no branch to follow. {' '.join(problem.warnings)}")
     return announce(diagram(finished))
+
+
+def _fitting_atol(problem: Problem, method: Method) -> float:
+    """A start from nothing tells no size, so the steady state does. Steps go by the tolerance."""
+    trial, usual = problem.changed(), problem.settings.atol
+    size = 0.0
+    if not trial.stepper(method).initial().any():
+        with suppress(ComputationError):
+            size = float(np.abs(search_steady(trial, method).state).max())
+    problem.build_seconds = trial.build_seconds
+    return fitting_atol([size], usual)
 
 
 def _resumable(source: Path | Diagram, fresh: Diagram) -> Diagram:

@@ -9,6 +9,7 @@ from efuq.dynamics.orbit import NOISE, Extent, Orbit
 from efuq.errors import NoCycleError
 from efuq.options import Progress
 from efuq.results.base import Array
+from efuq.steppers.probing import fastest_rate
 from efuq.steppers.protocol import Peaks, TimeStepper
 
 _FEWEST_PEAKS, _MOST_PEAKS = 3, 48  # In one window. Half of them may belong to one period.
@@ -18,6 +19,7 @@ _STEP_BUDGET = 2_000_000
 _MOST_DOUBLINGS = 70
 _STEPS_AT_REST = 100
 _NEAR = 0.02
+_FIRST_SPAN = 1e4  # The most that the first window holds of the fastest time.
 
 
 class SettledError(NoCycleError):
@@ -102,6 +104,7 @@ def recurrences(
             # The slow phase of a relaxation oscillator looks still for a while, but not for long.
             extent = Extent.of(stepper, state, time)
             if np.all(extent.swing <= NOISE * stepper.rtol * largest):
+                _require_resolved(stepper, state, largest)
                 raise SettledError(time, state)
             state, time = stepper.advance(state, time).state, 2 * time
             continue
@@ -118,12 +121,23 @@ def recurrences(
     raise _why_none(time, peaks_seen, amplitudes, state)
 
 
+def _require_resolved(stepper: TimeStepper, state: Array, largest: Array) -> None:
+    """A trajectory that never leaves the reach of `atol` looks still, whatever it does."""
+    size = np.maximum(largest - stepper.atol / stepper.rtol, np.abs(state)).max(initial=0.0)
+    if 0 < size < NOISE**2 * stepper.atol:
+        raise NoCycleError(
+            f"All values stay within {size:.1e} of zero, where the absolute tolerance of "
+            f"{stepper.atol:g} could hide a cycle. Lower --atol to a millionth of their size."
+        )
+
+
 def _time_scale(stepper: TimeStepper, state: Array) -> float:
     """The time in which the fastest species would change by the largest value."""
     speed = np.abs(stepper.slope(state)).max(initial=0.0)
     size = np.abs(state).max(initial=0.0)
     # Near a steady state this is far too long, but a window grows more cheaply than it shrinks.
-    return float(min(size / speed, 1.0)) if speed > 0 and size > 0 else 1.0
+    longest = _FIRST_SPAN / np.clip(fastest_rate(stepper, state, 0.0)[0], _FIRST_SPAN, 1e16)
+    return float(min(size / speed, longest) if speed > 0 and size > 0 else longest)
 
 
 def _liveliest(extent: Extent) -> Array:
