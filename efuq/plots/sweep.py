@@ -33,10 +33,13 @@ def draw(result: Sweep) -> Figure:
     panels = list(figure.subplots(len(names) // 2 + 1, 2, squeeze=False).flat)
     for spare in panels[len(names) + 1 :]:
         spare.remove()
-    grid = [result.grid[name] for name in axes]
-    _draw_outcomes(panels[0], grid, np.reshape(result.outcomes, result.shape)[cut])
+    # The values of an axis may have been given in any order.
+    rising = [np.argsort(result.grid[name]) for name in axes]
+    grid = [result.grid[name][order] for name, order in zip(axes, rising, strict=True)]
+    shown = np.arange(len(result.outcomes)).reshape(result.shape)[cut][np.ix_(*rising)]
+    _draw_outcomes(panels[0], grid, np.array(result.outcomes)[shown])
     for panel, name in zip(panels[1:], names, strict=False):
-        values = result.values[name].reshape(result.shape)[cut]
+        values = result.values[name][shown]
         if len(axes) == 1:
             panel.plot(grid[0], values, "o-", color=BLUE, markersize=4)
             panel.set_ylabel(_label(result, name))

@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import pytest
+from normal_forms import scalar
 from sample_results import AWKWARD_NAMES, SAMPLES, cycle, simulation, validation
 
 import efuq
@@ -45,3 +46,15 @@ def test_a_validation_with_nothing_to_show_says_so():
 def test_a_picture_needs_a_picture_suffix(tmp_path):
     with pytest.raises(efuq.InputError, match=r"\.png"):
         efuq.plot(cycle(), tmp_path / "picture.nc")
+
+
+def test_a_sweep_is_drawn_in_rising_order_however_its_grid_was_given():
+    model = scalar(lambda x, p: 1 - p * x, 1.0, 1.0)
+    options = {"analysis": "steady", "backend": "numpy", "threads": 1}
+    line = efuq.plot(efuq.sweep(model, {"p": [4, 1, 2]}, **options)).axes[1].lines[0]
+    assert line.get_xydata().tolist() == [[1, -1], [2, -2], [4, -4]]
+    (mesh,) = (
+        efuq.plot(efuq.sweep(model, {"p": [4, 1, 2], "x": [2, 1]}, **options)).axes[1].collections
+    )
+    assert mesh.get_array().tolist() == [[-1, -2, -4]] * 2
+    assert mesh.get_coordinates()[0, :, 0].tolist() == [0.5, 1.5, 3, 5]
