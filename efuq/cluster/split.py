@@ -14,9 +14,11 @@ from efuq.cluster.drive import TERMS, Driven
 from efuq.cluster.share import Report, Share, advance
 from efuq.errors import ComputationError
 from efuq.integration import Work
+from efuq.integration.switching import switching_of
 from efuq.problem import Problem
 from efuq.results.base import Array
 from efuq.results.kinds import Traffic
+from modelspec.values import input_values
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -71,6 +73,7 @@ class SplitRun:
         self._states: list[Future | None] = [None] * len(threads)
         self._shared = np.empty(0)
         self._tally = _Tally()
+        self._switching = switching_of(problem.equations, input_values(problem.model))
 
     def run(self, times: Array) -> tuple[Course, Work, Traffic]:
         """The reported names at `times`, which start at 0."""
@@ -79,8 +82,10 @@ class SplitRun:
         while start < until:
             self._problem.progress("Simulating the cells on the workers", start / until)
             end = until if start + 1.2 * length >= until else start + length
-            outputs = times[((times > start) | (start == 0)) & (times <= end)]
-            outcome = self._window(start, end, outputs)
+            whole, outcome = end - start, self._window(start, end, times)
+            if outcome is None and (switch := self._first_switch(start, end)) < end:
+                # No polynomial follows the kink that a switch leaves, however short the window.
+                end, outcome = switch, self._window(start, switch, times)
             if outcome is None:
                 length = (end - start) / 2
                 if length < _SHORTEST_WINDOW * until:
@@ -92,7 +97,7 @@ class SplitRun:
             mean, std, growth = outcome
             means.append(mean[: len(names)])
             stds.append(std[: len(names)])
-            start, length = end, (end - start) * growth
+            start, length = end, whole * growth
         by_name = [dict(zip(names, np.hstack(each), strict=True)) for each in (means, stds)]
         course = Course(by_name[0], by_name[1])
         tally = self._tally
@@ -102,10 +107,14 @@ class SplitRun:
             Traffic(len(self._shares), tally.windows, tally.passes, tally.bytes),
         )
 
-    def _window(
-        self, start: float, end: float, outputs: Array
-    ) -> tuple[Array, Array, float] | None:
-        """Means and spreads at `outputs`, and the next window's growth; None if too long."""
+    def _first_switch(self, start: float, end: float) -> float:
+        """Just after an input next switches in a typical cell; `end` at the latest."""
+        stops = self._switching.between(start, end) if self._switching else np.empty((0, 2))
+        return float(stops[stops[:, 0] > start, 1].min(initial=end))
+
+    def _window(self, start: float, end: float, wanted: Array) -> tuple[Array, Array, float] | None:
+        """Means and spreads at its `wanted` times, and the next one's growth; None if too long."""
+        outputs = wanted[((wanted > start) | (start == 0)) & (wanted <= end)]
         driven, half = self._driven, (end - start) / 2
         nodes = np.concatenate([[start], start + half * (1 + _PLACES[1:-1]), [end]])
         times = np.union1d(nodes, outputs)

@@ -4,11 +4,12 @@ import socket
 
 import numpy as np
 import pytest
+import sympy
 from reference import SYNCHRONISED
 
 import efuq
 from efuq.population.sampling import draw_germs, draw_share
-from modelspec import Normal, Uniform
+from modelspec import Cell, Normal, Uniform
 
 
 def assert_same(split, whole, tolerance):
@@ -89,3 +90,14 @@ def test_a_scheduler_that_does_not_answer():
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(efuq.InputError, match="Cannot reach a Dask scheduler"):
             efuq.simulate("yeast", 1, scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
+
+
+def test_an_input_that_switches(cluster):
+    cell = Cell("dosed")
+    x, medium, k = cell.species("x", 1.0), cell.shared("m", 0.2), cell.parameter("k", 1.0)
+    dose = sympy.Piecewise((30, (cell.time > 0.1) & (cell.time < 0.11)), (0, True))
+    cell.rate(x, k * (dose - x) + cell.mean(k * x**2) / 4)
+    cell.rate(medium, k * x - medium * x)
+    options = {"vary": {"k": "uniform(0.7, 1.3)"}, "cells": 2, "backend": "numpy"}
+    split = efuq.simulate(cell, 0.3, scheduler=cluster.client, **options)
+    assert_same(split, efuq.simulate(cell, 0.3, **options), 1e-7)
