@@ -13,6 +13,7 @@ from efuq.dynamics.floquet import LARGEST_DENSE
 from efuq.results.base import Array
 from efuq.steppers.direct import DirectStepper
 from efuq.steppers.equation_free import EquationFreeStepper
+from efuq.steppers.probing import size_at_zero
 from efuq.steppers.protocol import TimeStepper
 
 Product = Callable[[Array], Array]
@@ -103,4 +104,4 @@ def state_scale(stepper: TimeStepper, state: Array) -> Array:
     """The size of each entry's species. One that is absent borrows from the largest."""
     sizes = stepper.layout.magnitudes(state)
     present = sizes > 100 * stepper.atol
-    return np.where(present, sizes, sizes.max() if present.any() else 1.0)
+    return np.where(present, sizes, sizes.max() if present.any() else size_at_zero(stepper))

@@ -14,7 +14,13 @@ _NUDGE = 1e-4
 def sizes(stepper: TimeStepper, states: Array) -> Array:
     """The size of each entry's species. One that is absent borrows from the largest."""
     found = stepper.layout.magnitudes(states)
-    return np.maximum(found, 1e-3 * found.max(initial=0.0) or 1.0)
+    return np.maximum(found, 1e-3 * found.max(initial=0.0) or size_at_zero(stepper))
+
+
+def size_at_zero(stepper: TimeStepper) -> float:
+    """The size to go by where every species is absent: 1, unless the model's unit is far larger."""
+    start = float(np.abs(stepper.initial()).max(initial=0.0))
+    return start if 0 < start < 1e-3 else 1.0
 
 
 def fastest_rate(stepper: TimeStepper, state: Array, time: float) -> tuple[float, Work]:

@@ -109,3 +109,13 @@ def test_a_wrong_declaration_is_explained():
 def test_the_example_runs(capsys):
     runpy.run_path(EXAMPLE, run_name="__main__")
     assert f"period: {2 * np.pi:.6f}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e-12])
+def test_a_steady_state_at_zero_in_small_units(unit):
+    def advance(state, *others):
+        later = hopf({name: each / unit for name, each in state.items()}, *others)
+        return {name: each * unit for name, each in later.items()}
+
+    box = Simulator(advance, species={"x": 0.2 * unit, "y": 0}, parameters={"mu": MU, "pull": PULL})
+    assert efuq.steady(box).eigenvalues == pytest.approx([MU + 1j, MU - 1j], abs=1e-5)
