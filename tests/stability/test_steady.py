@@ -167,3 +167,11 @@ def test_a_simulator_gives_the_brusselators_closed_form(b):
     assert result.mean == pytest.approx({"x": 1, "y": b}, rel=1e-7)
     assert farthest(np.roots([1, 2 - b, 1]), result.eigenvalues) < 1e-6 * b
     assert result.stable == (b < 2)
+
+
+@pytest.mark.parametrize("method", ["equation-free", "galerkin"])
+def test_unstable_cells_behind_stable_coefficients_are_named(method):
+    model, options = scalar(lambda x, k: k * x - x**3, 0.0), {"method": method, "backend": "numpy"}
+    with pytest.warns(efuq.ResultWarning, match="some of the cells that they stand for are not"):
+        efuq.steady(model, vary={"k": "uniform(-1, 0.05)"}, **options)
+    assert not efuq.steady(model, vary={"k": "uniform(-1, -0.001)"}, **options).warnings
