@@ -83,8 +83,11 @@ def newton(stepper: TimeStepper, coordinates: Coordinates, state: Array) -> Arra
         for fraction in longest / 2.0 ** np.arange(_MOST_HALVINGS):
             with suppress(*_FAILURES):
                 trial = state + fraction * change
-                following = _update(jacobian, shift, scaled.reduce(stepper.slope(trial)))
-                if np.linalg.norm(following) < (1 - fraction / 4) * np.linalg.norm(update):
+                left = scaled.reduce(stepper.slope(trial))
+                bound = (1 - fraction / 4) * np.linalg.norm(update)
+                # The plain solve is cheaper, and mostly settles it.
+                following = (each(jacobian, shift, left) for each in (Linearisation.solve, _update))
+                if any(np.linalg.norm(each) < bound for each in following):
                     state = trial
                     break
             if error <= min(1e3, 1e-4 / stepper.rtol) and _is_noise(stepper, jacobian, slope):
