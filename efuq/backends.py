@@ -23,7 +23,7 @@ def galerkin_germs(system: codegen.Galerkin, model: Model, order: int) -> Array:
     """The germs at which `system` evaluates its rates, a column for each node. It may have none."""
     from codegen.galerkin.tables import tables_for
 
-    tables = tables_for(model, order, system._module.LAYOUT)
+    tables = tables_for(model, order, system.layout)
     return tables.germs[:, : len(tables.weights)]
 
 

@@ -3,9 +3,9 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "37f11fb8b1a0eb019a620d0807f107a3": "circadian_ensemble",
-    "1005df2ba937d31c4bb1bd2f48c70a05": "circadian_galerkin",
-    "b6b2eb8916ec16113aa45c166393d569": "hopf_ensemble",
-    "c73f2dc433f5f866ae557aee7cfb81b4": "yeast_ensemble",
-    "108781aba33118b681027c3f34faaf71": "yeast_galerkin",
+    "d96941e54edd062ec19437238df5c9bf": "circadian_ensemble",
+    "a22fce890f31a24cfd144ef0a1f03a25": "circadian_galerkin",
+    "db717cf52649d04cc0df5b51b9756a03": "hopf_ensemble",
+    "6275cded4d51299072b457c292e0e535": "yeast_ensemble",
+    "ab4047eab2ead6e9ad7c49b13cc52053": "yeast_galerkin",
 }

@@ -798,7 +798,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
     take_stages(call, _tangent_stages_of_cell, True)
 
 
-FINGERPRINT = "37f11fb8b1a0eb019a620d0807f107a3"
+FINGERPRINT = "d96941e54edd062ec19437238df5c9bf"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

@@ -510,7 +510,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
             _rates(t, state, constants, target)
 
 
-FINGERPRINT = "1005df2ba937d31c4bb1bd2f48c70a05"
+FINGERPRINT = "a22fce890f31a24cfd144ef0a1f03a25"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

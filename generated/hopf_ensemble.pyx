@@ -466,7 +466,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
     take_stages(call, _tangent_stages_of_cell, True)
 
 
-FINGERPRINT = "b6b2eb8916ec16113aa45c166393d569"
+FINGERPRINT = "db717cf52649d04cc0df5b51b9756a03"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),

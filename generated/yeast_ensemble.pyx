@@ -738,7 +738,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
     take_stages(call, _tangent_stages_of_cell, True)
 
 
-FINGERPRINT = "c73f2dc433f5f866ae557aee7cfb81b4"
+FINGERPRINT = "6275cded4d51299072b457c292e0e535"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

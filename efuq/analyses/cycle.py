@@ -7,6 +7,7 @@ from typing import Unpack
 import numpy as np
 
 from efuq.analyses.support.cycle_search import search_cycle
+from efuq.analyses.support.outer_cells import warn_of_unstable_cells
 from efuq.analyses.support.projection import Projection, projective_options
 from efuq.analyses.support.recording import announce, record
 from efuq.analyses.support.reporting import coarse_course, ensemble_course, reported_names
@@ -70,6 +71,8 @@ def run_cycle(
     source = found.stepper
     if method != "ensemble":
         warn_of_description(problem, source, found.residual)
+        if found.spectrum.stable:
+            warn_of_unstable_cells(problem, source, found.orbit.state, found.orbit.period)
     if projection is not None:
         found = _projected(problem, found, projection)
     _warn_of_doubts(problem, method, found.spectrum, projected=projection is not None)

@@ -1,28 +1,25 @@
 """A steady state near a population's initial state."""
 
-from contextlib import suppress
 from typing import Unpack
 
 import numpy as np
 
 from efuq.analyses.cycle import require_autonomous
+from efuq.analyses.support.outer_cells import warn_of_unstable_cells
 from efuq.analyses.support.recording import announce, record
 from efuq.analyses.support.reporting import Course, coarse_course, ensemble_course, reported_names
 from efuq.analyses.support.resolution import (
-    on_cells,
     warn_of_description,
     warn_of_small_species,
     with_order_chosen,
 )
 from efuq.analyses.support.steady_search import search_steady
 from efuq.dynamics.steady_state import turned_negative
-from efuq.errors import ComputationError
 from efuq.options import Method, Options
 from efuq.problem import Problem, Source
 from efuq.results.base import Array
 from efuq.results.steady import SteadyState
 from efuq.stability import SteadySpectrum, steady_spectrum
-from efuq.steppers.direct import DirectStepper
 from efuq.steppers.equation_free import EquationFreeStepper
 from efuq.steppers.protocol import TimeStepper
 
@@ -56,7 +53,7 @@ def run_steady(problem: Problem, method: Method) -> SteadyState:
     spectrum = steady_spectrum(stepper, coordinates, state)
     _warn_of_doubts(problem, spectrum)
     if spectrum.stable and method != "ensemble":
-        _warn_of_unstable_cells(problem, stepper, state)
+        warn_of_unstable_cells(problem, stepper, state)
     _warn_of_signs(problem, stepper, initial, state)
     # One species may well rest at zero, so only the size of them all tells.
     size = float(np.abs([initial, state]).max(initial=0.0))
@@ -101,25 +98,6 @@ def _warn_of_doubts(problem: Problem, spectrum: SteadySpectrum) -> None:
             "not shown to be stable. It may lie at a bifurcation, or be one of a family, and then "
             "need not be the one that the initial state leads to: compare with `efuq simulate`."
         )
-
-
-def _warn_of_unstable_cells(problem: Problem, stepper: TimeStepper, state: Array) -> None:
-    """A polynomial cannot move the outermost cells alone, so it does not see them turn unstable."""
-    coarse = on_cells(problem, stepper)[1]
-    fine, lifted = coarse.fine, coarse.evaluate(state)
-    if not isinstance(fine, DirectStepper) or fine.layout.mean_weights.min() < 0:
-        return
-    with suppress(ComputationError, np.linalg.LinAlgError):
-        # The whole spectrum is dear, and the coefficients have shown its collective part.
-        own = np.linalg.eigvals(fine.system.arrow(0.0, lifted).blocks)
-        if not (own.real > 1e-12 * np.abs(own).max(initial=0.0)).any():
-            return
-        cells = steady_spectrum(fine, problem.coordinates(fine.layout), lifted)
-        if cells.growth > 0 and not cells.neutral:
-            problem.warn(
-                f"The coefficients are stable, but some of the cells that they stand for are not: "
-                f"a mode grows at rate {cells.growth:.3g}. Take stability from --method ensemble."
-            )
 
 
 def _warn_of_signs(problem: Problem, stepper: TimeStepper, initial: Array, state: Array) -> None:

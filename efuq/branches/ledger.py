@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from efuq.analyses.support.outer_cells import warn_of_unstable_cells
 from efuq.branches.corrector import Point
 from efuq.branches.curves import Curve
 from efuq.branches.events import Crossing, is_same_group
@@ -36,6 +37,7 @@ class Ledger:
         self.current = -1
         self._problem = problem
         self._last: Crossing | None = None
+        self._doubted: set[str] = set()  # Kinds of branch whose cells were found unstable.
 
     def open(
         self, curve: Curve, point: Point, residual: float, origin: int, rogues: tuple[int, ...]
@@ -48,7 +50,7 @@ class Ledger:
         )  # fmt: skip
         self.branches.append(branch)
         self.reopen(len(self.branches) - 1)
-        self.pass_on_warnings(curve.family, float(point.x[-1]))
+        self._warn_at(curve, point)
 
     def reopen(self, number: int) -> None:
         """Go on with a branch."""
@@ -82,6 +84,15 @@ class Ledger:
         branch = _extended(branch, _row(curve, point.x, point.modes.unstable, residual))
         branch = replace(branch, last=point.x, heading=point.heading)
         self.branches[self.current], self.bifurcations, self._last = branch, found, last
+        self._warn_at(curve, point)
+
+    def _warn_at(self, curve: Curve, point: Point) -> None:
+        coarse = curve.family.method != "ensemble"
+        if coarse and not point.modes.unstable and curve.kind not in self._doubted:
+            (member, state), period = curve.unpack(point.x), curve.period(point.x)
+            length = None if np.isnan(period) else period
+            if warn_of_unstable_cells(member.problem, member.stepper, state, length):
+                self._doubted.add(curve.kind)
         self.pass_on_warnings(curve.family, float(point.x[-1]))
 
     def pass_on_warnings(self, family: Family, value: float) -> None:

@@ -15,6 +15,7 @@ from efuq.dynamics.floquet import (
 )
 from efuq.dynamics.orbit import Orbit
 from efuq.results.base import Array
+from efuq.results.kinds import Complexes
 from efuq.stability.census import Census, sort_all
 from efuq.stability.condensing import condensed_census
 from efuq.stability.coupled import Coupled, OwnBlocks
@@ -64,6 +65,11 @@ def condensed_spectrum(stepper: DirectStepper, coordinates: Coordinates, orbit: 
         f"The coupling between the cells was resolved only to {coupled.defect:.1e}, and the "
         "multipliers are no more accurate. Lower --rtol, or use fewer cells.",
     )
+
+
+def own_multipliers(stepper: DirectStepper, orbit: Orbit) -> Complexes:
+    """Each cell's multipliers while the coupling is held to its orbit, a row for each cell."""
+    return np.linalg.eigvals(_held_run(stepper, orbit, 1)[0]).astype(complex)
 
 
 def _spectrum(census: Census, *doubts: str) -> Spectrum:

@@ -68,7 +68,8 @@ class Galerkin:
     def __init__(self, load: Callable[[], ModuleType], constants: Array) -> None:
         self._load = load
         self._module = load()
-        layout = self._module.LAYOUT
+        self.layout: Mapping[str, Any] = self._module.LAYOUT
+        layout = self.layout
         self.addresses: dict[str, int] | None = self._module.ADDRESSES
         self.species: tuple[str, ...] = layout["species"]
         self.shared: tuple[str, ...] = layout["shared"]

@@ -152,13 +152,19 @@ def guide_for(problem: Problem, stepper: EquationFreeStepper) -> TimeStepper | N
         return stepper if problem.lifted.size <= _SAMPLE else None
     cells, expansion = problem.quadrature, problem.projection
     if len(problem.basis.distributions) == 1:
-        # The rule of the cells themselves has no node beyond the outermost, which may lie far
-        # inside the distribution's own.
-        measure = Measure(problem.lifted.germs[0], problem.lifted.weights)
-        nodes, weights = measure.recurrence(max(2 * problem.basis.order + 1, 7)).gauss_rule()
-        cells = Population.at(problem.model, measure.mean + measure.sd * nodes[None], weights)
-        expansion = Expansion.chaos(problem.basis, cells.germs, weights)
+        cells = Population.at(problem.model, *gauss_rule_of_cells(problem))
+        expansion = Expansion.chaos(problem.basis, cells.germs, cells.weights)
     return EquationFreeStepper(problem.fine_stepper(cells), expansion)
+
+
+def gauss_rule_of_cells(problem: Problem) -> tuple[Array, Array]:
+    """Germs and weights that stand for the lifted cells, in which one name varies.
+
+    Unlike the distribution's own rule, it has no node beyond the outermost cell.
+    """
+    measure = Measure(problem.lifted.germs[0], problem.lifted.weights)
+    nodes, weights = measure.recurrence(max(2 * problem.basis.order + 1, 7)).gauss_rule()
+    return measure.mean + measure.sd * nodes[None], weights
 
 
 def _settling_time(found: LimitCycle) -> float:
