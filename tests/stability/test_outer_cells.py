@@ -8,7 +8,6 @@ import pytest
 import efuq
 from modelspec import Cell
 
-
 pytestmark = pytest.mark.filterwarnings("ignore::efuq.ResultWarning")
 
 
