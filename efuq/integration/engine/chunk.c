@@ -33,7 +33,9 @@ static void fetch_ahead(const Tile *tile, const Strand *strand, size_t first, in
 static double step_strand(const Passes *p, Tile *tile, size_t first, Strand strand, double *sums) {
     const Stepper *s = p->stepper;
     const Layout *layout = &s->system->layout;
-    const int stages = s->tableau->stages, parts = p->fetches ? PARTS : 1;
+    /* What follows a chunk may be another worker's, who is writing to it. */
+    const int fetches = p->fetches && (first + tile->count) % p->chunk_blocks;
+    const int stages = s->tableau->stages, parts = fetches ? PARTS : 1;
     const size_t at =
         strand.copy * layout->length + (first + strand.block) * layout->species * LANES;
     strand.y = s->y + at;
@@ -41,8 +43,8 @@ static double step_strand(const Passes *p, Tile *tile, size_t first, Strand stra
     strand.z = p->used_coupling + sums_at(&p->scouts, strand.copy, 0);
     strand.sums = sums + sums_at(&p->scouts, strand.copy, 0) * LANES;
     for (int part = 0, from = 0; part < parts; part++) {
-        const int to = p->fetches ? stages * (part + 1) / PARTS : stages;
-        if (p->fetches) fetch_ahead(tile, &strand, first, part);
+        const int to = fetches ? stages * (part + 1) / PARTS : stages;
+        if (fetches) fetch_ahead(tile, &strand, first, part);
         tile_stages(tile, &strand, from, to);
         from = to;
     }

@@ -22,8 +22,8 @@ void controller_start(Controller *c, Stepper *s, double span) {
     double size = distance(s, s->y, NULL), speed = distance(s, s->slopes[0], NULL);
     double probe = fmin(size < 1e-5 || speed < 1e-5 ? 1e-6 : 0.01 * size / speed, span);
     Combination euler = {.base = s->y, .count = 1, .term = {s->slopes[0]}, .weight = {probe}};
-    system_slope(s->system, s->t + probe, &euler, 1, s->slopes[1]);
-    double change = fmax(speed, distance(s, s->slopes[1], s->slopes[0]) / probe);
+    system_slope(s->system, s->t + probe, &euler, 1, s->y_next);
+    double change = fmax(speed, distance(s, s->y_next, s->slopes[0]) / probe);
     *c = (Controller){.exponent = -1.0 / s->tableau->error_order};
     c->h = change <= 1e-15 ? 1e-6 : fmin(100 * probe, pow(100 * change, c->exponent));
     if (!(c->h > 0)) c->h = 1e-6 * span;

@@ -89,7 +89,7 @@ static void add_spares(Line *line, size_t size, size_t *cells) {
 }
 
 /* `shares` is [window][neighbour], and leaves the divisions to be done once for each window. */
-static void interpolate(const Line *line, size_t order, double *shares, double *weights) {
+INLINE void interpolate(const Line *line, const size_t order, double *shares, double *weights) {
     const size_t windows = line->count - order + 1;
     memset(shares, 0, windows * order * sizeof(double));
     memset(weights, 0, line->count * sizeof(double));
@@ -115,7 +115,7 @@ static void interpolate(const Line *line, size_t order, double *shares, double *
         }
 }
 
-int choose_sample(const System *s, size_t size, size_t *cells, double *weights) {
+WIDE int choose_sample(const System *s, size_t size, size_t *cells, double *weights) {
     Arena arena = {0};
     Line line = {.system = s, .bins = smaller(s->layout.cells, MOST_BINS)};
     line.members = (size_t *)arena_take(&arena, 3 * line.bins);
@@ -127,7 +127,10 @@ int choose_sample(const System *s, size_t size, size_t *cells, double *weights) 
         add_spares(&line, size, cells);
         /* Uneven gaps make a high order swing. */
         for (size_t order = smaller(MOST_NEIGHBOURS, line.count); order > 0; order /= 2) {
-            interpolate(&line, order, line.nodes + size, weights);
+            if (order == MOST_NEIGHBOURS) /* A constant order unrolls the loops. */
+                interpolate(&line, MOST_NEIGHBOURS, line.nodes + size, weights);
+            else
+                interpolate(&line, order, line.nodes + size, weights);
             if (dot(weights, weights, size) * line.count < ROUGHEST) break;
         }
     }

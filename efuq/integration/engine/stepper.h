@@ -84,7 +84,7 @@ typedef struct {
     int just_rejected;
 } Controller;
 
-/* Needs the first slope. Overwrites the second. */
+/* Needs the first slope. Overwrites y_next. */
 void controller_start(Controller *controller, Stepper *stepper, double span);
 void controller_accept(Controller *controller, double h, double error);
 void controller_reject(Controller *controller, double h, double error);

@@ -1,26 +1,39 @@
+#define _DEFAULT_SOURCE
 #include "vectors.h"
 
 #include <stdint.h>
+#include <sys/mman.h>
 
 #define ALIGNMENT 64
+#define HUGE_PAGE ((uintptr_t)2 << 20)
 #define SPARE (2 * ALIGNMENT / sizeof(double))
 
-static double *enter(Arena *arena, void **raw) {
+/* As NumPy does for its large arrays. Faults on small pages are a tenth of a short run. */
+static void ask_for_huge_pages(void *start, size_t bytes) {
+#ifdef MADV_HUGEPAGE
+    const uintptr_t first = ((uintptr_t)start + HUGE_PAGE - 1) & -HUGE_PAGE;
+    const uintptr_t end = ((uintptr_t)start + bytes) & -HUGE_PAGE;
+    if (bytes >= 2 * HUGE_PAGE) madvise((void *)first, end - first, MADV_HUGEPAGE);
+#endif
+}
+
+static double *enter(Arena *arena, void **raw, size_t count) {
     if (!raw) {
         arena->exhausted = 1;
         return NULL;
     }
+    ask_for_huge_pages(raw, count * sizeof(double));
     *raw = arena->last;
     arena->last = raw;
     return (double *)(((uintptr_t)raw + sizeof(void *) + ALIGNMENT) & ~(uintptr_t)(ALIGNMENT - 1));
 }
 
 double *arena_take(Arena *arena, size_t count) {
-    return enter(arena, calloc(count + SPARE, sizeof(double)));
+    return enter(arena, calloc(count + SPARE, sizeof(double)), count);
 }
 
 double *arena_reserve(Arena *arena, size_t count) {
-    return enter(arena, malloc((count + SPARE) * sizeof(double)));
+    return enter(arena, malloc((count + SPARE) * sizeof(double)), count);
 }
 
 void arena_free(Arena *arena) {
