@@ -126,7 +126,9 @@ double passes_attempt(Passes *p, Crew *crew, double t_next) {
     s->t_next = t_next;
     s->h = t_next - s->t;
     finish_prepare(&p->finish, s, s->slopes);
-    const double scouted = scouts_predict(&p->scouts, p->stages);
+    /* Stiffness shows in the closing stage, which only the scouts need take for that. */
+    const int closes = p->measures_stiffness && p->stages == s->tableau->stages;
+    const double scouted = scouts_predict(&p->scouts, p->stages + closes);
     /* A step that fails the scouts would fail the population, which need not take it. */
     const double foreseen = sqrt(larger(step_shared(p, p->scouts.sums), scouted));
     if (p->trusted && foreseen > SURE_FAILURE) return foreseen;

@@ -24,7 +24,7 @@ typedef struct {
     int fetches; /* the cells must be asked for in advance */
 
     /* What a pass is asked for. The views are the states at these fractions of the step. */
-    int stages;
+    int stages, measures_stiffness;
     const double *normal; /* if not null, `along` gets its product with each stage's slope */
     size_t view_count, view_room;
     double thetas[MOST_VIEWS], *views[MOST_VIEWS];

@@ -17,9 +17,10 @@ int solver_allocate(Solver *v) {
     v->has_passes = passes_suit(&v->system);
     if (v->has_passes && !v->arena.exhausted)
         passes_allocate(&v->passes, &v->stepper, v->workers, &v->arena);
-    v->scratch = arena_take(&v->arena, layout->total);
-    v->section.normal = arena_take(&v->arena, layout->length);
-    v->section.slope = arena_take(&v->arena, layout->length);
+    v->scratch = arena_reserve(&v->arena, layout->total);
+    v->section.normal = arena_reserve(&v->arena, layout->length);
+    v->section.slope = arena_reserve(&v->arena, layout->length);
+    if (!v->arena.exhausted) clear_shared(layout, v->section.slope);
     return !v->arena.exhausted;
 }
 
@@ -127,8 +128,8 @@ static double attempt_by_passes(Solver *v, double t_next) {
         return NAN;
     request_views(v, t_next);
     p->normal = v->section.active ? v->section.normal : NULL;
-    const int closed = p->normal || stiffness_is_due(&v->stiffness);
-    p->stages = p->view_count ? tableau->dense_stages : tableau->stages + closed;
+    p->stages = p->view_count ? tableau->dense_stages : tableau->stages + (p->normal != NULL);
+    p->measures_stiffness = stiffness_is_due(&v->stiffness);
     v->by_passes = 1;
     double error = passes_attempt(p, v->crew, t_next);
     return error <= 1 && p->normal && may_peak(tableau, p->along) ? NAN : error;

@@ -11,10 +11,9 @@ void stepper_allocate(Stepper *s, System *system, const Tableau *tableau, Arena 
     if (arena->exhausted) return;
     s->y_next = s->y + stride;
     for (int j = 0; j < tableau->dense_stages; j++) s->slopes[j] = s->y + (2 + j) * stride;
-    /* The padding of the shared variables is never written, and must be zero. */
     for (double *array = s->y; array <= s->slopes[tableau->dense_stages - 1]; array += stride)
-        for (size_t at = layout->shared_at; at < layout->total; at += layout->length)
-            memset(array + at, 0, (layout->length - layout->shared_at) * sizeof(double));
+        for (size_t at = 0; at < layout->total; at += layout->length)
+            clear_shared(layout, array + at);
 }
 
 void weigh(double *const *slopes, const double *weights, int count, double h, Combination *sum) {

@@ -13,15 +13,20 @@ void tile_allocate(Tile *t, const Stepper *stepper, size_t blocks, int by_cell, 
     if (arena->exhausted) return;
     tables_in(s, blocks, t->tables);
     for (int j = 0; j < MOST_TERMS; j++) t->slopes[j] = t->argument + (1 + j) * stride;
+    for (int j = 0; j < stepper->tableau->dense_stages; j++) {
+        Combination *at = &t->arguments[j];
+        weigh(t->slopes, stepper->tableau->a[j], j, 1, at);
+        memcpy(t->unit_weights[j], at->weight, sizeof at->weight);
+        t->stages[j] = (Stage){0, at->count, at->term, at->weight, t->slopes[j]};
+    }
 }
 
-void tile_begin(Tile *t, int stages) {
+WIDE void tile_begin(Tile *t, int stages) {
     const Stepper *s = t->stepper;
+    const double h = s->h;
     for (int j = 0; j < stages; j++) {
-        Combination *at = &t->arguments[j];
-        weigh(t->slopes, s->tableau->a[j], j, s->h, at);
-        t->stages[j] =
-            (Stage){stepper_stage_time(s, j), at->count, at->term, at->weight, t->slopes[j]};
+        for (int k = 0; k < MOST_TERMS; k++) t->arguments[j].weight[k] = h * t->unit_weights[j][k];
+        t->stages[j].t = stepper_stage_time(s, j);
     }
     finish_prepare(&t->finish, s, t->slopes);
 }

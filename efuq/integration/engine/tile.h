@@ -18,6 +18,7 @@ typedef struct {
     Finish finish;
     Stage stages[MOST_TERMS];
     Combination arguments[MOST_TERMS];
+    double unit_weights[MOST_TERMS][MOST_TERMS]; /* theirs for a step of 1 */
 } Tile;
 
 /* Stages add to sums of the shape [stage][coupled][LANES] or, `by_cell`, [...][block][LANES]. */

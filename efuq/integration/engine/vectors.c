@@ -79,6 +79,10 @@ void unpack(const Layout *layout, const double *vector, double *flat) {
     for (size_t i = 0; i < layout->shared; i++) flat[n * cells + i] = vector[layout->shared_at + i];
 }
 
+void clear_shared(const Layout *layout, double *vector) {
+    memset(vector + layout->shared_at, 0, (layout->length - layout->shared_at) * sizeof(double));
+}
+
 void clear_spare_lanes(const Layout *layout, double *vector) {
     for (size_t i = 0; i < layout->species; i++)
         for (size_t cell = layout->cells; cell < layout->blocks * LANES; cell++)

@@ -64,6 +64,8 @@ Layout layout_of(size_t cells, size_t species, size_t shared, size_t directions)
 /* From and to the species-major order that Python sees. */
 void pack(const Layout *layout, const double *flat, double *vector);
 void unpack(const Layout *layout, const double *vector, double *flat);
+/* A new slope needs this, as the padding of its shared variables is never written. */
+void clear_shared(const Layout *layout, double *vector);
 void clear_spare_lanes(const Layout *layout, double *vector);
 
 /* Offsets and lengths are multiples of LANES. `out` receives the part that starts at `offset`. */
