@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import sympy
 
@@ -41,7 +41,7 @@ class Equations:
     field_depth: int
     whole_exponents: tuple[tuple[sympy.Symbol, int], ...]
 
-    @property
+    @cached_property
     def uses_time(self) -> bool:
         """Whether any rate of change depends on the time itself."""
         timed = {TIME}

@@ -23,7 +23,7 @@ def input_values(
     """
     inputs = model.inputs
     values: dict[str, float | Array] = dict(given or {})
-    for name in _order(tuple(inputs.items())):
+    for name in _order(inputs):
         if name not in values:
             values[name] = evaluate(inputs[name], values)
     return values
@@ -32,14 +32,21 @@ def input_values(
 def followers(model: Model, names: set[str]) -> set[str]:
     """`names`, and every parameter or initial value that is computed from one of them."""
     inputs, found = model.inputs, set(names)
-    for name in _order(tuple(inputs.items())):
+    for name in _order(inputs):
         if names_in(inputs[name]) & found:
             found.add(name)
     return found
 
 
+def _order(inputs: Mapping[str, sympy.Expr]) -> tuple[str, ...]:
+    # Plain numbers need no order, and are slow to hash.
+    if all(each.is_Number for each in inputs.values()):
+        return tuple(inputs)
+    return _dependency_order(tuple(inputs.items()))
+
+
 @lru_cache(maxsize=16)
-def _order(inputs: tuple[tuple[str, sympy.Expr], ...]) -> tuple[str, ...]:
+def _dependency_order(inputs: tuple[tuple[str, sympy.Expr], ...]) -> tuple[str, ...]:
     return tuple(dependency_order(dict(inputs)))
 
 
