@@ -1,10 +1,10 @@
 #include "passes.h"
 
 #include <float.h>
+#include <unistd.h>
 
 #define FEWEST_BLOCKS 40
 #define MOST_COUPLED 32
-#define TILE_BYTES 26000 /* of slopes; most L1 caches hold 32 or 48 kB */
 #define CACHED_BYTES 2e6 /* what the caches deliver soon enough without being asked */
 #define MOST_TILE_BLOCKS 8
 #define MOST_CHUNKS 256
@@ -19,11 +19,19 @@ int passes_suit(const System *s) {
            s->layout.shared + s->fields <= MOST_COUPLED;
 }
 
+/* Of slopes, which share an L1 cache of 32 or 48 kB with the states and the constants. */
+static size_t tile_bytes(void) {
+#ifdef _SC_LEVEL1_DCACHE_SIZE
+    if (sysconf(_SC_LEVEL1_DCACHE_SIZE) > 32768) return 26000;
+#endif
+    return 20000;
+}
+
 void passes_allocate(Passes *p, Stepper *stepper, size_t workers, Arena *arena) {
     const Layout *layout = &stepper->system->layout;
     const size_t block_bytes = stepper->tableau->stages * layout->species * LANES * sizeof(double);
     p->stepper = stepper;
-    p->tile_blocks = smaller(1 + TILE_BYTES / block_bytes, MOST_TILE_BLOCKS);
+    p->tile_blocks = smaller(1 + tile_bytes() / block_bytes, MOST_TILE_BLOCKS);
     const size_t tiles = (layout->blocks + p->tile_blocks - 1) / p->tile_blocks;
     p->chunk_blocks = p->tile_blocks * (TILES_PER_CHUNK + tiles / MOST_CHUNKS);
     p->chunks = (layout->blocks + p->chunk_blocks - 1) / p->chunk_blocks;
