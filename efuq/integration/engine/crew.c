@@ -10,19 +10,24 @@
 /* Rounds follow each other within microseconds, which is less than it takes to wake a thread. */
 #define YIELDS_BEFORE_SLEEP 2000
 
+/* Each has the same share of the jobs in every round, so its cells stay in its own caches. */
 typedef struct {
     Crew *crew;
     size_t number;
     pthread_t thread;
+    int started;
+    size_t end;            /* of its share */
+    atomic_long unclaimed; /* in its share */
+    char apart[64];        /* from the next one's cache line */
 } Member;
 
 struct Crew {
     Job job;
     void *context;
-    atomic_long unclaimed, unfinished; /* jobs of the present round */
-    atomic_int dismissed;
     size_t size;
-    Member members[];
+    atomic_long unfinished; /* jobs of the present round */
+    atomic_int dismissed;
+    Member members[]; /* the caller is the first */
 };
 
 static void wait_a_little(int *waits) {
@@ -32,23 +37,32 @@ static void wait_a_little(int *waits) {
         nanosleep(&(struct timespec){.tv_nsec = 50000}, NULL);
 }
 
-/* A round cannot end while a claimed job is open, so `job` and `context` are still its own. */
-static int take_job(Crew *crew, size_t worker) {
-    long left = atomic_load(&crew->unclaimed);
+/* A round cannot end while a claimed job is open, so the share and the job are still its own. */
+static int take_from(Member *owner, size_t worker) {
+    Crew *crew = owner->crew;
+    long left = atomic_load(&owner->unclaimed);
     while (left > 0)
-        if (atomic_compare_exchange_weak(&crew->unclaimed, &left, left - 1)) {
-            crew->job(crew->context, worker, (size_t)left - 1);
+        if (atomic_compare_exchange_weak(&owner->unclaimed, &left, left - 1)) {
+            crew->job(crew->context, worker, owner->end - (size_t)left);
             atomic_fetch_sub(&crew->unfinished, 1);
             return 1;
         }
     return 0;
 }
 
+/* Its own share, and then what is left of the others'. Returns whether there was any. */
+static int take_jobs(Crew *crew, size_t worker) {
+    int busy = 0;
+    for (size_t i = 0; i < crew->size; i++)
+        while (take_from(&crew->members[(worker + i) % crew->size], worker)) busy = 1;
+    return busy;
+}
+
 static void *serve(void *argument) {
     Member *member = argument;
     int waits = 0;
     while (!atomic_load(&member->crew->dismissed))
-        if (take_job(member->crew, member->number))
+        if (take_jobs(member->crew, member->number))
             waits = 0;
         else
             wait_a_little(&waits);
@@ -56,20 +70,21 @@ static void *serve(void *argument) {
 }
 
 Crew *crew_gather(size_t workers) {
-    Crew *crew = workers > 1 ? calloc(1, sizeof(Crew) + (workers - 1) * sizeof(Member)) : NULL;
-    while (crew && crew->size < workers - 1) {
-        Member *member = &crew->members[crew->size];
-        *member = (Member){.crew = crew, .number = crew->size + 1};
-        if (pthread_create(&member->thread, NULL, serve, member)) break;
-        crew->size++;
-    }
+    Crew *crew = workers > 1 ? calloc(1, sizeof(Crew) + workers * sizeof(Member)) : NULL;
+    if (!crew) return NULL;
+    crew->size = workers;
+    for (size_t i = 0; i < workers; i++) crew->members[i] = (Member){.crew = crew, .number = i};
+    /* If a thread cannot be had, the others take its share. */
+    for (Member *each = crew->members + 1; each < crew->members + workers; each++)
+        each->started = !pthread_create(&each->thread, NULL, serve, each);
     return crew;
 }
 
 void crew_dismiss(Crew *crew) {
     if (!crew) return;
     atomic_store(&crew->dismissed, 1);
-    for (size_t i = 0; i < crew->size; i++) pthread_join(crew->members[i].thread, NULL);
+    for (size_t i = 0; i < crew->size; i++)
+        if (crew->members[i].started) pthread_join(crew->members[i].thread, NULL);
     free(crew);
 }
 
@@ -81,7 +96,11 @@ void crew_run(Crew *crew, Job job, void *context, size_t count) {
     crew->job = job;
     crew->context = context;
     atomic_store(&crew->unfinished, (long)count);
-    atomic_store(&crew->unclaimed, (long)count);
-    while (take_job(crew, 0)) continue;
+    for (size_t i = 0; i < crew->size; i++) {
+        Member *member = &crew->members[i];
+        member->end = count * (i + 1) / crew->size;
+        atomic_store(&member->unclaimed, (long)(member->end - count * i / crew->size));
+    }
+    take_jobs(crew, 0);
     for (int waits = 0; atomic_load(&crew->unfinished);) wait_a_little(&waits);
 }
