@@ -12,6 +12,7 @@
 #define VIEW_BYTES 150e6
 #define MOST_PASSES 8
 #define SURE_FAILURE 1.01 /* an error of the scouts that no better prediction would excuse */
+#define SAME_ERROR 1.001
 #define ALLOWED 1e-3 /* of the tolerance: how far the prediction's error may move a scout */
 
 int passes_suit(const System *s) {
@@ -151,7 +152,8 @@ double passes_attempt(Passes *p, Crew *crew, double t_next) {
         /* A step that fails anyway need not be solved well. */
         settled = moved <= allowed || error > 1 + 10 * moved;
     }
-    p->trusted = settled && count == 1;
+    /* The scouts' error also sizes the next try, so they must hold a cell as bad as the worst. */
+    p->trusted = settled && count == 1 && error <= SAME_ERROR * foreseen;
     p->usual_passes += 0.03 * ((settled ? count : MOST_PASSES) - p->usual_passes);
     return settled ? error : NAN;
 }

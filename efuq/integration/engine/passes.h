@@ -17,7 +17,7 @@ enum { WORST, ALONG, SUMS = ALONG + MOST_TERMS };
 typedef struct {
     Stepper *stepper;
     Scouts scouts;
-    int trusted;   /* their last prediction held */
+    int trusted;   /* they foresaw the last step's coupling and error */
     Finish finish; /* of the shared variables */
     Tile *tiles; /* one for each worker */
     size_t workers, tile_blocks, chunk_blocks, chunks;
