@@ -26,8 +26,11 @@ _WITH_PEERS = {"yeast", "large", "circadian", "scaling"}
 def _machine() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
-    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
-    name = names[0] if names else platform.machine()
+    cpu = {key.strip(): text.strip() for key, _, text in (line.partition(":") for line in lines)}
+    name = cpu.get("model name", platform.machine())
+    # A virtual machine may give one name to several generations.
+    if "cpu family" in cpu and "model" in cpu:
+        name += f" (family {cpu['cpu family']}, model {cpu['model']})"
     return f"{name}, {os.cpu_count()} logical cores, Python {platform.python_version()}"
 
 
