@@ -1,5 +1,6 @@
 """The Jinja environment. Templates only place statements that were prepared in Python."""
 
+import re
 import textwrap
 from functools import cache
 from pathlib import Path
@@ -25,6 +26,11 @@ def _declarations(names: list[str]) -> list[str]:
     return [f"cdef double {line.rstrip(',')}" for line in textwrap.wrap(", ".join(names), 84)]
 
 
+def _through_powers(text: str) -> str:
+    """A cell's code as templates/stage_powers.h needs it."""
+    return re.sub(r"\bpower\(", "next_power(powers, ", text)
+
+
 @cache
 def _environment() -> "jinja2.Environment":
     import jinja2  # A run on cached code never needs it.
@@ -36,6 +42,11 @@ def _environment() -> "jinja2.Environment":
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters.update(literal=literal, declarations=_declarations, count_calls=count_calls)
+    environment.filters.update(
+        literal=literal,
+        declarations=_declarations,
+        count_calls=count_calls,
+        through_powers=_through_powers,
+    )
     environment.globals.update(banner=BANNER, functions=FUNCTIONS, round_off=ROUND_OFF, printed="")
     return environment

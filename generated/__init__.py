@@ -3,9 +3,9 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "d96941e54edd062ec19437238df5c9bf": "circadian_ensemble",
-    "a22fce890f31a24cfd144ef0a1f03a25": "circadian_galerkin",
-    "db717cf52649d04cc0df5b51b9756a03": "hopf_ensemble",
-    "6275cded4d51299072b457c292e0e535": "yeast_ensemble",
-    "ab4047eab2ead6e9ad7c49b13cc52053": "yeast_galerkin",
+    "df83da26c146cce19c5aedf74125ddd0": "circadian_ensemble",
+    "8d5b7263c4f6464c09d489a519375bea": "circadian_galerkin",
+    "32b69b6187541fa39af7cc83c959468a": "hopf_ensemble",
+    "6b2cc0e71e7a957b1ae70cb5f17f10b4": "yeast_ensemble",
+    "3e5ebe1331dc6b687856ec31914ff55f": "yeast_galerkin",
 }

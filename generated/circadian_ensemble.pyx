@@ -662,12 +662,56 @@ cdef extern from * nogil:
         EFUQ_COUPLED = 1,
         EFUQ_CONSTANTS = 35
     };
-    typedef void (*efuq_cell)(double, const double*, const double*, const double*, double*);
+
+    /* GCC cannot inline the vector form of a power into a loop over cells, and around a call it puts
+       all registers aside. So a block first goes through its cells once for each power, to learn the
+       operands. The compiler drops all else from those rounds. Beyond three powers, that costs more
+       build time than it is worth. */
+    #if defined(EFUQ_VECTOR_POWER) && defined(__AVX512F__) && 1
+    #define EFUQ_POWERS 0
+    #else
+    #define EFUQ_POWERS 0
+    #endif
+
+    typedef struct {
+        double base[EFUQ_LANES], exponent[EFUQ_LANES], value[EFUQ_POWERS + 1][EFUQ_LANES];
+    } efuq_block_powers;
+
+    /* One cell's way through its powers, of which the first `known` are in the block. */
+    typedef struct {
+        efuq_block_powers* block;
+        size_t lane;
+        int known, met;
+    } efuq_powers;
+
+    EFUQ_FUNCTION efuq_next_power(efuq_powers* p, double x, double y) {
+        if (!EFUQ_POWERS) return efuq_power(x, y);
+        const int i = p->met++;
+        if (i == p->known) p->block->base[p->lane] = x, p->block->exponent[p->lane] = y;
+        return i < p->known ? p->block->value[i][p->lane] : 0;
+    }
+
+    static EFUQ_INLINED void efuq_raise(efuq_block_powers* block, int i) {
+    #if EFUQ_POWERS
+        _mm512_storeu_pd(block->value[i], efuq_power_by_table(_mm512_loadu_pd(block->base), _mm512_loadu_pd(block->exponent)));
+    #endif
+    }
+
+    typedef void (*efuq_cell)(double, const double*, const double*, const double*, double*, efuq_powers*);
 
     static EFUQ_INLINED void efuq_hand_over(double (*gathered)[EFUQ_LANES], double* sums, size_t row) {
         EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++)
             EFUQ_UNROLLED for (int i = 0; i < EFUQ_COUPLED; i++)
                 sums[i * row + lane] += gathered[i][lane], gathered[i][lane] = 0;
+    }
+
+    static EFUQ_INLINED void efuq_argument(
+        const double* y, const int terms, const double** term, const double* weight, size_t lane, double* x
+    ) {
+        EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) {
+            x[i] = y[i * EFUQ_LANES + lane];
+            EFUQ_EACH_TERM(j) x[i] += weight[j] * term[j][i * EFUQ_LANES + lane];
+        }
     }
 
     /* All but `s` are constants wherever this is inlined, so only the loop over blocks remains. */
@@ -681,13 +725,21 @@ cdef extern from * nogil:
             weight[j] = s.stages->weight[j];
         }
         do {
+            efuq_block_powers block;
+            EFUQ_UNROLLED for (int known = 0; known < EFUQ_POWERS && !tangent; known++) {
+                EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++) {
+                    double x[EFUQ_SPECIES], unused[EFUQ_SPECIES + EFUQ_COUPLED];
+                    efuq_powers powers = {&block, lane, known, 0};
+                    efuq_argument(s.y, terms, term, weight, lane, x);
+                    cell(t, x, z, s.c + lane, unused, &powers);
+                }
+                efuq_raise(&block, known);
+            }
             EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++) {
                 double x[EFUQ_SPECIES], out[EFUQ_SPECIES + EFUQ_COUPLED];
-                EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) {
-                    x[i] = s.y[i * EFUQ_LANES + lane];
-                    EFUQ_EACH_TERM(j) x[i] += weight[j] * term[j][i * EFUQ_LANES + lane];
-                }
-                cell(t, x, tangent ? s.z : z, s.c + lane, out);
+                efuq_powers powers = {&block, lane, EFUQ_POWERS, 0};
+                efuq_argument(s.y, terms, term, weight, lane, x);
+                cell(t, x, tangent ? s.z : z, s.c + lane, out, &powers);
                 EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) slope[i * EFUQ_LANES + lane] = out[i];
                 EFUQ_UNROLLED for (int i = 0; i < EFUQ_COUPLED; i++)
                     gathered[i][lane] += s.weights[lane] * out[EFUQ_SPECIES + i];
@@ -725,13 +777,16 @@ cdef extern from * nogil:
     }
     """
     ctypedef void inlined "EFUQ_INLINED void"
-    ctypedef void (*cell_function "efuq_cell")(double, readable, readable, readable, writable) noexcept
+    ctypedef struct cell_powers "efuq_powers":
+        pass
+    double next_power "efuq_next_power"(cell_powers*, double, double)
+    ctypedef void (*cell_function "efuq_cell")(double, readable, readable, readable, writable, cell_powers*) noexcept
     ctypedef struct stage_call "efuq_stages":
         pass
     void take_stages "efuq_take_stages"(const stage_call*, cell_function, bint)
 
 
-cdef inlined _stages_of_cell(double t, readable x, readable z, readable c, writable out) noexcept nogil:
+cdef inlined _stages_of_cell(double t, readable x, readable z, readable c, writable out, cell_powers* powers) noexcept nogil:
     cdef double x_X, x_Y, x_Z, x_V, z_F, p_K2, p_K4, p_K6, p_K8, p_vc, p_Kc, p_K, p_L
     cdef double c_from_tau_v1, c_over_K1, c_from_k3_tau, c_from_k5_tau, c_from_k7_tau
     cdef double c_from_tau_v2, c_from_tau_v4, c_from_tau_v6, c_from_tau_v8, c_over_tau
@@ -780,7 +835,7 @@ cdef kernel _stages(const stage_call* call) noexcept nogil:
     take_stages(call, _stages_of_cell, False)
 
 
-cdef inlined _tangent_stages_of_cell(double t, readable x, readable z, readable c, writable out) noexcept nogil:
+cdef inlined _tangent_stages_of_cell(double t, readable x, readable z, readable c, writable out, cell_powers* powers) noexcept nogil:
     cdef double vx_X, vx_Y, vx_Z, vx_V, vz_F
     vx_X = x[0]
     vx_Y = x[1]
@@ -798,7 +853,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
     take_stages(call, _tangent_stages_of_cell, True)
 
 
-FINGERPRINT = "d96941e54edd062ec19437238df5c9bf"
+FINGERPRINT = "df83da26c146cce19c5aedf74125ddd0"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

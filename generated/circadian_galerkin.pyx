@@ -510,7 +510,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
             _rates(t, state, constants, target)
 
 
-FINGERPRINT = "a22fce890f31a24cfd144ef0a1f03a25"
+FINGERPRINT = "8d5b7263c4f6464c09d489a519375bea"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

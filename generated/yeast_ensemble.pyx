@@ -599,12 +599,56 @@ cdef extern from * nogil:
         EFUQ_COUPLED = 1,
         EFUQ_CONSTANTS = 17
     };
-    typedef void (*efuq_cell)(double, const double*, const double*, const double*, double*);
+
+    /* GCC cannot inline the vector form of a power into a loop over cells, and around a call it puts
+       all registers aside. So a block first goes through its cells once for each power, to learn the
+       operands. The compiler drops all else from those rounds. Beyond three powers, that costs more
+       build time than it is worth. */
+    #if defined(EFUQ_VECTOR_POWER) && defined(__AVX512F__) && 1
+    #define EFUQ_POWERS 0
+    #else
+    #define EFUQ_POWERS 0
+    #endif
+
+    typedef struct {
+        double base[EFUQ_LANES], exponent[EFUQ_LANES], value[EFUQ_POWERS + 1][EFUQ_LANES];
+    } efuq_block_powers;
+
+    /* One cell's way through its powers, of which the first `known` are in the block. */
+    typedef struct {
+        efuq_block_powers* block;
+        size_t lane;
+        int known, met;
+    } efuq_powers;
+
+    EFUQ_FUNCTION efuq_next_power(efuq_powers* p, double x, double y) {
+        if (!EFUQ_POWERS) return efuq_power(x, y);
+        const int i = p->met++;
+        if (i == p->known) p->block->base[p->lane] = x, p->block->exponent[p->lane] = y;
+        return i < p->known ? p->block->value[i][p->lane] : 0;
+    }
+
+    static EFUQ_INLINED void efuq_raise(efuq_block_powers* block, int i) {
+    #if EFUQ_POWERS
+        _mm512_storeu_pd(block->value[i], efuq_power_by_table(_mm512_loadu_pd(block->base), _mm512_loadu_pd(block->exponent)));
+    #endif
+    }
+
+    typedef void (*efuq_cell)(double, const double*, const double*, const double*, double*, efuq_powers*);
 
     static EFUQ_INLINED void efuq_hand_over(double (*gathered)[EFUQ_LANES], double* sums, size_t row) {
         EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++)
             EFUQ_UNROLLED for (int i = 0; i < EFUQ_COUPLED; i++)
                 sums[i * row + lane] += gathered[i][lane], gathered[i][lane] = 0;
+    }
+
+    static EFUQ_INLINED void efuq_argument(
+        const double* y, const int terms, const double** term, const double* weight, size_t lane, double* x
+    ) {
+        EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) {
+            x[i] = y[i * EFUQ_LANES + lane];
+            EFUQ_EACH_TERM(j) x[i] += weight[j] * term[j][i * EFUQ_LANES + lane];
+        }
     }
 
     /* All but `s` are constants wherever this is inlined, so only the loop over blocks remains. */
@@ -618,13 +662,21 @@ cdef extern from * nogil:
             weight[j] = s.stages->weight[j];
         }
         do {
+            efuq_block_powers block;
+            EFUQ_UNROLLED for (int known = 0; known < EFUQ_POWERS && !tangent; known++) {
+                EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++) {
+                    double x[EFUQ_SPECIES], unused[EFUQ_SPECIES + EFUQ_COUPLED];
+                    efuq_powers powers = {&block, lane, known, 0};
+                    efuq_argument(s.y, terms, term, weight, lane, x);
+                    cell(t, x, z, s.c + lane, unused, &powers);
+                }
+                efuq_raise(&block, known);
+            }
             EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++) {
                 double x[EFUQ_SPECIES], out[EFUQ_SPECIES + EFUQ_COUPLED];
-                EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) {
-                    x[i] = s.y[i * EFUQ_LANES + lane];
-                    EFUQ_EACH_TERM(j) x[i] += weight[j] * term[j][i * EFUQ_LANES + lane];
-                }
-                cell(t, x, tangent ? s.z : z, s.c + lane, out);
+                efuq_powers powers = {&block, lane, EFUQ_POWERS, 0};
+                efuq_argument(s.y, terms, term, weight, lane, x);
+                cell(t, x, tangent ? s.z : z, s.c + lane, out, &powers);
                 EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) slope[i * EFUQ_LANES + lane] = out[i];
                 EFUQ_UNROLLED for (int i = 0; i < EFUQ_COUPLED; i++)
                     gathered[i][lane] += s.weights[lane] * out[EFUQ_SPECIES + i];
@@ -662,13 +714,16 @@ cdef extern from * nogil:
     }
     """
     ctypedef void inlined "EFUQ_INLINED void"
-    ctypedef void (*cell_function "efuq_cell")(double, readable, readable, readable, writable) noexcept
+    ctypedef struct cell_powers "efuq_powers":
+        pass
+    double next_power "efuq_next_power"(cell_powers*, double, double)
+    ctypedef void (*cell_function "efuq_cell")(double, readable, readable, readable, writable, cell_powers*) noexcept
     ctypedef struct stage_call "efuq_stages":
         pass
     void take_stages "efuq_take_stages"(const stage_call*, cell_function, bint)
 
 
-cdef inlined _stages_of_cell(double t, readable x, readable z, readable c, writable out) noexcept nogil:
+cdef inlined _stages_of_cell(double t, readable x, readable z, readable c, writable out, cell_powers* powers) noexcept nogil:
     cdef double x_S1, x_S2, x_S3, x_S4, x_N2, x_A3, z_S4ex, p_J0, p_k1, p_k2, p_k3, p_k4, p_k5
     cdef double p_k6, p_k, p_kappa, p_N, p_A, p_phi, c_over_KI, r_N1, r_A2, r_influx, r_v1, r_v4
     cdef double r_v5, r_v6, r_v7, r_J, r_v2, r_v3
@@ -716,7 +771,7 @@ cdef kernel _stages(const stage_call* call) noexcept nogil:
     take_stages(call, _stages_of_cell, False)
 
 
-cdef inlined _tangent_stages_of_cell(double t, readable x, readable z, readable c, writable out) noexcept nogil:
+cdef inlined _tangent_stages_of_cell(double t, readable x, readable z, readable c, writable out, cell_powers* powers) noexcept nogil:
     cdef double vx_S1, vx_S2, vx_S3, vx_S4, vx_N2, vx_A3, vz_S4ex
     vx_S1 = x[0]
     vx_S2 = x[1]
@@ -738,7 +793,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
     take_stages(call, _tangent_stages_of_cell, True)
 
 
-FINGERPRINT = "6275cded4d51299072b457c292e0e535"
+FINGERPRINT = "6b2cc0e71e7a957b1ae70cb5f17f10b4"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

@@ -19,12 +19,24 @@ enum {
     EFUQ_COUPLED = {{ layout.shared | length + layout.fields | length }},
     EFUQ_CONSTANTS = {{ layout.parameters | length + layout.hoisted }}
 };
-typedef void (*efuq_cell)(double, const double*, const double*, const double*, double*);
+
+{% include "stage_powers.h" %}
+
+typedef void (*efuq_cell)(double, const double*, const double*, const double*, double*, efuq_powers*);
 
 static EFUQ_INLINED void efuq_hand_over(double (*gathered)[EFUQ_LANES], double* sums, size_t row) {
     EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++)
         EFUQ_UNROLLED for (int i = 0; i < EFUQ_COUPLED; i++)
             sums[i * row + lane] += gathered[i][lane], gathered[i][lane] = 0;
+}
+
+static EFUQ_INLINED void efuq_argument(
+    const double* y, const int terms, const double** term, const double* weight, size_t lane, double* x
+) {
+    EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) {
+        x[i] = y[i * EFUQ_LANES + lane];
+        EFUQ_EACH_TERM(j) x[i] += weight[j] * term[j][i * EFUQ_LANES + lane];
+    }
 }
 
 /* All but `s` are constants wherever this is inlined, so only the loop over blocks remains. */
@@ -38,13 +50,21 @@ static EFUQ_INLINED void efuq_one_stage(efuq_stages s, const int terms, efuq_cel
         weight[j] = s.stages->weight[j];
     }
     do {
+        efuq_block_powers block;
+        EFUQ_UNROLLED for (int known = 0; known < EFUQ_POWERS && !tangent; known++) {
+            EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++) {
+                double x[EFUQ_SPECIES], unused[EFUQ_SPECIES + EFUQ_COUPLED];
+                efuq_powers powers = {&block, lane, known, 0};
+                efuq_argument(s.y, terms, term, weight, lane, x);
+                cell(t, x, z, s.c + lane, unused, &powers);
+            }
+            efuq_raise(&block, known);
+        }
         EFUQ_INDEPENDENT for (size_t lane = 0; lane < EFUQ_LANES; lane++) {
             double x[EFUQ_SPECIES], out[EFUQ_SPECIES + EFUQ_COUPLED];
-            EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) {
-                x[i] = s.y[i * EFUQ_LANES + lane];
-                EFUQ_EACH_TERM(j) x[i] += weight[j] * term[j][i * EFUQ_LANES + lane];
-            }
-            cell(t, x, tangent ? s.z : z, s.c + lane, out);
+            efuq_powers powers = {&block, lane, EFUQ_POWERS, 0};
+            efuq_argument(s.y, terms, term, weight, lane, x);
+            cell(t, x, tangent ? s.z : z, s.c + lane, out, &powers);
             EFUQ_UNROLLED for (size_t i = 0; i < EFUQ_SPECIES; i++) slope[i * EFUQ_LANES + lane] = out[i];
             EFUQ_UNROLLED for (int i = 0; i < EFUQ_COUPLED; i++)
                 gathered[i][lane] += s.weights[lane] * out[EFUQ_SPECIES + i];

@@ -72,26 +72,30 @@ static const double efuq_sixteenths[4][16] __attribute__((aligned(64))) = {
 #define EFUQ_LOOK_UP(row, i) \
     _mm512_permutex2var_pd(_mm512_load_pd(efuq_sixteenths[row]), i, _mm512_load_pd(efuq_sixteenths[row] + 8))
 
-/* AVX-512 looks up 16 numbers in one instruction, which leaves short series (Tang's method). */
-__m512d efuq_power_8(__m512d x, __m512d y) {
-    /* x = 2^k c (1 + r), and log(x) = high + low. */
+/* AVX-512 looks up 16 numbers in one instruction, which leaves short series (Tang's method).
+   A stage waits for this result, so the longest chain of operations is kept short. */
+__attribute__((target("avx512f"))) static EFUQ_INLINED __m512d efuq_power_by_table(__m512d x, __m512d y) {
+    /* x = 2^k c (1 + r), and log(x) = exact + small + r^2 series. */
     const __m512d k = _mm512_getexp_pd(x), m = _mm512_getmant_pd(x, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_zero);
-    const __m512i i = _mm512_srli_epi64((__m512i)m, 48);
+    const __m512i i = _mm512_srli_epi64((__m512i)x, 48);
     const __m512d r = _mm512_fmsub_pd(m, EFUQ_LOOK_UP(0, i), _mm512_set1_pd(1)), r2 = r * r, r4 = r2 * r2;
     const __m512d series = (-1 / 2. + r * (1 / 3.)) + r2 * (-1 / 4. + r * (1 / 5.))
-        + r4 * ((-1 / 6. + r * (1 / 7.)) + r2 * (-1 / 8. + r * (1 / 9.)) + r4 * (-1 / 10. + r * (1 / 11.)));
+        + r4 * ((-1 / 6. + r * (1 / 7.)) + r2 * ((-1 / 8. + r * (1 / 9.)) + r2 * (-1 / 10.)));
     const __m512d exact = k * EFUQ_LN2_HIGH + EFUQ_LOOK_UP(1, i);
-    const __m512d small = (r + (k * EFUQ_LN2_LOW + EFUQ_LOOK_UP(2, i))) + r2 * series;
-    const __m512d high = exact + small, low = (exact - high) + small;
-    /* y log(x) = n log(2) + s, where n counts sixteenths. */
-    const __m512d e = y * high, shifted = e * 1.4426950408889634 + EFUQ_ROUNDER / 16, n = shifted - EFUQ_ROUNDER / 16;
-    const __m512d s = _mm512_fmsub_pd(y, high, n * EFUQ_LN2_HIGH) + (y * low - n * EFUQ_LN2_LOW), s2 = s * s;
-    const __m512d growth = s + s2 * ((1 / 2. + s * (1 / 6.)) + s2 * (1 / 24. + s * (1 / 120.))
-        + s2 * s2 * (1 / 720. + s * (1 / 5040.)));
-    const __m512d root = EFUQ_LOOK_UP(3, (__m512i)shifted), value = _mm512_scalef_pd(root + root * growth, n);
+    const __m512d small = r + (k * EFUQ_LN2_LOW + EFUQ_LOOK_UP(2, i));
+    /* y log(x) = n log(2) + s, where n counts sixteenths and need not wait for the series. */
+    const __m512d shifted = (exact + r) * (y * 1.4426950408889634) + EFUQ_ROUNDER / 16, n = shifted - EFUQ_ROUNDER / 16;
+    const __m512d rest = _mm512_fmsub_pd(y, exact, n * EFUQ_LN2_HIGH);
+    const __m512d s = _mm512_fmadd_pd(y, small, rest) + _mm512_fmsub_pd(y * r2, series, n * EFUQ_LN2_LOW), s2 = s * s;
+    const __m512d growth = (s + s2 * (1 / 2. + s * (1 / 6.)))
+        + s2 * s2 * ((1 / 24. + s * (1 / 120.)) + s2 * (1 / 720. + s * (1 / 5040.)));
+    const __m512d root = _mm512_scalef_pd(EFUQ_LOOK_UP(3, (__m512i)shifted), n);
+    const __m512d value = _mm512_fmadd_pd(root, growth, root);
 
-    __mmask8 usual = _mm512_cmp_pd_mask(x, _mm512_setzero_pd(), _CMP_GT_OQ);
+    __mmask8 usual = _mm512_cmp_pd_mask(x, _mm512_set1_pd(0x1p-1022), _CMP_GE_OQ);
     usual = _mm512_mask_cmp_pd_mask(usual, _mm512_abs_pd(y), _mm512_set1_pd(32), _CMP_LT_OQ);
-    usual = _mm512_mask_cmp_pd_mask(usual, _mm512_abs_pd(e), _mm512_set1_pd(700), _CMP_LT_OQ);
+    usual = _mm512_mask_cmp_pd_mask(usual, _mm512_abs_pd(n), _mm512_set1_pd(1000), _CMP_LT_OQ);
     return __builtin_expect(usual == 0xff, 1) ? value : _mm512_mask_mov_pd(efuq_careful_8(x, y), usual, value);
 }
+
+__m512d efuq_power_8(__m512d x, __m512d y) { return efuq_power_by_table(x, y); }

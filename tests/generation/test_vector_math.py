@@ -126,8 +126,12 @@ def test_hill_kinetics_stay_in_vector_code(kind, native, tmp_path):
                 each for name, each in functions.items() if kernel in name and variant in name
             ]
             assert not any("pow" in name for called, _ in chosen for name in called)
-            forms = re.findall(r"<(\w*)efuq_any_power>", "".join(body for _, body in chosen))
-            assert {"_ZGVdN4vv_", "_ZGVeN8vv_"} & set(forms), kernel
+            code = "".join(body for _, body in chosen)
+            forms = re.findall(r"<(\w*)efuq_any_power>", code)
+            if native and kernel == "__stages" and "avx512f" in Path("/proc/cpuinfo").read_text():
+                assert re.search(r"vgetmantpd.*zmm", code) and not forms
+            else:
+                assert {"_ZGVdN4vv_", "_ZGVeN8vv_"} & set(forms), kernel
             assert "" not in forms or kind == "galerkin", kernel
     for form, register in (("_ZGVdN4vv_", "ymm"), ("_ZGVeN8vv_", "zmm")):
         called, body = functions[f"{form}efuq_any_power"]

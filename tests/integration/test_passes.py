@@ -89,6 +89,19 @@ def test_every_way_through_a_stage_agrees_with_numpy(length, fused, cells, direc
         assert found == pytest.approx(expected, rel=1e-9, abs=1e-10 * abs(expected).max())
 
 
+@pytest.mark.parametrize("cells", [19, CELLS])
+@pytest.mark.parametrize("extra", [False, True])
+def test_each_power_of_a_stage_gets_its_own_operands(extra, cells):
+    """Three powers can be inlined, and four are called. One is nested, and one starts at zero."""
+    cell = Cell("powers")
+    x, y = cell.species("x", 0.0), cell.species("y", 1.5)
+    n, m = cell.parameter("n", 2.3), cell.parameter("m", 0.7)
+    cell.rate(x, 1 / (1 + y**n) ** m - x * (y**m if extra else 1))
+    cell.rate(y, x**n + cell.mean(x) - y)
+    ours, plain = both_ways(cell, 3, {"vary": {"n": "uniform(2.1, 3.9)"}, "cells": cells})
+    assert ours.state == pytest.approx(plain.state, rel=1e-9)
+
+
 def yeast_with(influx, weights=None):
     stepper = Problem("yeast", {"cells": len(influx)}).stepper("ensemble")
     kernels = stepper.system.kernels
