@@ -10,8 +10,8 @@ from efuq.dynamics.coordinates import Coordinates
 from efuq.dynamics.floquet import Spectrum, monodromy_matrix
 from efuq.dynamics.limit_cycle import find_cycle
 from efuq.dynamics.orbit import Orbit
+from efuq.dynamics.spectrum.multipliers import condensed_spectrum
 from efuq.problem import Problem
-from efuq.stability.multipliers import condensed_spectrum
 from efuq.steppers.direct import DirectStepper
 from efuq.steppers.protocol import TimeStepper
 

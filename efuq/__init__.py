@@ -8,21 +8,21 @@ if TYPE_CHECKING:
     from efuq.analyses.continuation import continuation
     from efuq.analyses.cycle import cycle
     from efuq.analyses.export import Export, export
+    from efuq.analyses.generate import Generation, generate
     from efuq.analyses.show import show
     from efuq.analyses.simulate import simulate
     from efuq.analyses.steady import steady
     from efuq.analyses.sweep import sweep
     from efuq.analyses.validate import validate
-    from efuq.errors import ComputationError, NoCycleError, ResultWarning
-    from efuq.generation import Generation, generate
+    from efuq.core.errors import ComputationError, NoCycleError, ResultWarning
     from efuq.paper import Reproduction, reproduce
-    from efuq.plots import plot
     from efuq.results.diagram import Diagram
     from efuq.results.files import load
     from efuq.results.kinds import Cycle, Simulation, Validation
+    from efuq.results.plots import plot
     from efuq.results.steady import SteadyState
     from efuq.results.sweep import Sweep
-    from efuq.simulator import Simulator
+    from efuq.steppers.simulator import Simulator
     from modelspec import InputError
 
 __version__ = "0.1.0"
@@ -68,16 +68,16 @@ _HOMES = {
     "efuq.analyses.steady": ("steady",),
     "efuq.analyses.sweep": ("sweep",),
     "efuq.analyses.validate": ("validate",),
-    "efuq.errors": ("ComputationError", "NoCycleError", "ResultWarning"),
-    "efuq.generation": ("Generation", "generate"),
+    "efuq.core.errors": ("ComputationError", "NoCycleError", "ResultWarning"),
+    "efuq.analyses.generate": ("Generation", "generate"),
     "efuq.paper": ("Reproduction", "reproduce"),
-    "efuq.plots": ("plot",),
+    "efuq.results.plots": ("plot",),
     "efuq.results.diagram": ("Diagram",),
     "efuq.results.files": ("load",),
     "efuq.results.kinds": ("Cycle", "Simulation", "Validation"),
     "efuq.results.steady": ("SteadyState",),
     "efuq.results.sweep": ("Sweep",),
-    "efuq.simulator": ("Simulator",),
+    "efuq.steppers.simulator": ("Simulator",),
     "modelspec": ("InputError",),
 }
 

@@ -3,9 +3,9 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "df83da26c146cce19c5aedf74125ddd0": "circadian_ensemble",
-    "8d5b7263c4f6464c09d489a519375bea": "circadian_galerkin",
-    "32b69b6187541fa39af7cc83c959468a": "hopf_ensemble",
-    "6b2cc0e71e7a957b1ae70cb5f17f10b4": "yeast_ensemble",
-    "3e5ebe1331dc6b687856ec31914ff55f": "yeast_galerkin",
+    "f50c6950e50731cee46e035571cd1c9d": "circadian_ensemble",
+    "f54a8ee2efef95e88c0baa04a87b2e1a": "circadian_galerkin",
+    "7c83ea56582e41ec16f0a65bd8c514a7": "hopf_ensemble",
+    "897e33936c3efad97cf1fa09ae1504db": "yeast_ensemble",
+    "18a7efae61a531614e83c205999b7ae5": "yeast_galerkin",
 }

@@ -853,7 +853,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
     take_stages(call, _tangent_stages_of_cell, True)
 
 
-FINGERPRINT = "df83da26c146cce19c5aedf74125ddd0"
+FINGERPRINT = "f50c6950e50731cee46e035571cd1c9d"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

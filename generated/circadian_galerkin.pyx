@@ -510,7 +510,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
             _rates(t, state, constants, target)
 
 
-FINGERPRINT = "8d5b7263c4f6464c09d489a519375bea"
+FINGERPRINT = "f54a8ee2efef95e88c0baa04a87b2e1a"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

@@ -521,7 +521,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
     take_stages(call, _tangent_stages_of_cell, True)
 
 
-FINGERPRINT = "32b69b6187541fa39af7cc83c959468a"
+FINGERPRINT = "7c83ea56582e41ec16f0a65bd8c514a7"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),

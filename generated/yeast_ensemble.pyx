@@ -793,7 +793,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
     take_stages(call, _tangent_stages_of_cell, True)
 
 
-FINGERPRINT = "6b2cc0e71e7a957b1ae70cb5f17f10b4"
+FINGERPRINT = "897e33936c3efad97cf1fa09ae1504db"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

@@ -510,7 +510,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
             _rates(t, state, constants, target)
 
 
-FINGERPRINT = "3e5ebe1331dc6b687856ec31914ff55f"
+FINGERPRINT = "18a7efae61a531614e83c205999b7ae5"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

@@ -10,9 +10,9 @@ from typing import Any
 
 import sympy
 
-from modelspec.chaos.correlated import CorrelatedNormal
-from modelspec.chaos.distributions import Distribution
-from modelspec.chaos.parsing import as_distribution
+from modelspec.distributions.base import Distribution
+from modelspec.distributions.correlated import CorrelatedNormal
+from modelspec.distributions.parsing import as_distribution
 from modelspec.errors import InputError, suggest
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import sympy
 
-from modelspec.chaos.correlated import CorrelatedNormal
-from modelspec.chaos.distributions import Normal
+from modelspec.distributions.base import Normal
+from modelspec.distributions.correlated import CorrelatedNormal
 from modelspec.errors import InputError
 from modelspec.model import Model, Parameter
 from modelspec.symbols import names_in, symbol

@@ -14,7 +14,7 @@ import efuq
 import modelspec
 from efuq.cli import main
 from efuq.cli.parser import COMMANDS, Parser
-from efuq.options import Options
+from efuq.core.options import Options
 from efuq.results.text import json_ready, summary
 
 ROOT = Path(__file__).parents[1]

@@ -2,9 +2,9 @@
 
 from benchmarks.case import Array, Case, Solve
 from codegen import Ensemble
-from efuq.backends import ensemble_kernels
 from efuq.integration import Integrator
 from efuq.problem import Problem
+from efuq.problem.backends import ensemble_kernels
 
 
 def prepare(case: Case, threads: int) -> dict[str, Solve]:

@@ -10,10 +10,10 @@ import sympy
 
 from codegen.galerkin.structure import random_inputs, structure_of
 from codegen.galerkin.terms import Splitter, Term
-from modelspec.chaos.basis import Basis
-from modelspec.chaos.distributions import Distribution
+from modelspec.distributions.base import Distribution
 from modelspec.model import Model
 from modelspec.ordering import dependency_order
+from modelspec.polynomials.basis import Basis
 from modelspec.symbols import symbol
 
 Index = tuple[int, ...]

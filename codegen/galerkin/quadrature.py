@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codegen.galerkin.structure import REMEDY, Structure
-from modelspec.chaos.basis import Basis
-from modelspec.chaos.grids import SPARSE_FROM, projection_grid, projection_size
 from modelspec.errors import InputError
+from modelspec.polynomials.basis import Basis
+from modelspec.polynomials.grids import SPARSE_FROM, projection_grid, projection_size
 
 Array = NDArray[np.float64]
 

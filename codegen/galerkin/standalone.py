@@ -13,7 +13,7 @@ from codegen.galerkin.system import galerkin_fingerprint, galerkin_source
 from codegen.galerkin.tables import tables_for
 from codegen.printing import Identifiers, print_expression
 from codegen.templating import render
-from modelspec.chaos.distributions import Distribution
+from modelspec.distributions.base import Distribution
 from modelspec.model import Model
 from modelspec.ordering import dependency_order
 from modelspec.symbols import symbol

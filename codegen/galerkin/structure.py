@@ -6,11 +6,11 @@ from numbers import Integral
 import sympy
 
 from codegen.galerkin.degrees import polynomial_degree
-from modelspec.chaos.basis import Basis
 from modelspec.equations import Equations, derive
 from modelspec.errors import InputError
 from modelspec.model import Model
 from modelspec.ordering import dependency_order
+from modelspec.polynomials.basis import Basis
 from modelspec.symbols import names_in, symbol
 from modelspec.values import followers
 

@@ -10,10 +10,10 @@ import numpy as np
 from codegen.galerkin.quadrature import Array, grid, grid_size, nodes_per_germ
 from codegen.galerkin.structure import RandomInput, random_inputs
 from codegen.runtime.galerkin import Tables
-from modelspec.chaos.basis import Basis
-from modelspec.chaos.recurrence import Recurrence
-from modelspec.chaos.tensors import product_tensor
+from modelspec.distributions.recurrence import Recurrence
 from modelspec.model import Model
+from modelspec.polynomials.basis import Basis
+from modelspec.polynomials.tensors import product_tensor
 from modelspec.values import input_values
 
 

@@ -12,22 +12,23 @@ from typing import Unpack
 import numpy as np
 
 from efuq.analyses.cycle import require_autonomous
-from efuq.analyses.support.recording import announce, record
-from efuq.analyses.support.reporting import reported_marker
-from efuq.analyses.support.resuming import require_same_settings
-from efuq.analyses.support.steady_search import search_steady
-from efuq.branches.family import Dial, Family
-from efuq.branches.ledger import Ledger
-from efuq.branches.survey import Survey
-from efuq.case import fitting_atol
-from efuq.errors import ComputationError
-from efuq.integration import Work
-from efuq.options import Method, Options
-from efuq.problem import Problem, Source
+from efuq.bifurcation.draft import Ledger
+from efuq.bifurcation.family import Dial, Family
+from efuq.bifurcation.survey import Survey
+from efuq.core.errors import ComputationError
+from efuq.core.options import Method, Options
+from efuq.core.threads import one_thread
+from efuq.core.work import Work
+from efuq.drivers.recording import announce, record
+from efuq.drivers.reporting import reported_marker
+from efuq.drivers.steady_search import search_steady
+from efuq.problem import Problem
+from efuq.problem.case import fitting_atol
+from efuq.problem.problem import Source
 from efuq.results.diagram import Diagram
 from efuq.results.files import load
+from efuq.results.resuming import require_same_settings
 from efuq.results.writing import check_output
-from efuq.stability.threads import one_thread
 from modelspec import InputError
 
 Path = str | os.PathLike[str]

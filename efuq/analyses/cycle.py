@@ -6,12 +6,15 @@ from typing import Unpack
 
 import numpy as np
 
-from efuq.analyses.support.cycle_search import search_cycle
-from efuq.analyses.support.outer_cells import warn_of_unstable_cells
-from efuq.analyses.support.projection import Projection, projective_options
-from efuq.analyses.support.recording import announce, record
-from efuq.analyses.support.reporting import coarse_course, ensemble_course, reported_names
-from efuq.analyses.support.resolution import (
+from efuq.coarse.stepper import EquationFreeStepper
+from efuq.core.errors import ComputationError
+from efuq.core.options import Method, Options, Scheme, require_positive
+from efuq.drivers.cycle_search import search_cycle
+from efuq.drivers.outer_cells import warn_of_unstable_cells
+from efuq.drivers.projection import Projection, projective_options
+from efuq.drivers.recording import announce, record
+from efuq.drivers.reporting import coarse_course, ensemble_course, reported_names
+from efuq.drivers.resolution import (
     warn_of_description,
     warn_of_small_course,
     with_order_chosen,
@@ -20,11 +23,9 @@ from efuq.dynamics.floquet import Spectrum, floquet_spectrum
 from efuq.dynamics.limit_cycle import LimitCycle
 from efuq.dynamics.orbit import Extent
 from efuq.dynamics.shooting import close_orbit
-from efuq.errors import ComputationError
-from efuq.options import Method, Options, Scheme, require_positive
-from efuq.problem import Problem, Source
+from efuq.problem import Problem
+from efuq.problem.problem import Source
 from efuq.results.kinds import Cycle
-from efuq.steppers.equation_free import EquationFreeStepper
 from modelspec import InputError
 
 _POINTS = 201

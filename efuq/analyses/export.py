@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from efuq.errors import ResultWarning
-from efuq.options import Sampling, Variation
+from efuq.core.errors import ResultWarning
+from efuq.core.options import Sampling, Variation
+from efuq.core.types import PathLike
 from efuq.problem import Problem
-from efuq.results.writing import PathLike, atomic, check_output, require_apart
+from efuq.results.writing import atomic, check_output, require_apart
 from modelspec import InputError
 from modelspec.loading import ModelSource
 

@@ -5,16 +5,24 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from efuq import limits
-from efuq.analyses.support import coarse_simulation
-from efuq.analyses.support.projection import Projection, projective_options
-from efuq.analyses.support.recording import announce, record
-from efuq.analyses.support.reporting import ensemble_course, reported_names
-from efuq.analyses.support.resolution import warn_of_small_course, with_order_chosen
 from efuq.coarse.moments import sobol_indices
-from efuq.options import Method, Options, Scheme, quantile_levels, require_positive, require_whole
-from efuq.problem import Problem, Source
-from efuq.results.base import Array
+from efuq.core import limits
+from efuq.core.options import (
+    Method,
+    Options,
+    Scheme,
+    quantile_levels,
+    require_positive,
+    require_whole,
+)
+from efuq.core.types import Array
+from efuq.drivers import coarse_simulation
+from efuq.drivers.projection import Projection, projective_options
+from efuq.drivers.recording import announce, record
+from efuq.drivers.reporting import ensemble_course, reported_names
+from efuq.drivers.resolution import warn_of_small_course, with_order_chosen
+from efuq.problem import Problem
+from efuq.problem.problem import Source
 from efuq.results.kinds import Simulation
 from modelspec import InputError
 from modelspec.variation import correlated_inputs
@@ -71,8 +79,8 @@ def simulate(
 
 
 def _split_simulation(problem: Problem, times: Array, scheduler: Any) -> Simulation:
-    from efuq.cluster.connection import connected
-    from efuq.cluster.split import SplitRun
+    from efuq.parallel.connection import connected
+    from efuq.parallel.split import SplitRun
 
     if problem.simulator or problem.table or problem.sampling in ("gauss", "sparse"):
         raise InputError(

@@ -5,22 +5,23 @@ from typing import Unpack
 import numpy as np
 
 from efuq.analyses.cycle import require_autonomous
-from efuq.analyses.support.outer_cells import warn_of_unstable_cells
-from efuq.analyses.support.recording import announce, record
-from efuq.analyses.support.reporting import Course, coarse_course, ensemble_course, reported_names
-from efuq.analyses.support.resolution import (
+from efuq.coarse.stepper import EquationFreeStepper
+from efuq.core.options import Method, Options
+from efuq.core.types import Array
+from efuq.drivers.outer_cells import warn_of_unstable_cells
+from efuq.drivers.recording import announce, record
+from efuq.drivers.reporting import Course, coarse_course, ensemble_course, reported_names
+from efuq.drivers.resolution import (
     warn_of_description,
     warn_of_small_species,
     with_order_chosen,
 )
-from efuq.analyses.support.steady_search import search_steady
+from efuq.drivers.steady_search import search_steady
+from efuq.dynamics.spectrum import SteadySpectrum, steady_spectrum
 from efuq.dynamics.steady_state import turned_negative
-from efuq.options import Method, Options
-from efuq.problem import Problem, Source
-from efuq.results.base import Array
+from efuq.problem import Problem
+from efuq.problem.problem import Source
 from efuq.results.steady import SteadyState
-from efuq.stability import SteadySpectrum, steady_spectrum
-from efuq.steppers.equation_free import EquationFreeStepper
 from efuq.steppers.protocol import TimeStepper
 
 

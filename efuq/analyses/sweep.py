@@ -11,16 +11,17 @@ from typing import Any, Unpack
 import numpy as np
 
 from efuq.analyses.cycle import require_autonomous
-from efuq.analyses.support.recording import announce, record
-from efuq.analyses.support.reporting import reported_marker, reported_names
-from efuq.analyses.support.resuming import require_same_settings
-from efuq.branches.family import Dial
-from efuq.cluster.points import Analysis, Finding, examine, quantities
-from efuq.cluster.pools import run_jobs
-from efuq.options import Method, Options, require_choice, require_positive, require_whole
-from efuq.problem import Problem, Source
-from efuq.results.base import Array
+from efuq.analyses.sweep_points import Analysis, Finding, examine, quantities
+from efuq.bifurcation.family import Dial
+from efuq.core.options import Method, Options, require_choice, require_positive, require_whole
+from efuq.core.types import Array
+from efuq.drivers.recording import announce, record
+from efuq.drivers.reporting import reported_marker, reported_names
+from efuq.parallel.pools import run_jobs
+from efuq.problem import Problem
+from efuq.problem.problem import Source
 from efuq.results.files import load
+from efuq.results.resuming import require_same_settings
 from efuq.results.sweep import Sweep
 from efuq.results.writing import check_output
 from modelspec import InputError

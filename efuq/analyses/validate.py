@@ -8,18 +8,20 @@ from typing import Unpack, get_args
 
 import numpy as np
 
+from efuq.analyses import validation_checks as checks
 from efuq.analyses.cycle import run_cycle
 from efuq.analyses.simulate import coarse_method_simulation, ensemble_simulation, largest_residual
-from efuq.analyses.support import checks
-from efuq.analyses.support.cycle_search import search_cycle
-from efuq.analyses.support.recording import announce, record
-from efuq.analyses.support.reporting import reported_names
-from efuq.analyses.support.resolution import with_order_chosen
+from efuq.core.errors import ComputationError
+from efuq.core.options import Method, Options, require_positive
+from efuq.core.types import Complexes
+from efuq.drivers.cycle_search import search_cycle
+from efuq.drivers.recording import announce, record
+from efuq.drivers.reporting import reported_names
+from efuq.drivers.resolution import with_order_chosen
 from efuq.dynamics.transient import SettledError
-from efuq.errors import ComputationError
-from efuq.options import Method, Options, require_positive
-from efuq.problem import UNEVEN_TOTAL, Problem
-from efuq.results.kinds import Check, Complexes, Cycle, Simulation, Validation
+from efuq.problem import Problem
+from efuq.problem.problem import UNEVEN_TOTAL
+from efuq.results.kinds import Check, Cycle, Simulation, Validation
 from modelspec import InputError
 from modelspec.loading import ModelSource
 from modelspec.values import input_values

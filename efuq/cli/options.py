@@ -6,7 +6,7 @@ from typing import Any
 
 from efuq.cli.values import choice, named, names, number, numbers, whole, wholes, word_or
 
-# By keyword of `efuq.options.Options`; the flag is the keyword with hyphens.
+# By keyword of `efuq.core.options.Options`; the flag is the keyword with hyphens.
 SHARED: dict[str, dict[str, Any]] = {
     "set": {
         **named(number, "k=2.5"),

@@ -8,8 +8,8 @@ import numpy as np
 
 from efuq.coarse.describer import Describer
 from efuq.coarse.expansion import Expansion
-from efuq.results.base import Array
-from efuq.steppers.equation_free import EquationFreeStepper
+from efuq.coarse.stepper import EquationFreeStepper
+from efuq.core.types import Array
 from efuq.steppers.sampling import sample_in_pieces
 
 # What one restriction loses shrinks with the burst before it. So short bursts would hide a failing

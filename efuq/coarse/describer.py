@@ -7,12 +7,12 @@ import numpy as np
 
 from efuq.coarse.expansion import Expansion
 from efuq.coarse.partition import Partition, Partitioner
-from efuq.options import Settings
+from efuq.core.options import Settings
+from efuq.core.types import Array
 from efuq.population.cells import Population
-from efuq.results.base import Array
 from efuq.steppers.protocol import Layout
 from modelspec import InputError
-from modelspec.chaos.basis import Basis
+from modelspec.polynomials.basis import Basis
 
 # Pieces are fitted this much better than they must be, so that they last while the cells move on.
 _MARGIN = 10

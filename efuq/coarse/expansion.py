@@ -9,10 +9,10 @@ import numpy as np
 from efuq.coarse.matrices import Matrix, apply
 from efuq.coarse.moments import Moments
 from efuq.coarse.partition import Partition, local_polynomials
-from efuq.options import Restriction
-from efuq.results.base import Array
+from efuq.core.options import Restriction
+from efuq.core.types import Array
 from modelspec import InputError
-from modelspec.chaos.basis import Basis
+from modelspec.polynomials.basis import Basis
 
 # A fit that magnifies errors by more than this leaves no correct digit in the highest terms.
 _WORST_CONDITION = 1e12

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from efuq.results.base import Array
+from efuq.core.types import Array
 
 Matrix = Any  # A NumPy or a SciPy sparse array; they share no type.
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from efuq.coarse.matrices import Matrix, apply
-from efuq.results.base import Array
-from modelspec.chaos.basis import Basis
+from efuq.core.types import Array
+from modelspec.polynomials.basis import Basis
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from efuq.results.base import Array
+from efuq.core.types import Array
 from modelspec import Uniform
-from modelspec.chaos.basis import Basis
+from modelspec.polynomials.basis import Basis
 
 Cells = NDArray[np.intp]
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from efuq.results.base import Array
+from efuq.core.types import Array
 from efuq.steppers.protocol import Layout
 from modelspec.conservation import Law
 from modelspec.values import evaluate

@@ -7,12 +7,11 @@ from functools import partial
 import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
+from efuq.core.errors import ComputationError
+from efuq.core.types import Array, Complexes
 from efuq.dynamics.coordinates import Coordinates
 from efuq.dynamics.orbit import NOISE, Orbit
-from efuq.errors import ComputationError
 from efuq.results.band import Band
-from efuq.results.base import Array
-from efuq.results.kinds import Complexes
 from efuq.steppers.protocol import TimeStepper
 
 LARGEST_DENSE = 600

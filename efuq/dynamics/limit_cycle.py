@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from efuq.core.errors import ComputationError
+from efuq.core.options import Progress
+from efuq.core.types import Array
 from efuq.dynamics.coordinates import Coordinates
 from efuq.dynamics.floquet import Spectrum, floquet_spectrum
 from efuq.dynamics.orbit import NOISE, Extent, Orbit
 from efuq.dynamics.shooting import close_orbit
 from efuq.dynamics.transient import Recurrence, recurrences
-from efuq.errors import ComputationError
-from efuq.options import Progress
-from efuq.results.base import Array
 from efuq.steppers.protocol import Layout, TimeStepper
 
 Stability = Callable[[TimeStepper, Coordinates, Orbit], Spectrum]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from efuq.results.base import Array
+from efuq.core.types import Array
 from efuq.steppers.protocol import TimeStepper
 from efuq.steppers.sampling import sample_in_pieces
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from efuq.core.errors import ComputationError
+from efuq.core.types import Array
 from efuq.dynamics.coordinates import Coordinates
 from efuq.dynamics.floquet import monodromy_matrix
 from efuq.dynamics.orbit import Orbit
-from efuq.errors import ComputationError
-from efuq.results.base import Array
 from efuq.steppers.protocol import TimeStepper
 
 _MOST_ITERATIONS = 15

@@ -6,10 +6,10 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
+from efuq.core.errors import ComputationError
+from efuq.core.types import Array
 from efuq.dynamics.coordinates import Coordinates
-from efuq.errors import ComputationError
-from efuq.results.base import Array
-from efuq.stability.linearisation import Linearisation, state_scale
+from efuq.dynamics.linearisation import Linearisation, state_scale
 from efuq.steppers.protocol import TimeStepper
 from efuq.steppers.sampling import sample_in_pieces
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from efuq.core.errors import NoCycleError
+from efuq.core.options import Progress
+from efuq.core.types import Array
 from efuq.dynamics.orbit import NOISE, Extent, Orbit
-from efuq.errors import NoCycleError
-from efuq.options import Progress
-from efuq.results.base import Array
 from efuq.steppers.probing import fastest_rate
 from efuq.steppers.protocol import Peaks, TimeStepper
 

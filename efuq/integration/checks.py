@@ -6,7 +6,8 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from efuq.integration.records import Array, Section
+from efuq.core.types import Array
+from efuq.integration.records import Section
 from modelspec.errors import InputError
 
 # Below this, rounding alone exceeds the tolerance.

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from efuq.integration.records import Array
+from efuq.core.types import Array
 
 if TYPE_CHECKING:
     from codegen.runtime.ensemble import Ensemble

@@ -8,18 +8,20 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from efuq.errors import ComputationError
+from efuq.core.errors import ComputationError
+from efuq.core.threads import usable_cores
+from efuq.core.types import Array
+from efuq.core.work import Work
 from efuq.integration import checks, diagnosis
 from efuq.integration._engine import Engine, NotFinite, Stuck
-from efuq.integration.cores import usable_cores
 from efuq.integration.plan import plan_for
-from efuq.integration.records import Array, Run, Section, Work
+from efuq.integration.records import Run, Section
 from modelspec.errors import InputError
 
 if TYPE_CHECKING:
     from codegen.runtime.ensemble import Ensemble
     from codegen.runtime.galerkin import Galerkin
-    from efuq.integration.switching import Switching
+    from efuq.integration.inputs.switching import Switching
 
 _NUMBERS_PER_THREAD = 15_000
 _NO_SWITCHES = np.empty((0, 2))

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from efuq.core.types import Array
 from efuq.integration.elimination import Elimination, eliminate
-from efuq.integration.records import Array
 
 if TYPE_CHECKING:
     from codegen.runtime.ensemble import Ensemble

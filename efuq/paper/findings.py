@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from matplotlib.figure import Figure
 
 from efuq.analyses.cycle import search_cycle
+from efuq.core.options import Progress
 from efuq.dynamics.limit_cycle import LimitCycle
-from efuq.options import Progress
 from efuq.paper import cases, studies
 from efuq.paper.figures import liftings, multipliers, projection, rogues, synchrony
 from efuq.paper.figures.canvas import Labels, render

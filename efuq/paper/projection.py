@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from efuq.coarse.projective import ProjectiveStepper, ProjectiveSteps
 from efuq.dynamics.floquet import floquet_spectrum
 from efuq.dynamics.orbit import Extent, Orbit
 from efuq.dynamics.shooting import close_orbit
 from efuq.paper import cases
 from efuq.paper.studies import CoarseCycle, Course
-from efuq.projective import ProjectiveStepper, ProjectiveSteps
 from efuq.steppers.protocol import TimeStepper
 
 _POINTS = 401

@@ -7,14 +7,15 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from efuq.errors import ResultWarning
-from efuq.options import Progress
+from efuq.core.errors import ResultWarning
+from efuq.core.options import Progress
+from efuq.core.types import PathLike
 from efuq.paper.findings import compute, draw
 from efuq.paper.page import as_html
 from efuq.paper.projection import Projection
 from efuq.paper.table import Row, as_csv
 from efuq.results.base import Seconds
-from efuq.results.writing import PathLike, atomic, check_output
+from efuq.results.writing import atomic, check_output
 from modelspec import InputError
 
 _PAGE = "index.html"

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from efuq.analyses.cycle import search_cycle
+from efuq.coarse.liftings import ScrambledStepper
+from efuq.coarse.stepper import EquationFreeStepper
+from efuq.core.types import Array
 from efuq.dynamics.limit_cycle import LimitCycle
 from efuq.paper import cases
 from efuq.problem import Problem
-from efuq.results.base import Array
-from efuq.steppers.equation_free import EquationFreeStepper
-from efuq.steppers.liftings import ScrambledStepper
 from efuq.steppers.protocol import TimeStepper
 
 _POINTS_PER_PERIOD = 200

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from efuq.errors import ComputationError
-from efuq.results.base import Array
+from efuq.core.errors import ComputationError
+from efuq.core.types import Array
 from modelspec import InputError, Model
 from modelspec.values import followers, input_values
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from efuq.options import Settings
+from efuq.core.options import Settings
 from efuq.population.cells import Population
 from efuq.population.table import CellTable
 from modelspec import InputError, Model, Samples

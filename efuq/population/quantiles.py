@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from efuq.results.base import Array
+from efuq.core.types import Array
 
 # Shares this close are equal but for round-off.
 _TIE = 1e-10

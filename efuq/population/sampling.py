@@ -5,10 +5,10 @@ import warnings
 
 import numpy as np
 
-from efuq.options import Sampling
-from efuq.results.base import Array
+from efuq.core.options import Sampling
+from efuq.core.types import Array
 from modelspec import Distribution, InputError
-from modelspec.chaos.basis import Basis
+from modelspec.polynomials.basis import Basis
 
 # Further out, a Gauss rule's weights underflow and its cells take absurd values.
 _MOST_GAUSS_NODES = 100

@@ -10,9 +10,9 @@ from itertools import islice
 
 import numpy as np
 
+from efuq.core.types import Array
 from efuq.population.table_numbers import Place, read_numbers
 from efuq.population.table_text import SAVE_AS, Header, find_header, fold, read_text, rows
-from efuq.results.base import Array
 from modelspec import InputError, Model
 from modelspec.errors import suggest
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from efuq.results.base import Array
+from efuq.core.types import Array
 from modelspec import InputError
 
 Place = Callable[[int, int], str]

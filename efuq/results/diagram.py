@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from efuq.integration import Work
+from efuq.core.types import Array
+from efuq.core.work import Work
 from efuq.results.axes import axes
-from efuq.results.base import Array, Result
+from efuq.results.base import Result
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

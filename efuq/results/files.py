@@ -1,7 +1,8 @@
 """Save a result in the format that a file's name asks for, and load it again."""
 
+from efuq.core.types import PathLike
 from efuq.results.base import Result
-from efuq.results.writing import PICTURE_SUFFIXES, PathLike, atomic, check_output
+from efuq.results.writing import PICTURE_SUFFIXES, atomic, check_output
 
 
 def save(result: Result, path: PathLike) -> None:
@@ -9,7 +10,7 @@ def save(result: Result, path: PathLike) -> None:
     suffix = check_output(path)
     # Each format's libraries are slow to import, so only the one in use is loaded.
     if suffix in PICTURE_SUFFIXES:
-        from efuq.plots import plot
+        from efuq.results.plots import plot
 
         plot(result, path)
         return

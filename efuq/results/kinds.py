@@ -3,14 +3,12 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from efuq.integration import Work
+from efuq.core.types import Array, Complexes
+from efuq.core.work import Work
 from efuq.results.axes import axes
 from efuq.results.band import Band
-from efuq.results.base import Array, Result
-
-Complexes = NDArray[np.complex128]
+from efuq.results.base import Result
 
 
 @dataclass(frozen=True)

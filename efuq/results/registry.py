@@ -1,6 +1,6 @@
 """The kinds of result, by the name that files and modules know them under.
 
-A kind `k` has its table and JSON in `efuq.results.views.k` and its picture in `efuq.plots.k`.
+A kind `k` has its table and JSON in `views/k.py`, and its picture in `plots/k.py`.
 """
 
 from efuq.results.base import Result

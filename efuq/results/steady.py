@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from efuq.integration import Work
+from efuq.core.types import Array, Complexes
+from efuq.core.work import Work
 from efuq.results.axes import axes
 from efuq.results.band import Band
-from efuq.results.base import Array, Result
-from efuq.results.kinds import Complexes
+from efuq.results.base import Result
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from efuq.core.types import Array
 from efuq.results.axes import axes
-from efuq.results.base import Array, Result
+from efuq.results.base import Result
 
 if TYPE_CHECKING:
     from xarray import Dataset

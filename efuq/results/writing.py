@@ -7,9 +7,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from efuq.core.types import PathLike
 from modelspec import InputError
-
-PathLike = str | os.PathLike[str]
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 RESULT_SUFFIXES = (".nc", ".csv", *PICTURE_SUFFIXES)

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from efuq.integration import Work
-from efuq.results.base import Array
+from efuq.core.types import Array
+from efuq.core.work import Work
 from efuq.steppers.peaks import peaks_by_sampling
 from efuq.steppers.probing import sizes
 from efuq.steppers.protocol import Layout, Peaks, Step

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from efuq.integration import Integrator, Run, Section, Work
-from efuq.results.base import Array
+from efuq.core.types import Array
+from efuq.core.work import Work
+from efuq.integration import Integrator, Run, Section
 from efuq.steppers.protocol import Layout, Peaks, Step
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from efuq.results.base import Array
+from efuq.core.types import Array
 from efuq.steppers.protocol import Peaks, TimeStepper
 
 _INTERVALS = 24

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from efuq.errors import ComputationError
-from efuq.integration import Work
-from efuq.results.base import Array
+from efuq.core.errors import ComputationError
+from efuq.core.types import Array
+from efuq.core.work import Work
 from efuq.steppers.protocol import TimeStepper
 
 _ITERATIONS = 6

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from efuq.integration import Work
-from efuq.results.base import Array
+from efuq.core.types import Array
+from efuq.core.work import Work
 
 
 @dataclass(frozen=True, eq=False)

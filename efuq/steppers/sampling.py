@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from efuq.results.base import Array
+from efuq.core.types import Array
 from efuq.steppers.protocol import TimeStepper
 
 _NUMBERS_PER_PIECE = 4_000_000

@@ -8,7 +8,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from efuq.paper.cases import SYMBOLS
-from efuq.plots import _STYLE
+from efuq.results.plots import _STYLE
 from modelspec import Model
 
 _WIDTH_INCHES = 9.0

@@ -5,11 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from efuq.core.types import Array
 from efuq.paper.cases import ACETALDEHYDE, ATP, FIRST_MOMENTS, INFLUX, NADH
 from efuq.paper.figures.canvas import Labels, new_figure
 from efuq.paper.studies import Course, Liftings
-from efuq.plots.style import BLUE, VERMILION
-from efuq.results.base import Array
+from efuq.results.plots.style import BLUE, VERMILION
 
 _CYAN, _MAGENTA = "#17BECF", "#C837AB"
 _DASHED = (_CYAN, _MAGENTA)

@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 
 from efuq.dynamics.floquet import Spectrum
 from efuq.paper.figures.canvas import new_figure
-from efuq.plots.panels import draw_unit_circle
-from efuq.plots.style import BLUE, VERMILION
+from efuq.results.plots.panels import draw_unit_circle
+from efuq.results.plots.style import BLUE, VERMILION
 
 # Below this modulus a band is a single point at the origin.
 _VISIBLE = 1e-3

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from efuq.paper.cases import ATP, NADH
 from efuq.paper.figures.canvas import Labels, new_figure
 from efuq.paper.projection import ProjectiveCycle
-from efuq.plots.style import BLUE
+from efuq.results.plots.style import BLUE
 
 
 def draw_projections(studies: tuple[ProjectiveCycle, ...], labels: Labels) -> Figure:

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from efuq.paper.cases import INFLUX, NADH
 from efuq.paper.figures.canvas import Labels, new_figure
 from efuq.paper.studies import Spread
-from efuq.plots.style import BLUE, VERMILION
+from efuq.results.plots.style import BLUE, VERMILION
 
 
 def draw_spreads(studies: tuple[Spread, ...], labels: Labels) -> Figure:

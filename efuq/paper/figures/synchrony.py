@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from efuq.paper.cases import ATP, INFLUX, INSET_PHASES, NADH, SYMBOLS
 from efuq.paper.figures.canvas import Labels, new_figure
 from efuq.paper.studies import Synchrony
-from efuq.plots.style import BLUE, GREEN, GREY, VERMILION
+from efuq.results.plots.style import BLUE, GREEN, GREY, VERMILION
 
 _CELLS_DRAWN = 15
 _EQUAL_TIME_EVERY = 5

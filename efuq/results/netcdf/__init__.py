@@ -5,11 +5,11 @@ from pathlib import Path
 
 import xarray as xr
 
+from efuq.core.types import PathLike
 from efuq.results.base import Result
 from efuq.results.netcdf.reader import UnknownKindError, read_record
 from efuq.results.netcdf.writer import Group
 from efuq.results.registry import kind_of
-from efuq.results.writing import PathLike
 from modelspec import InputError
 
 FORMAT_VERSION = 1

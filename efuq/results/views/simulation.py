@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from efuq.results.base import Array
+from efuq.core.types import Array
 from efuq.results.kinds import Cycle, Simulation
 
 

@@ -1,1 +1,0 @@
-"""What the analyses share: searches, statistics, checks and provenance."""

@@ -1,0 +1,118 @@
+"""One point of a sweep: run the analysis, and boil its result down to a few numbers."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+import efuq
+from efuq.core.threads import one_thread
+from efuq.dynamics.floquet import Spectrum
+from efuq.dynamics.transient import OutOfStepError, SettledError
+from efuq.problem.problem import Source
+from efuq.results.kinds import Cycle, Simulation, Validation
+from efuq.results.steady import SteadyState
+
+Analysis = Literal["simulate", "steady", "cycle", "validate"]
+
+_AT_REST = 1e-6  # An amplitude below this share of the value has no synchrony to speak of.
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The outcome at a point, its quantities, and its warnings or the reason for having none."""
+
+    outcome: str
+    values: dict[str, float] = field(default_factory=dict)
+    note: str = ""
+
+
+def quantities(analysis: Analysis, names: tuple[str, ...]) -> list[str]:
+    """The quantities of an analysis that reports these names."""
+    moments = [f"{moment}({name})" for name in names for moment in ("mean", "std")]
+    rhythm = ["amplitude", "synchrony"]
+    return {
+        "simulate": [*rhythm, *moments],
+        "steady": ["stable", "growth", *moments],
+        "cycle": [*rhythm, "period", "stable", "multiplier", "rogue cells", *moments],
+        "validate": [*rhythm, "period", "worst check"],
+    }[analysis]
+
+
+def examine(analysis: Analysis, model: Source, marker: str, options: dict[str, Any]) -> Finding:
+    """Never raises for what the model or the point's values do, so that the other points go on."""
+    try:
+        with warnings.catch_warnings(), one_thread():
+            warnings.simplefilter("ignore", efuq.ResultWarning)
+            result = getattr(efuq, analysis)(model, **options)
+    except SettledError as error:
+        return Finding("steady", {"amplitude": 0.0}, str(error))
+    except efuq.NoCycleError as error:
+        return Finding(
+            "out of step" if isinstance(error, OutOfStepError) else "no cycle", {}, str(error)
+        )
+    except (efuq.ComputationError, efuq.InputError) as error:
+        return Finding("failed", {}, str(error))
+    outcome, values = _SUMMARIES[analysis](result, marker)
+    numbers = {name: float(value) for name, value in values.items()}
+    return Finding(outcome, numbers, " ".join(result.warnings))
+
+
+def _rhythm(result: Simulation | Cycle, marker: str, span: slice) -> dict[str, Any]:
+    """Synchrony is the share of the marker's variance, over time and cells, that its mean has."""
+    mean, std = result.mean[marker][span], result.std[marker][span]
+    amplitude = np.ptp(mean)
+    moving = amplitude > _AT_REST * np.abs(mean).max()
+    synchrony = mean.var() / (mean.var() + np.square(std).mean()) if moving else np.nan
+    return {"amplitude": amplitude, "synchrony": synchrony}
+
+
+def _moments(result: Simulation | Cycle | SteadyState, pick: Any) -> dict[str, Any]:
+    return {
+        f"{moment}({name})": pick(each)
+        for moment in ("mean", "std")
+        for name, each in getattr(result, moment).items()
+    }
+
+
+def _simulation(result: Simulation, marker: str) -> tuple[str, dict[str, Any]]:
+    second_half = slice(len(result.time) // 2, None)
+    return "done", _rhythm(result, marker, second_half) | _moments(result, lambda each: each[-1])
+
+
+def _steady(result: SteadyState, marker: str) -> tuple[str, dict[str, Any]]:
+    values = {"stable": result.stable, "growth": result.eigenvalues.real.max(initial=-np.inf)}
+    return "stable" if result.stable else "unstable", values | _moments(result, float)
+
+
+def _cycle(result: Cycle, marker: str) -> tuple[str, dict[str, Any]]:
+    values = {
+        "period": result.period,
+        "stable": result.stable,
+        "multiplier": Spectrum(result.multipliers).radius,
+        "rogue cells": len(result.rogue_cells),
+        **_rhythm(result, marker, slice(-1)),
+        **_moments(result, lambda each: each[:-1].mean()),
+    }
+    regime = (
+        "clusters"
+        if result.elements > 1
+        else "rogue cells"
+        if result.rogue_cells
+        else "synchronised"
+    )
+    return regime if result.stable else "unstable", values
+
+
+def _validation(result: Validation, marker: str) -> tuple[str, dict[str, Any]]:
+    ratios = [each.value / each.tolerance for each in result.checks if each.tolerance]
+    values = {"worst check": max(ratios, default=np.nan)}
+    if cycle := result.methods.get("ensemble"):
+        values |= {"period": cycle.period, **_rhythm(cycle, marker, slice(-1))}
+    return "passed" if result.passed else "not passed", values
+
+
+_SUMMARIES: dict[str, Any] = {
+    "simulate": _simulation, "steady": _steady, "cycle": _cycle, "validate": _validation,
+}  # fmt: skip

@@ -1,0 +1,1 @@
+"""Continuation: the branches of steady states and cycles, and their bifurcations."""

@@ -1,0 +1,104 @@
+"""Bring a guess onto a curve, within a plane."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import LinAlgWarning
+
+from efuq.bifurcation.curves import Curve
+from efuq.bifurcation.modes import Modes
+from efuq.core.errors import ComputationError
+from efuq.core.types import Array
+from modelspec import InputError
+
+_MOST_ITERATIONS = 12
+_MOST_MATRICES = 3
+_LONGEST_UPDATE = 0.5
+_STALE = 0.2  # An iteration that gains less than this calls for a new matrix.
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A solution `x`, the branch's `heading` in the same units, and the unknowns' scale."""
+
+    x: Array
+    heading: Array
+    scale: Array
+    amplitude: float
+    modes: Modes
+
+
+def metric(scale: Array, curve: Curve) -> Array:
+    """Weights of scaled unknowns in a length. The state counts as much for any number of cells."""
+    weights = np.ones(len(scale))
+    own = len(scale) - 1 - (curve.kind == "cycle")
+    weights[:own] = 1 / max(min(own, curve.moving), 1)
+    return weights
+
+
+def inner(first: Array, second: Array, scale: Array, curve: Curve) -> float:
+    """The scalar product that arclength is measured by."""
+    return float((first / scale * metric(scale, curve)) @ (second / scale))
+
+
+def border(curve: Curve, anchor: Array, normal: Array, scale: Array) -> Array:
+    """The curve's own conditions at `anchor`, then the plane normal to `normal`."""
+    row = normal / scale * metric(scale, curve)
+    return np.vstack([curve.conditions(anchor, scale), row / np.linalg.norm(row)])
+
+
+def along_parameter(size: int) -> Array:
+    """The direction in which the parameter alone changes."""
+    return np.append(np.zeros(size - 1), 1.0)
+
+
+def correct(curve: Curve, guess: Array, rows: Array, scale: Array) -> Array:
+    """The solution whose difference from `guess` is normal to `rows`, or `ComputationError`."""
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore", LinAlgWarning)
+            return _newton(curve, guess, rows, scale)
+    except (InputError, np.linalg.LinAlgError) as error:
+        raise ComputationError(str(error)) from None
+
+
+def _newton(curve: Curve, x: Array, rows: Array, scale: Array) -> Array:
+    rtol, pinned = curve.family.problem.settings.rtol, not np.any(rows[-1, :-1])
+    solve, matrices, last = None, 0, np.inf
+    for _ in range(_MOST_ITERATIONS):
+        mismatch = curve.mismatch(x, scale)
+        if np.abs(mismatch).max(initial=0.0) <= (rtol if curve.kind == "cycle" else 0.0):
+            return x
+        if solve is None:
+            matrices += 1
+            solve = curve.solver(x, scale, rows, exact=matrices > 1)
+        update = solve(np.append(-mismatch, np.zeros(len(rows))))
+        update[-1] *= not pinned
+        length = np.abs(update).max()
+        if not length < _LONGEST_UPDATE:
+            break
+        if length <= 20 * rtol:
+            return x + update * scale
+        if length > _STALE * last:
+            # Next to a singular point, noise in the mismatch makes updates that never shrink.
+            if curve.kind == "cycle" and np.abs(mismatch).max() <= 10 * rtol:
+                return x
+            if matrices == _MOST_MATRICES:
+                break
+            solve, last = None, np.inf
+        else:
+            last = length
+        x = x + update * scale
+    raise ComputationError("Newton's method did not converge.")
+
+
+def heading_at(curve: Curve, x: Array, previous: Array, scale: Array) -> Array:
+    """The unit tangent of the curve that agrees in sense with `previous`."""
+    rows = border(curve, x, previous, scale)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", LinAlgWarning)
+        heading = curve.solver(x, scale, rows, exact=False)(along_parameter(len(x))) * scale
+    if not np.isfinite(heading).all() or not np.any(heading):
+        heading = previous  # Exactly at a branch point there are two.
+    return heading / np.sqrt(inner(heading, heading, scale, curve))

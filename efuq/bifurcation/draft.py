@@ -1,0 +1,164 @@
+"""What a continuation has found so far. It is whole after every step, so a run may stop at any."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from efuq.bifurcation.corrector import Point
+from efuq.bifurcation.curves import Curve
+from efuq.bifurcation.events import Crossing, is_same_group
+from efuq.bifurcation.family import Family
+from efuq.core.types import Array
+from efuq.drivers.outer_cells import warn_of_unstable_cells
+from efuq.problem import Problem
+from efuq.results.diagram import Bifurcation, Branch
+
+_SAMPLES = 161
+_GROUP_GAP = 0.1  # Of the range: the widest gap within a group.
+_NUMBER = re.compile(r"(?<![\w.])-?\d[\d.]*(e[-+]?\d+)?")
+
+
+class Ledger:
+    """`branches[current]` is being traced. Warnings go to `problem`, that of the whole diagram."""
+
+    def __init__(
+        self,
+        branches: Sequence[Branch],
+        bifurcations: Sequence[Bifurcation],
+        problem: Problem,
+    ) -> None:
+        self.branches = list(branches)
+        self.bifurcations = list(bifurcations)
+        self.current = -1
+        self._problem = problem
+        self._last: Crossing | None = None
+        self._doubted: set[str] = set()  # Kinds of branch whose cells were found unstable.
+
+    def open(
+        self, curve: Curve, point: Point, residual: float, origin: int, rogues: tuple[int, ...]
+    ) -> None:
+        """Start a branch at `point`."""
+        row = _row(curve, point.x, point.modes.unstable, residual)
+        branch = Branch(
+            kind=curve.kind, origin=origin, status="open", end="It was interrupted.",
+            rogue_cells=rogues, last=point.x, heading=point.heading, **row,
+        )  # fmt: skip
+        self.branches.append(branch)
+        self.reopen(len(self.branches) - 1)
+        self._warn_at(curve, point)
+
+    def reopen(self, number: int) -> None:
+        """Go on with a branch."""
+        self.current, self._last = number, None
+        self.branches[number] = replace(
+            self.branches[number], status="open", end="It was interrupted."
+        )
+
+    def enter(self, curve: Curve, point: Point, residual: float, crossings: list[Crossing]) -> None:
+        """Add a point, after the bifurcations on the way to it."""
+        branch, found, last = self.branches[self.current], list(self.bifurcations), self._last
+        unstable = int(branch.unstable[-1])
+        for crossing in crossings:
+            before, unstable = (
+                unstable,
+                unstable + crossing.count * (1 if crossing.destabilising else -1),
+            )
+            place = float(crossing.last_x[-1])
+            if (
+                last is not None
+                and is_same_group(last, crossing)
+                and (abs(crossing.x[-1] - last.last_x[-1]) <= _GROUP_GAP * (curve.high - curve.low))
+            ):
+                found[-1] = replace(
+                    found[-1], last_parameter=place, size=found[-1].size + crossing.size
+                )
+            else:
+                found.append(self._bifurcation(curve, crossing, len(branch.parameter)))
+                branch = _extended(branch, _row(curve, crossing.x, min(before, unstable), residual))
+            last = crossing
+        branch = _extended(branch, _row(curve, point.x, point.modes.unstable, residual))
+        branch = replace(branch, last=point.x, heading=point.heading)
+        self.branches[self.current], self.bifurcations, self._last = branch, found, last
+        self._warn_at(curve, point)
+
+    def _warn_at(self, curve: Curve, point: Point) -> None:
+        coarse = curve.family.method != "ensemble"
+        if coarse and not point.modes.unstable and curve.kind not in self._doubted:
+            (member, state), period = curve.unpack(point.x), curve.period(point.x)
+            length = None if np.isnan(period) else period
+            if warn_of_unstable_cells(member.problem, member.stepper, state, length):
+                self._doubted.add(curve.kind)
+        self.pass_on_warnings(curve.family, float(point.x[-1]))
+
+    def pass_on_warnings(self, family: Family, value: float) -> None:
+        """Take over the warnings at one value, except those given before with other numbers."""
+        given = [_NUMBER.sub("", each) for each in self._problem.warnings]
+        for message in family.at(value).problem.warnings:
+            if not any(each.endswith(_NUMBER.sub("", message)) for each in given):
+                self._problem.warn(f"At {family.dial.label} = {value:.7g}: {message}")
+
+    def end(self, status: str, reason: str, cause: str = "") -> None:
+        """Close the branch."""
+        branch = self.branches[self.current] = replace(
+            self.branches[self.current], status=status, cause=cause, end=reason
+        )
+        if cause == "unresolved" or status == "failed":
+            self.warn_of_stop(branch)
+
+    def warn_of_stop(self, branch: Branch) -> None:
+        """Say that a branch stops short of its true end."""
+        kind = "steady states" if branch.kind == "steady" else "cycles"
+        self._problem.warn(
+            f"The branch of {kind} stops at {branch.parameter[-1]:.7g}. {branch.end}"
+        )
+
+    def _bifurcation(self, curve: Curve, crossing: Crossing, point: int) -> Bifurcation:
+        hopf = crossing.kind == "hopf"
+        return Bifurcation(
+            kind=crossing.kind,
+            parameter=float(crossing.x[-1]),
+            last_parameter=float(crossing.last_x[-1]),
+            period=2 * np.pi / crossing.value.imag if hopf else curve.period(crossing.x),
+            size=crossing.size,
+            collective=crossing.collective,
+            destabilising=crossing.destabilising,
+            branch=self.current,
+            point=point,
+            location=crossing.x,
+        )
+
+
+def _row(curve: Curve, x: Array, unstable: int, residual: float) -> dict[str, Any]:
+    (member, state), period = curve.unpack(x), curve.period(x)
+    course = member.course(
+        state, np.zeros(1) if np.isnan(period) else np.linspace(0, period, _SAMPLES)
+    )
+    order = member.problem.basis.order
+    numbers = {
+        "parameter": x[-1],
+        "period": period,
+        "unstable": unstable,
+        "residual": residual,
+        "order": order,
+    }
+    return {name: np.array([value]) for name, value in numbers.items()} | {
+        "low": {name: each.min(keepdims=True) for name, each in course.mean.items()},
+        "high": {name: each.max(keepdims=True) for name, each in course.mean.items()},
+        "std": {name: each.max(keepdims=True) for name, each in course.std.items()},
+    }
+
+
+def _extended(branch: Branch, row: dict[str, Any]) -> Branch:
+    def joined(old: Any, new: Any) -> Any:
+        if isinstance(new, dict):
+            return {name: np.append(old[name], each) for name, each in new.items()}
+        return np.append(old, new)
+
+    return replace(
+        branch, **{name: joined(getattr(branch, name), new) for name, new in row.items()}
+    )

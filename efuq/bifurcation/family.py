@@ -1,0 +1,159 @@
+"""One problem at every value of a parameter."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from efuq.coarse.stepper import EquationFreeStepper
+from efuq.core.options import Method
+from efuq.core.types import Array
+from efuq.core.work import Work
+from efuq.drivers.cycle_search import guide_for
+from efuq.drivers.reporting import Course, coarse_course, ensemble_course
+from efuq.dynamics.coordinates import Coordinates
+from efuq.population.cells import weighted_moments
+from efuq.problem import Problem
+from efuq.steppers.protocol import TimeStepper
+from modelspec import InputError
+from modelspec.conservation import conservation_laws
+from modelspec.errors import suggest
+from modelspec.symbols import names_in
+from modelspec.values import followers, input_values
+
+_MOMENTS = ("mean", "sd")
+_KEPT = 6
+
+
+@dataclass(frozen=True)
+class Dial:
+    """What is continued: an input's value, or the `moment` mean or sd of a varied one."""
+
+    name: str
+    moment: str | None
+    start: float
+
+    @classmethod
+    def named(cls, problem: Problem, text: str) -> Dial:
+        """The dial for NAME, NAME.mean or NAME.sd."""
+        model, varied = problem.model, dict(problem.model.varied)
+        name, _, moment = str(text).rpartition(".")
+        if text in varied:
+            raise InputError(
+                f"{text!r} varies between the cells. Use {text}.mean or {text}.sd, or give "
+                f"all cells one value with --set {text}=VALUE."
+            )
+        if text in followers(model, set(varied)):
+            raise InputError(f"{text!r} follows a varied name. Use that one, or --set it.")
+        if text in model.inputs:
+            return cls(text, None, float(input_values(model)[text]))
+        if moment in _MOMENTS and name in varied:
+            if problem.table is not None:
+                raise InputError(f"{name!r} comes from the table. {text} needs --vary instead.")
+            return cls(name, moment, float(varied[name].moments[_MOMENTS.index(moment)]))
+        if moment in _MOMENTS and name in model.inputs:
+            raise InputError(f"{name!r} does not vary. Add --vary for it, or use {name} itself.")
+        known = [*model.inputs, *(f"{each}.{moment}" for each in varied for moment in _MOMENTS)]
+        raise InputError(f"There is no {text!r} to change. {suggest(str(text), known)}")
+
+    @property
+    def label(self) -> str:
+        """NAME, NAME.mean or NAME.sd."""
+        return self.name if self.moment is None else f"{self.name}.{self.moment}"
+
+    def options(self, problem: Problem, value: float) -> dict[str, object]:
+        """The options that put the dial at `value`."""
+        if self.moment is None:
+            return {"set": {**problem.settings.set, self.name: value}}
+        law = dict(problem.model.varied)[self.name].with_moments(**{self.moment: value})
+        return {"vary": {**problem.settings.vary, self.name: law}}
+
+
+class Member:
+    """The problem at one value. Its free variables are the entries that no total fixes.
+
+    It takes over the coordinates of `like`, as finding the totals costs more than a step.
+    """
+
+    def __init__(self, problem: Problem, method: Method, like: Member | None = None) -> None:
+        self.problem = problem
+        self.method = method
+        self.stepper = problem.stepper(method)
+        layout = self.stepper.layout
+        self.coordinates: Coordinates = (
+            like.coordinates
+            if like and np.array_equal(like.stepper.layout.mean_weights, layout.mean_weights)
+            else problem.coordinates(layout)
+        )
+        self._initial = self.stepper.initial()
+
+    @cached_property
+    def guide(self) -> TimeStepper:
+        """A cheaper stepper with nearly the same map, or else the stepper itself."""
+        if isinstance(self.stepper, EquationFreeStepper):
+            return guide_for(self.problem, self.stepper) or self.stepper
+        return self.stepper
+
+    def state(self, free: Array) -> Array:
+        """The state with these free variables, and with the totals of the initial state."""
+        return self._initial + self.coordinates.expand(free - self._initial[self.coordinates.free])
+
+    def course(self, state: Array, times: Array) -> Course:
+        """The reported names on a run from `state`."""
+        problem, stepper = self.problem, self.stepper
+        if self.method == "ensemble":
+            return ensemble_course(problem, stepper, state, times)
+        cells, expansion = problem.cells_behind(stepper)
+        states = stepper.sample(state, times) if len(times) > 1 else state[None]
+        return coarse_course(problem, stepper.layout, cells, expansion, times, states)
+
+    def is_collective(self, parts: Array, scale: Array) -> bool:
+        """Whether a mode (real and imaginary `parts`) moves the means more than the spreads."""
+        rows, shared = self.stepper.layout.split(parts / scale)
+        if self.method == "ensemble":
+            mean, std = weighted_moments(rows, self.stepper.layout.mean_weights)
+        else:
+            moments = self.problem.cells_behind(self.stepper)[1].moments
+            mean, std = moments.mean(rows), moments.std(rows)
+        return bool(np.square(mean).sum() + np.square(shared).sum() >= np.square(std).sum())
+
+
+class Family:
+    """Members of one order and one set of rogue cells. `spent` is shared with its relatives."""
+
+    def __init__(self, problem: Problem, method: Method, dial: Dial, spent: list[Work]) -> None:
+        self.problem = problem
+        self.method = method
+        self.dial = dial
+        self._spent = spent
+        self._members: dict[float, Member] = {}
+
+    def at(self, value: float) -> Member:
+        """The member at this value of the dial."""
+        if value not in self._members:
+            problem = self.problem.changed(progress=None, **self.dial.options(self.problem, value))
+            like = next(iter(self._members.values()), None) if self._keeps_laws else None
+            self._members[value] = Member(problem, self.method, like)
+            self.problem.build_seconds = problem.build_seconds
+            self.release(_KEPT)
+        return self._members[value]
+
+    @cached_property
+    def _keeps_laws(self) -> bool:
+        """Whether the weights in the conserved totals are the same at every value."""
+        model, name = self.problem.model, self.dial.name
+        per_cell = followers(model, set(dict(model.varied)))
+        laws = self.problem.uneven_laws or conservation_laws(model, per_cell)
+        moving = {name, *followers(model, {name})}
+        return not any(names_in(weight) & moving for law in laws for _, weight in law.weights)
+
+    def release(self, kept: int = 0) -> None:
+        """Let go of the oldest members, and count their work."""
+        while len(self._members) > kept:
+            self._spent[0] += self._members.pop(next(iter(self._members))).stepper.work
+
+    def changed(self, **options: object) -> Family:
+        """The same family under other options."""
+        return Family(self.problem.changed(**options), self.method, self.dial, self._spent)

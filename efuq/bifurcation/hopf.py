@@ -1,0 +1,96 @@
+"""Step from a Hopf point onto the cycles that are born there."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from efuq.bifurcation.corrector import along_parameter, border, correct
+from efuq.bifurcation.curves import CycleCurve, SteadyCurve
+from efuq.core.errors import ComputationError
+from efuq.core.types import Array, Complexes
+from efuq.dynamics.orbit import NOISE
+from efuq.results.diagram import Bifurcation
+
+_SMALLEST = 1e-3  # Of the species' size.
+_LEAST_CYCLE = 1e6  # In units of atol.
+_TRIES = 8
+_BENT = 0.1  # The share of the slope that is not linear, at a third of a variable's own scale.
+_CLEAR_SHIFT = 1e-5  # Of the range. The side that the cycles lie on must stand out from noise.
+
+
+def first_cycle(steady: SteadyCurve, cycles: CycleCurve, hopf: Bifurcation) -> tuple[Array, Array]:
+    """A small cycle, and the direction in which the cycles grow."""
+    x = hopf.location
+    scale, mode = _scale_and_mode(steady, hopf)
+    # At this phase the largest entry peaks.
+    relative = mode / scale[:-1]
+    growth = np.append((mode / relative[np.abs(relative).argmax()]).real, [0.0, 0.0])
+    centre, scale = np.insert(x, -1, hopf.period), np.insert(scale, -1, hopf.period)
+    found = None
+    # A cycle near the absolute tolerance would lie on the side that integration error puts it.
+    resolved = _LEAST_CYCLE * steady.family.problem.settings.atol / np.abs(growth).max()
+    for size in np.clip(resolved, _SMALLEST, 0.1) * 3.0 ** np.arange(_TRIES):
+        guess = centre + size * growth
+        try:
+            found = correct(cycles, guess, border(cycles, guess, growth, scale), scale)
+        except ComputationError:
+            if found is not None:
+                break
+            continue
+        if abs(found[-1] - x[-1]) > _CLEAR_SHIFT * scale[-1]:
+            break
+    if found is None:
+        raise ComputationError("Newton's method found no small cycle there.")
+    return found, growth
+
+
+def _scale_and_mode(steady: SteadyCurve, hopf: Bifurcation) -> tuple[Array, Complexes]:
+    scale = steady.sizes(hopf.location)[0]
+    modes = steady.modes(hopf.location, scale)
+    mode = modes.vector(int(np.abs(modes.values - 2j * np.pi / hopf.period).argmin()))
+    return _own_scale(steady, hopf.location, scale, mode), mode
+
+
+def _own_scale(steady: SteadyCurve, x: Array, scale: Array, mode: Complexes) -> Array:
+    """`scale`, but variables that swing about zero get the size at which the rates bend."""
+    member, state = steady.unpack(x)
+    stepper, coordinates = member.stepper, member.coordinates
+    absent = stepper.layout.magnitudes(state)[coordinates.free] <= NOISE * stepper.atol
+    lead = np.abs(mode / scale[:-1]).argmax()
+    if not absent[lead]:
+        return scale
+    direction = coordinates.expand((mode / mode[lead]).real)
+
+    def response(size: float) -> Array:
+        return coordinates.reduce(stepper.slope(state + size * direction) - rest) / size
+
+    rest, size = stepper.slope(state), NOISE * stepper.atol
+    with np.errstate(all="ignore"), suppress(ComputationError):
+        linear = response(size)
+        for _ in range(100):
+            size *= 3
+            if not np.abs(response(size) - linear).max() <= _BENT * np.abs(linear).max():
+                return np.append(np.where(absent, 3 * size, scale[:-1]), scale[-1])
+    return scale
+
+
+def expected_sizes(steady: SteadyCurve, hopf: Bifurcation, cycle: Array) -> Array:
+    """How large each variable may get within the range, by the square-root law.
+
+    A variable that rests at zero has no size of its own, and steps would be as small as the cycle.
+    """
+    sizes = _scale_and_mode(steady, hopf)[0]
+    shift = max(abs(cycle[-1] - hopf.parameter) / sizes[-1], _CLEAR_SHIFT)
+    return np.minimum(sizes[:-1], np.abs(cycle[:-2] - hopf.location[:-1]).max() / np.sqrt(shift))
+
+
+def criticality(steady: SteadyCurve, hopf: Bifurcation, cycle: Array) -> str:
+    """Supercritical if the small cycle surrounds a steady state at which that pair grows."""
+    guess = np.append(hopf.location[:-1], cycle[-1])
+    scale = steady.sizes(hopf.location)[0]
+    if abs(cycle[-1] - hopf.parameter) <= _CLEAR_SHIFT / 10 * scale[-1]:
+        return ""
+    pinned = border(steady, guess, along_parameter(len(guess)), scale)
+    modes = steady.modes(correct(steady, guess, pinned, scale), scale)
+    pair = np.abs(modes.values - 2j * np.pi / hopf.period).argmin()
+    return "supercritical" if modes.growth[pair] > 0 else "subcritical"

@@ -1,0 +1,164 @@
+"""Which branches make up a diagram, and in what order they are followed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from efuq.bifurcation.corrector import Point, along_parameter, border, correct
+from efuq.bifurcation.curves import Curve, CycleCurve, SteadyCurve
+from efuq.bifurcation.draft import Ledger
+from efuq.bifurcation.family import Family
+from efuq.bifurcation.hopf import criticality, expected_sizes, first_cycle
+from efuq.bifurcation.tracing import Tracer, start_point
+from efuq.coarse.stepper import EquationFreeStepper
+from efuq.core.errors import ComputationError
+from efuq.drivers.cycle_search import search_cycle
+from efuq.drivers.steady_search import search_steady
+from efuq.dynamics.transient import SettledError
+from efuq.results.diagram import Bifurcation
+from efuq.steppers.protocol import TimeStepper
+
+
+class Survey:
+    """The steady state near the initial state, the cycles of its Hopf points, and the cycle that
+    the initial state leads to. What the ledger already holds is not done again.
+    """
+
+    def __init__(
+        self, family: Family, to: float, ledger: Ledger, report: Callable[[str, float], None]
+    ) -> None:
+        self._family = family
+        self._ledger = ledger
+        self._report = report
+        self._start = family.dial.start
+        self._range = min(self._start, to), max(self._start, to)
+        self._forward = np.sign(to - self._start)
+        self._warn = family.problem.warn
+
+    def run(self, cycles: bool) -> None:
+        """Follow everything; with `cycles` False, the steady states only."""
+        branches = self._ledger.branches
+        self._recall_warnings()
+        for number, branch in enumerate(list(branches)):
+            inside = self._range[0] < branch.parameter[-1] < self._range[1]
+            if branch.status in ("open", "failed") or (branch.status == "bound" and inside):
+                curve = self._curve(branch.kind, int(branch.order[-1]), branch.rogue_cells)
+                self._ledger.reopen(number)
+                self._trace(curve, start_point(curve, branch.last, branch.heading))
+        if not any(each.kind == "steady" for each in branches):
+            self._from_start("steady")
+        for number in range(len(self._ledger.bifurcations)):
+            if self._ledger.bifurcations[number].kind == "hopf":
+                self._from_hopf(number, cycles)
+        if cycles and not any(each.kind == "cycle" and each.origin < 0 for each in branches):
+            self._from_start("cycle")
+
+    def _recall_warnings(self) -> None:
+        """Warn again of what the ledger's branches met, as they are not followed again."""
+        for branch in self._ledger.branches:
+            family = self._curve(branch.kind, int(branch.order[-1]), branch.rogue_cells).family
+            for value in (self._start, branch.parameter.min(), branch.parameter.max()):
+                self._ledger.pass_on_warnings(family, float(value))
+            if branch.cause == "unresolved":
+                self._ledger.warn_of_stop(branch)
+
+    def _curve(self, kind: str, order: int, rogues: tuple[int, ...]) -> Curve:
+        family = self._family.changed(order=order, rogue=rogues or "none", elements="none")
+        return (SteadyCurve if kind == "steady" else CycleCurve)(family, *self._range)
+
+    def _trace(self, curve: Curve, point: Point) -> None:
+        task = f"Following {'steady states' if curve.kind == 'steady' else 'cycles'}"
+        automatic = self._family.problem.settings.order in (None, "auto")
+        tracer = Tracer(
+            curve, point, self._ledger, lambda value: self._report(task, value), automatic
+        )
+        try:
+            tracer.run()
+        finally:
+            tracer.curve.family.release()
+
+    def _open(self, curve: Curve, point: Point, origin: int, rogues: tuple[int, ...]) -> None:
+        residual = np.nan if curve.family.method == "ensemble" else curve.residual(point.x)
+        self._ledger.open(curve, point, residual, origin, rogues)
+        self._trace(curve, point)
+
+    def _from_start(self, kind: str) -> None:
+        problem, method = self._family.problem, self._family.method
+        try:
+            if kind == "steady":
+                rest = search_steady(problem, method)
+                stepper, state, period = rest.stepper, rest.state, []
+            else:
+                found = search_cycle(problem, method)
+                stepper, state, period = found.stepper, found.orbit.state, [found.orbit.period]
+                if self._has_cycle(self._start, found.orbit.period):
+                    return
+            rogues = _rogues(stepper)
+            curve = self._curve(kind, problem.basis.order, rogues)
+            x = np.concatenate(
+                [state[curve.family.at(self._start).coordinates.free], period, [self._start]]
+            )
+            sense, scale = self._forward * along_parameter(len(x)), curve.sizes(x)[0]
+            point = start_point(
+                curve, correct(curve, x, border(curve, x, sense, scale), scale), sense
+            )
+        except SettledError:
+            return
+        except ComputationError as error:
+            sought = "steady state" if kind == "steady" else "cycle"
+            return self._warn(f"No {sought} is followed from the start of the range. {error}")
+        self._open(curve, point, -1, rogues)
+
+    def _from_hopf(self, number: int, follow: bool) -> None:
+        ledger = self._ledger
+        hopf = ledger.bifurcations[number]
+        if any(each.origin == number for each in ledger.branches):
+            return
+        # Cycles of a whole group, or that part the cells, are many, and no expansion holds them.
+        if hopf.size > 1 or not (hopf.collective or self._family.method == "ensemble"):
+            return
+        parent = ledger.branches[hopf.branch]
+        order, rogues = int(parent.order[hopf.point]), parent.rogue_cells
+        steady = self._curve("steady", order, rogues)
+        cycles = CycleCurve(steady.family, *self._range)
+        assert isinstance(steady, SteadyCurve)
+        try:
+            x, growth = first_cycle(steady, cycles, hopf)
+            ledger.bifurcations[number] = replace(hopf, criticality=criticality(steady, hopf, x))
+            if not follow or self._ends_at(hopf) or not cycles.low < x[-1] < cycles.high:
+                return
+            point = start_point(cycles, x, growth, expected_sizes(steady, hopf, x))
+        except ComputationError as error:
+            return self._warn(
+                f"The cycles of the Hopf point at {hopf.parameter:.7g} are not followed. {error}"
+            )
+        self._open(cycles, point, number, rogues)
+
+    def _ends_at(self, hopf: Bifurcation) -> bool:
+        near = 0.01 * (self._range[1] - self._range[0])
+        return any(
+            each.kind == "cycle" and each.status == "ended"
+            and abs(each.parameter[-1] - hopf.parameter) < near
+            and abs(each.period[-1] / hopf.period - 1) < 0.01
+            for each in self._ledger.branches
+        )  # fmt: skip
+
+    def _has_cycle(self, value: float, period: float) -> bool:
+        """Whether a stable cycle of this period ends a branch there already."""
+        tolerance = max(1e-6, 1e3 * self._family.problem.settings.rtol)
+        return any(
+            each.parameter[-1] == value and not each.unstable[-1]
+            and abs(each.period[-1] / period - 1) < tolerance
+            for each in self._ledger.branches
+        )  # fmt: skip
+
+
+def _rogues(stepper: TimeStepper) -> tuple[int, ...]:
+    if not isinstance(stepper, EquationFreeStepper):
+        return ()
+    if len(stepper.expansion.partition.elements) != 1:
+        raise ComputationError("The population is split there. Use --method ensemble.")
+    return stepper.expansion.rogues

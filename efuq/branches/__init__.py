@@ -1,1 +1,0 @@
-"""Continuation of steady states and cycles in a parameter, and their bifurcations."""

@@ -1,1 +1,0 @@
-"""Work that is spread over the workers of a Dask cluster."""

@@ -1,0 +1,75 @@
+"""The coarse time-stepper: lift, evolve the cells, restrict."""
+
+import numpy as np
+
+from efuq.coarse.expansion import Expansion
+from efuq.core.types import Array
+from efuq.core.work import Work
+from efuq.steppers.protocol import Layout, Peaks, Step, TimeStepper
+from efuq.steppers.sampling import sample_in_pieces
+
+
+class EquationFreeStepper:
+    """Advances chaos coefficients by means of a `fine` stepper, of which it knows nothing more."""
+
+    def __init__(self, fine: TimeStepper, expansion: Expansion) -> None:
+        self.fine = fine
+        self.expansion = expansion
+        self.rtol = fine.rtol
+        self.atol = fine.atol
+        self.layout = Layout(
+            fine.layout.species,
+            fine.layout.shared,
+            mean_weights=expansion.lifting @ fine.layout.mean_weights,
+            phase_weights=expansion.moments.mean_weights,
+        )
+
+    @property
+    def work(self) -> Work:
+        return self.fine.work
+
+    def evaluate(self, states: Array) -> Array:
+        """The expansion's value in each cell."""
+        rows, shared = self.layout.split(states)
+        return self.fine.layout.join(self.expansion.lift(rows), shared)
+
+    def lift(self, states: Array, time: float = 0.0) -> Array:
+        """The cells' states from which a run starts, from coarse ones."""
+        return self.evaluate(states)
+
+    def lift_with_tangents(self, state: Array, tangents: Array, time: float = 0.0) -> Step:
+        """`lift`, and its derivative applied to `tangents`. A nonlinear lifting overrides it."""
+        return Step(self.lift(state, time), self.lift(tangents, time))
+
+    def restrict(self, states: Array) -> Array:
+        """Coarse states from cells' ones."""
+        rows, shared = self.fine.layout.split(states)
+        return self.layout.join(self.expansion.restrict(rows), shared)
+
+    def initial(self) -> Array:
+        return self.restrict(self.fine.initial())
+
+    def advance(
+        self, state: Array, duration: float, tangents: Array | None = None, start: float = 0.0
+    ) -> Step:
+        if tangents is None:
+            step = self.fine.advance(self.lift(state, start), duration, None, start)
+        else:
+            lifted = self.lift_with_tangents(state, tangents, start)
+            step = self.fine.advance(lifted.state, duration, lifted.tangents, start)
+        return Step(self.restrict(step.state), self.restrict(step.tangents))
+
+    def slope(self, state: Array, time: float = 0.0) -> Array:
+        return self.restrict(self.fine.slope(self.lift(state, time), time))
+
+    def sample(self, state: Array, times: Array) -> Array:
+        pieces = sample_in_pieces(self.fine, self.lift(state, times[0]), times)
+        return np.concatenate([self.restrict(states) for states in pieces])
+
+    def peaks(self, state: Array, duration: float, normal: Array, most: int) -> Peaks:
+        rows, shared = self.layout.split(normal)
+        on_cells = self.fine.layout.join(self.expansion.pull_back(rows), shared)
+        found = self.fine.peaks(self.lift(state), duration, on_cells, most)
+        return Peaks(
+            found.times, self.restrict(found.states), found.end, self.restrict(found.state)
+        )

@@ -1,0 +1,1 @@
+"""What every layer uses: types, errors, options, limits, counts of work and threads."""

@@ -1,0 +1,10 @@
+"""Names for the types that all layers share."""
+
+import os
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+PathLike = str | os.PathLike[str]

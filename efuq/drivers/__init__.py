@@ -1,0 +1,1 @@
+"""One problem's trajectory, cycle, steady state and statistics, by any method."""

@@ -1,0 +1,97 @@
+"""The fields that every result carries, taken from its problem."""
+
+import time
+import warnings
+from functools import lru_cache
+from typing import Any, TypedDict, TypeVar
+
+import numpy as np
+
+from efuq import __version__
+from efuq.core.errors import ResultWarning
+from efuq.drivers.reporting import reported_names
+from efuq.problem import Problem
+from efuq.results.base import Provenance, Result, Seconds
+from modelspec import Samples
+from modelspec.describe import describe
+from modelspec.variation import correlated_inputs
+
+AnyResult = TypeVar("AnyResult", bound=Result)
+
+_definition = lru_cache(maxsize=16)(describe)
+
+
+class Record(TypedDict):
+    """The arguments of `Result`."""
+
+    provenance: Provenance
+    warnings: tuple[str, ...]
+    seconds: Seconds
+    time_unit: str
+    units: dict[str, str]
+    descriptions: dict[str, str]
+
+
+def record(problem: Problem, **arguments: object) -> Record:
+    """The common fields as they stand now. `arguments` are those of the analysis itself."""
+    model, settings = problem.model, problem.settings
+    options = {
+        **arguments,
+        **{name: value for name, value in vars(settings).items() if name != "progress"},
+        **_variation(problem),
+        "cell_table": _table(problem),
+        "cells": problem.cells,
+        "order": arguments.get("order", problem.basis.order),
+        "report": reported_names(problem),
+        "sampling": problem.sampling if problem.table is None else "table",
+    }
+    elapsed = time.perf_counter() - problem.started
+    return Record(
+        provenance=Provenance(
+            model.name, _definition(problem.declared), _plain(options), __version__
+        ),
+        warnings=tuple(problem.warnings),
+        seconds=Seconds(problem.build_seconds, elapsed - problem.build_seconds),
+        time_unit=model.time_unit,
+        units={name: unit for name, unit in model.units.items() if unit},
+        descriptions={each.name: each.description for each in model.quantities if each.description},
+    )
+
+
+def _variation(problem: Problem) -> dict[str, object]:
+    """Each distribution as text, and measured ones in full. A table is recorded on its own."""
+    varied = dict(problem.model.varied)
+    samples = {
+        name: {"values": law.values, "weights": law.weights}
+        for name, law in varied.items()
+        if isinstance(law, Samples) and problem.table is None
+    }
+    texts = {name: str(each) for name, each in (varied | correlated_inputs(problem.model)).items()}
+    return {"vary": texts} | ({"samples": samples} if samples else {})
+
+
+def _table(problem: Problem) -> dict[str, object] | None:
+    """The values themselves, as the file may change."""
+    if (table := problem.table) is None:
+        return None
+    return {"path": problem.settings.cell_table, "columns": table.columns, "weights": table.weights}
+
+
+def announce(result: AnyResult) -> AnyResult:
+    """Raise a result's warnings in the code that called the public function."""
+    for message in result.warnings:
+        warnings.warn(message, ResultWarning, stacklevel=3)
+    return result
+
+
+def _plain(value: Any) -> Any:
+    """`value` in the types of JSON."""
+    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.dtype == float):
+        return value.tolist()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if hasattr(value, "items"):
+        return {str(name): _plain(each) for name, each in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(each) for each in value]
+    return str(value)

@@ -1,0 +1,226 @@
+"""Turn states into the statistics that the user asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from efuq.coarse.expansion import Expansion
+from efuq.coarse.matrices import apply
+from efuq.core.types import Array
+from efuq.population.cells import Population, weighted_moments
+from efuq.population.quantiles import weighted_quantiles
+from efuq.problem import Problem
+from efuq.steppers.direct import DirectStepper
+from efuq.steppers.protocol import Layout, TimeStepper
+from efuq.steppers.sampling import sample_in_pieces
+from modelspec import InputError
+from modelspec.errors import suggest
+from modelspec.values import evaluate
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """Reported names over time. `columns` holds coefficients or cells' values, where kept.
+
+    `quantiles` have shape (times, levels). `last` is the final state, where a compiled run gave it.
+    """
+
+    mean: dict[str, Array]
+    std: dict[str, Array]
+    columns: dict[str, Array] = field(default_factory=dict)
+    quantiles: dict[str, Array] = field(default_factory=dict)
+    last: Array | None = None
+
+    @classmethod
+    def joined(cls, courses: Sequence[Course]) -> Course:
+        """Consecutive courses as one."""
+        parts = zip(
+            *((each.mean, each.std, each.columns, each.quantiles) for each in courses), strict=True
+        )
+        mean, std, columns, quantiles = (
+            {name: np.concatenate([one[name] for one in part]) for name in part[0]}
+            for part in parts
+        )
+        return cls(mean, std, columns, quantiles)
+
+
+def reported_names(problem: Problem) -> tuple[str, ...]:
+    """The names to output, checked."""
+    model = problem.model
+    known = [*model.units, *(each.name for each in model.reactions)]
+    default = [each.name for each in model.species] if model.reported is None else model.reported
+    names = default if problem.settings.report is None else problem.settings.report
+    for name in names:
+        if name not in known:
+            raise InputError(
+                f"Cannot report {name!r}: it is no species, parameter, rule or reaction of "
+                f"{model.name!r}. {suggest(str(name), known)}"
+            )
+    return tuple(dict.fromkeys(names))
+
+
+def reported_marker(problem: Problem) -> str:
+    """The name that stands for a result: the model's marker if reported, or else the first."""
+    names, marker = reported_names(problem), problem.model.marker
+    return marker if marker is not None and marker in names else names[0]
+
+
+def ensemble_course(
+    problem: Problem,
+    stepper: TimeStepper,
+    state: Array,
+    times: Array,
+    *,
+    keep_cells: bool = False,
+    quantiles: Sequence[float] = (),
+    progress: Callable[[float], None] | None = None,
+) -> Course:
+    """Run the cells from `state`. Moments are gathered as the run goes."""
+    names, population = reported_names(problem), problem.population
+    if not isinstance(stepper, DirectStepper) or quantiles or population.is_signed:
+        return _sampled_course(problem, stepper, state, times, keep_cells, quantiles, progress)
+    rows = (*stepper.layout.names, *problem.kernels.outputs)
+    changing = [name for name in names if name in rows]
+    run = stepper.run(
+        state,
+        times[0],
+        times[-1],
+        times=times,
+        moments=[rows.index(name) for name in changing],
+        keep_states=keep_cells,
+        progress=progress,
+    )
+    mean, std = {}, {}
+    for name in names:
+        if name in changing:
+            assert run.mean is not None and run.std is not None
+            mean[name], std[name] = (each[:, changing.index(name)] for each in (run.mean, run.std))
+        else:
+            moments = weighted_moments(population.per_cell(name), population.weights)
+            mean[name], std[name] = (np.full(len(times), each) for each in moments)
+    if run.states is None:
+        return Course(mean, std, last=run.state)
+    cells = _cell_values(problem, population, stepper.layout, names, times, run.states)
+    return Course(mean, std, dict(zip(names, cells.swapaxes(0, 1), strict=True)))
+
+
+def _sampled_course(
+    problem: Problem,
+    stepper: TimeStepper,
+    state: Array,
+    times: Array,
+    keep_cells: bool,
+    levels: Sequence[float],
+    progress: Callable[[float], None] | None,
+) -> Course:
+    """The same from the states, a few times at once, for what the stepper cannot gather."""
+    names, population, courses, done = reported_names(problem), problem.population, [], 0
+    for states in sample_in_pieces(stepper, state, times):
+        span, done = times[done : done + len(states)], done + len(states)
+        values = _cell_values(problem, population, stepper.layout, names, span, states)
+        cells = values.swapaxes(0, 1)
+        parts = (
+            *weighted_moments(cells, population.weights),
+            cells if keep_cells else (),
+            weighted_quantiles(cells, population.weights, levels) if levels else (),
+        )
+        mean, std, columns, levelled = (dict(zip(names, part, strict=False)) for part in parts)
+        courses.append(Course(mean, std, columns, levelled))
+        if progress is not None:
+            progress(span[-1])
+    return Course.joined(courses)
+
+
+def coarse_course(
+    problem: Problem,
+    layout: Layout,
+    population: Population,
+    expansion: Expansion,
+    times: Array,
+    states: Array,
+    quantiles: Sequence[float] = (),
+) -> Course:
+    """Statistics from coefficients. Derived names are evaluated on the lifted `population`."""
+    names = reported_names(problem)
+    rows, shared = layout.split(states)
+    columns = dict(zip(layout.species, rows.swapaxes(0, 1), strict=True))
+    for index, name in enumerate(layout.shared):
+        columns[name] = np.outer(shared[:, index], expansion.moments.constant)
+    columns |= _remainders(problem, population, expansion, columns)
+    if derived := [name for name in names if name not in columns]:
+        fine = Layout(layout.species, layout.shared, population.weights, population.weights)
+        lifted = (
+            fine.join(expansion.lift(row), rest) for row, rest in zip(rows, shared, strict=True)
+        )
+        values = _cell_values(problem, population, fine, derived, times, lifted, expansion.restrict)
+        columns |= dict(zip(derived, values.swapaxes(0, 1), strict=True))
+    return Course(
+        {name: expansion.moments.mean(columns[name]) for name in names},
+        {name: expansion.moments.std(columns[name]) for name in names},
+        {name: expansion.coefficients(columns[name]) for name in names},
+        _coarse_quantiles(problem, expansion, {name: columns[name] for name in names}, quantiles),
+    )
+
+
+def _coarse_quantiles(
+    problem: Problem, expansion: Expansion, columns: dict[str, Array], levels: Sequence[float]
+) -> dict[str, Array]:
+    """One expansion is evaluated all over the distribution; a divided one, at its own cells."""
+    if not levels:
+        return {}
+    lifting, weights = expansion.lifting, expansion.weights
+    if isinstance(lifting, np.ndarray):
+        lifting, weights = problem.basis.evaluate(problem.spread.germs), problem.spread.weights
+    return {
+        name: np.array([weighted_quantiles(apply(row, lifting), weights, levels) for row in rows])
+        for name, rows in columns.items()
+    }
+
+
+def _remainders(
+    problem: Problem, population: Population, expansion: Expansion, columns: dict[str, Array]
+) -> dict[str, Array]:
+    """What remains of each pool. That is linear in the coefficients, so it needs no lifting."""
+    found = {}
+    for pool in problem.model.pools:
+        if pool.remainder is None or pool.total is None:
+            continue
+        weights = {name: evaluate(each, population.values) for name, each in pool.members}
+        own = weights.pop(pool.remainder)
+        if (
+            weights
+            and weights.keys() <= columns.keys()
+            and not any(map(np.ndim, (own, *weights.values())))
+        ):
+            total = np.broadcast_to(evaluate(pool.total, population.values), population.size)
+            others = sum(weight * columns[name] for name, weight in weights.items())
+            found[pool.remainder] = (expansion.restrict(total) - others) / own
+    return found
+
+
+def _cell_values(
+    problem: Problem,
+    population: Population,
+    layout: Layout,
+    names: Sequence[str],
+    times: Array,
+    states: Iterable[Array],
+    condense: Callable[[Array], Array] = np.asarray,
+) -> Array:
+    """Each name in each cell at each time (times, names, cells), condensed time by time."""
+    computed = not set(names) <= {*layout.names, *population.values}
+    system = problem.bind(population) if computed else None
+    history = []
+    for time, state in zip(times, states, strict=True):
+        rows, shared = layout.split(state)
+        known = population.values | dict(zip(layout.names, (*rows, *shared), strict=True))
+        if system is not None:
+            known |= zip(problem.kernels.outputs, system.outputs(time, state), strict=True)
+        values = np.empty((len(names), population.size))
+        for row, name in zip(values, names, strict=True):
+            row[:] = known[name]
+        history.append(condense(values))
+    return np.array(history)

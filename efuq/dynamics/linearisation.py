@@ -1,0 +1,107 @@
+"""The Jacobian of any time-stepper's slope: exact where equations are at hand."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from codegen.runtime import Ensemble
+from codegen.runtime.arrow import Arrow
+from efuq.coarse.stepper import EquationFreeStepper
+from efuq.core.types import Array
+from efuq.dynamics.coordinates import Coordinates
+from efuq.dynamics.floquet import LARGEST_DENSE
+from efuq.steppers.direct import DirectStepper
+from efuq.steppers.probing import size_at_zero
+from efuq.steppers.protocol import TimeStepper
+
+Product = Callable[[Array], Array]
+
+_LARGEST_DENSE_SOLVE = 50
+_POWER_STEPS = 4
+
+
+class Linearisation:
+    """The Jacobian J at `state`, in `coordinates`. `arrow` is set for a generated ensemble."""
+
+    def __init__(self, stepper: TimeStepper, coordinates: Coordinates, state: Array) -> None:
+        self.coordinates = coordinates
+        self.arrow: Arrow | None = None
+        if isinstance(stepper, DirectStepper) and isinstance(stepper.system, Ensemble):
+            self.arrow = stepper.system.arrow(0.0, state)
+        exact = self.arrow.dot if self.arrow else _exact_product(stepper, state)
+        self.exact = exact is not None
+        self._product = exact or _difference_product(stepper, coordinates, state)
+
+    def dot(self, vector: Array) -> Array:
+        """J v."""
+        return self.coordinates.reduce(self._product(self.coordinates.expand(vector)))
+
+    @cached_property
+    def matrix(self) -> Array:
+        """J as a dense matrix."""
+        size = self.coordinates.size
+        return np.array([self.dot(each) for each in np.eye(size)]).reshape(size, size).T
+
+    @cached_property
+    def speed(self) -> float:
+        """Roughly the fastest rate."""
+        vector, growth = np.random.default_rng(0).normal(size=self.coordinates.size), 0.0
+        for _ in range(_POWER_STEPS):
+            if not 0 < (length := np.linalg.norm(vector)) < np.inf:
+                break
+            vector = self.dot(vector / length)
+            growth = float(np.linalg.norm(vector)) or growth
+        return growth
+
+    def solve(self, shift: float, vector: Array) -> Array:
+        """The u with (shift I - J) u = vector. May raise `numpy.linalg.LinAlgError`.
+
+        Give a shift other than zero: a conserved total makes the arrow's blocks singular.
+        """
+        coordinates, size = self.coordinates, self.coordinates.size
+        if self.arrow and size > _LARGEST_DENSE_SOLVE:
+            return coordinates.reduce(self.arrow.solve(shift, coordinates.expand(vector)))
+        if self.exact or size <= LARGEST_DENSE:
+            return np.asarray(np.linalg.solve(shift * np.eye(size) - self.matrix, vector), float)
+        operator = LinearOperator((size, size), lambda u: shift * u - self.dot(u), dtype=float)
+        solution = np.asarray(gmres(operator, vector, rtol=1e-5, restart=100, maxiter=3)[0])
+        if not np.linalg.norm(operator @ solution - vector) <= 0.1 * np.linalg.norm(vector):
+            raise np.linalg.LinAlgError("GMRES did not converge.")
+        return solution
+
+
+def _exact_product(stepper: TimeStepper, state: Array) -> Product | None:
+    if isinstance(stepper, DirectStepper):
+        system = stepper.system
+        derivative = system.arrow if isinstance(system, Ensemble) else system.jacobian
+        product: Product = derivative(0.0, state).dot
+        return product
+    # A subclass may lift in a way that is not linear.
+    if type(stepper) is EquationFreeStepper and (
+        fine := _exact_product(stepper.fine, stepper.lift(state))
+    ):
+        return lambda change: stepper.restrict(fine(stepper.lift(change)))
+    return None
+
+
+def _difference_product(stepper: TimeStepper, coordinates: Coordinates, state: Array) -> Product:
+    # This balances a central difference's own error against noise of the size of the tolerance.
+    step = min(stepper.rtol, 1e-6) ** (1 / 3) / 10
+
+    def product(change: Array) -> Array:
+        length = np.abs(coordinates.reduce(change)).max(initial=0.0)
+        if not length:
+            return np.zeros_like(change)
+        ahead, behind = (stepper.slope(state + each * change / length) for each in (step, -step))
+        return np.asarray((ahead - behind) * length / (2 * step))
+
+    return product
+
+
+def state_scale(stepper: TimeStepper, state: Array) -> Array:
+    """The size of each entry's species. One that is absent borrows from the largest."""
+    sizes = stepper.layout.magnitudes(state)
+    present = sizes > 100 * stepper.atol
+    return np.where(present, sizes, sizes.max() if present.any() else size_at_zero(stepper))

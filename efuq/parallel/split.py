@@ -1,0 +1,188 @@
+"""One population over several workers, joined by waveform relaxation over windows of time."""
+
+from __future__ import annotations
+
+import operator
+import pickle
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from efuq.core.errors import ComputationError
+from efuq.core.types import Array
+from efuq.core.work import Work
+from efuq.drivers.reporting import Course, reported_names
+from efuq.integration.inputs.switching import switching_of
+from efuq.parallel.drive import TERMS, Driven
+from efuq.parallel.share import Report, Share, advance
+from efuq.problem import Problem
+from efuq.results.kinds import Traffic
+from modelspec.values import input_values
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+# Twice as many as the drive has terms, so that a course which it cannot follow shows as a lag.
+_PLACES = -np.cos(np.linspace(0, np.pi, 2 * TERMS + 1))
+# The shares take different steps, so their copies differ by a few tolerances at best.
+_ALLOWED_LAG = 10
+_MOST_PASSES = 8
+_MOST_STEPS = 300  # In a window: little is lost with a worker, and the places are close enough.
+_FIRST_WINDOW, _SHORTEST_WINDOW = 1 / 8, 1e-6  # Of the run.
+
+
+@dataclass
+class _Tally:
+    work: Work = field(default_factory=Work)
+    windows: int = 0
+    passes: int = 0
+    bytes: int = 0
+
+
+class SplitRun:
+    """Holds futures of the cells' states, and never the states."""
+
+    def __init__(self, client: Client, problem: Problem) -> None:
+        self._client, self._problem = client, problem
+        self._driven = driven = Driven.of(problem.model)
+        self._names = list(
+            dict.fromkeys((*reported_names(problem), *driven.coupled, *driven.sizes))
+        )
+        threads = dict(sorted(client.nthreads().items())[: problem.cells])
+        self._homes = list(threads)
+        settings = problem.settings
+        options = {
+            **{
+                name: getattr(settings, name)
+                for name in ("seed", "rtol", "atol", "integrator", "backend")
+            },
+            **{"cells": problem.cells, "sampling": problem.sampling, "report": self._names},
+        }
+        self._shares = [
+            self._submit(
+                number,
+                Share,
+                driven,
+                options | {"threads": settings.threads or cores},
+                number,
+                len(threads),
+            )
+            for number, cores in enumerate(threads.values())
+        ]
+        self._states: list[Future | None] = [None] * len(threads)
+        self._shared = np.empty(0)
+        self._tally = _Tally()
+        self._switching = switching_of(problem.equations, input_values(problem.model))
+
+    def run(self, times: Array) -> tuple[Course, Work, Traffic]:
+        """The reported names at `times`, which start at 0."""
+        until, names = times[-1], reported_names(self._problem)
+        start, length, means, stds = 0.0, _FIRST_WINDOW * until, [], []
+        while start < until:
+            self._problem.progress("Simulating the cells on the workers", start / until)
+            end = until if start + 1.2 * length >= until else start + length
+            whole, outcome = end - start, self._window(start, end, times)
+            if outcome is None and (switch := self._first_switch(start, end)) < end:
+                # No polynomial follows the kink that a switch leaves, however short the window.
+                end, outcome = switch, self._window(start, switch, times)
+            if outcome is None:
+                length = (end - start) / 2
+                if length < _SHORTEST_WINDOW * until:
+                    raise ComputationError(
+                        f"At t = {start:.6g} the workers' media disagree over even the shortest "
+                        "window: the coupling is too stiff to split. Run it without --scheduler."
+                    )
+                continue
+            mean, std, growth = outcome
+            means.append(mean[: len(names)])
+            stds.append(std[: len(names)])
+            start, length = end, whole * growth
+        by_name = [dict(zip(names, np.hstack(each), strict=True)) for each in (means, stds)]
+        course = Course(by_name[0], by_name[1])
+        tally = self._tally
+        return (
+            course,
+            tally.work,
+            Traffic(len(self._shares), tally.windows, tally.passes, tally.bytes),
+        )
+
+    def _first_switch(self, start: float, end: float) -> float:
+        """Just after an input next switches in a typical cell; `end` at the latest."""
+        stops = self._switching.between(start, end) if self._switching else np.empty((0, 2))
+        return float(stops[stops[:, 0] > start, 1].min(initial=end))
+
+    def _window(self, start: float, end: float, wanted: Array) -> tuple[Array, Array, float] | None:
+        """Means and spreads at its `wanted` times, and the next one's growth; None if too long."""
+        outputs = wanted[((wanted > start) | (start == 0)) & (wanted <= end)]
+        driven, half = self._driven, (end - start) / 2
+        nodes = np.concatenate([[start], start + half * (1 + _PLACES[1:-1]), [end]])
+        times = np.union1d(nodes, outputs)
+        coupled = [self._names.index(name) for name in driven.coupled]
+        drives, last = np.zeros((len(self._shares), len(coupled), TERMS)), np.inf
+        for count in range(1, _MOST_PASSES + 1):
+            states, reports = self._pass(drives, [start + half, 1 / half], times)
+            mean, std = _pooled(reports)
+            lag = mean[coupled] - np.array([each.mean[coupled] for each in reports])
+            worst = self._in_tolerances(lag, mean, std)
+            if worst <= _ALLOWED_LAG:
+                self._states, self._shared = states, mean[coupled[: driven.shared], -1]
+                self._tally.windows += 1
+                steps = max(1, *(each.work.steps for each in reports))
+                chosen = np.searchsorted(times, outputs)
+                growth = min(2.0 if count <= 2 else 1.2 if count <= 4 else 0.8, _MOST_STEPS / steps)
+                return mean[:, chosen], std[:, chosen], growth
+            if not worst < 0.7 * last:
+                break
+            last = worst
+            drives += driven.correction(lag[..., np.searchsorted(times, nodes)], _PLACES, half)
+        return None
+
+    def _in_tolerances(self, lag: Array, mean: Array, std: Array) -> float:
+        rows, settings = (
+            [self._names.index(name) for name in self._driven.sizes],
+            self._problem.settings,
+        )
+        sizes = np.hypot(mean[rows], std[rows]).max(axis=1, keepdims=True)
+        return float(np.max(np.abs(lag) / (settings.atol + settings.rtol * sizes), initial=0.0))
+
+    def _pass(
+        self, drives: Array, window: list[float], times: Array
+    ) -> tuple[list[Any], list[Report]]:
+        states, waiting, sent = [], [], 0
+        for number, (share, state) in enumerate(zip(self._shares, self._states, strict=True)):
+            message = (self._shared, np.append(window, drives[number]), times)
+            both = self._submit(number, advance, share, state, *message)
+            states.append(self._submit(number, operator.itemgetter(0), both))
+            waiting.append(self._submit(number, operator.itemgetter(1), both))
+            sent += len(pickle.dumps(message))
+        reports: list[Report] = self._client.gather(waiting)
+        self._tally.passes += 1
+        self._tally.bytes += sent + len(pickle.dumps(reports))
+        self._problem.build_seconds += max(each.build_seconds for each in reports)
+        for report in reports:
+            self._tally.work += report.work
+            for message_text in report.warnings:
+                self._problem.warn(message_text)
+        return states, reports
+
+    def _submit(self, number: int, function: Any, *arguments: Any) -> Future:
+        """On the share's own worker for as long as that lives."""
+        return self._client.submit(
+            function,
+            *arguments,
+            pure=False,
+            workers=[self._homes[number]],
+            allow_other_workers=True,
+        )
+
+
+def _pooled(reports: list[Report]) -> tuple[Array, Array]:
+    weights = np.array([each.weight for each in reports])[:, None, None]
+    means, stds = (
+        np.array([each.mean for each in reports]),
+        np.array([each.std for each in reports]),
+    )
+    # From the first share, so that equal shares have a spread of exactly 0.
+    mean = means[0] + (weights * (means - means[0])).sum(axis=0)
+    return mean, np.sqrt((weights * (np.square(stds) + np.square(means - mean))).sum(axis=0))

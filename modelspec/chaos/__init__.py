@@ -1,1 +1,0 @@
-"""Distributions of varied parameters, and the polynomial bases that belong to them."""

@@ -1,0 +1,1 @@
+"""Distributions of varied values: the families, their recurrences, and how users write them."""

@@ -1,0 +1,1 @@
+"""Orthonormal polynomial bases, with their Gauss grids and product tensors."""
