@@ -48,7 +48,7 @@ def main() -> None:
             stepper.initial(),
             period_guess=None,
             marker=problem.model.marker,
-            progress=problem.progress,
+            progress=problem.log.progress,
             stability=_compare,
         )
 

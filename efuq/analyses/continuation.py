@@ -7,24 +7,28 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 
-from efuq.analyses.cycle import require_autonomous
-from efuq.bifurcation.draft import Ledger
-from efuq.bifurcation.family import Dial, Family
+from efuq.bifurcation.draft import DiagramDraft
+from efuq.bifurcation.family import ContinuedParameter, Family
 from efuq.bifurcation.survey import Survey
 from efuq.core.errors import ComputationError
-from efuq.core.options import Method, Options
+from efuq.core.options import MethodName, with_shared_options
 from efuq.core.threads import one_thread
 from efuq.core.work import Work
+from efuq.drivers.autonomy import require_autonomous
 from efuq.drivers.recording import announce, record
 from efuq.drivers.reporting import reported_marker
 from efuq.drivers.steady_search import search_steady
 from efuq.problem import Problem
-from efuq.problem.case import fitting_atol
-from efuq.problem.problem import Source
+from efuq.problem.methods import (
+    EquationFreeMethod,
+    Method,
+)
+from efuq.problem.methods.choosing import choose_method
+from efuq.problem.problem import Source, fitting_atol
 from efuq.results.diagram import Diagram
 from efuq.results.files import load
 from efuq.results.resuming import require_same_settings
@@ -40,65 +44,84 @@ _FREE_TO_CHANGE = {
 }  # fmt: skip
 
 
+@with_shared_options
 def continuation(
     model: Source,
     parameter: str,
     to: float,
     *,
-    method: Method | None = None,
+    method: MethodName | None = None,
     cycles: bool = True,
     checkpoint: Path | Callable[[Diagram], object] | None = None,
     resume: Path | Diagram | None = None,
-    **options: Unpack[Options],
+    **options: Any,
 ) -> Diagram:
-    """Steady states and cycles, stable or not, from the present value of `parameter` to `to`.
+    """Follow steady states and cycles, stable or not, as one parameter changes.
 
-    `parameter` may be NAME.mean or NAME.sd of a varied name. The diagram so far is written to the
-    `.nc` file `checkpoint` as the run goes and however it ends, in place of what that held; a
-    function is handed the diagram instead. `resume` goes on from such a diagram, to the same end
-    or a further one.
+    Args:
+        model: A bundled name, the path of a `.py`, SBML or Antimony file, a `Cell` or `Model`, or
+            a `Simulator`.
+        parameter: The name to change, from its present value. For a varied name, give NAME.mean or
+            NAME.sd.
+        to: Its last value.
+        method: By default "equation-free", or "ensemble" where nothing varies.
+        cycles: False follows the steady states only.
+        checkpoint: A `.nc` file, to which the diagram so far is written as the run goes and however
+            it ends, in place of what that held. A function is handed the diagram instead.
+        resume: Such a diagram or its file, from which to go on to the same end or a further one.
+        **options: The shared options below.
+
+    Returns:
+        The branches, and the bifurcations on them.
+
+    Raises:
+        InputError: The model or an option is mistaken.
+        ComputationError: There is no branch to follow.
     """
     problem = Problem(model, options)
-    chosen = problem.choose_method(method, "equation-free")
+    chosen = choose_method(problem, method, EquationFreeMethod)
     require_autonomous(problem, "steady state or limit cycle")
     marker = reported_marker(problem)
-    dial = Dial.named(problem, parameter)
-    if not isinstance(to, Real) or not math.isfinite(to) or to == dial.start:
+    continued = ContinuedParameter.named(problem, parameter)
+    if not isinstance(to, Real) or not math.isfinite(to) or to == continued.start:
         raise InputError(
-            f"{parameter} starts at {dial.start:g}. Give another finite value as --to."
+            f"{parameter} starts at {continued.start:g}. Give another finite value as --to."
         )
-    problem.changed(**dial.options(problem, float(to)))  # Refuses an end that makes no sense.
+    problem.changed(**continued.options(problem, float(to)))  # Refuses an end that makes no sense.
     if checkpoint is not None and not callable(checkpoint):
         if not os.fspath(checkpoint).lower().endswith(".nc"):
             raise InputError(f"A checkpoint is a .nc file, which {os.fspath(checkpoint)!r} is not.")
         check_output(checkpoint)
     if options.get("atol") is None:
-        problem.settings = replace(problem.settings, atol=_fitting_atol(problem, chosen))
-    spent, ledger = [Work()], Ledger((), (), problem)
+        problem.settings = replace(problem.settings, atol=_fitting_atol(problem, type(chosen)))
+    spent, draft = [Work()], DiagramDraft((), (), problem)
 
     def diagram(complete: bool) -> Diagram:
         return Diagram(
-            method=chosen,
+            method=chosen.name,
             parameter=parameter,
-            start=dial.start,
+            start=continued.start,
             to=float(to),
             marker=marker,
             complete=complete,
-            branches=tuple(ledger.branches),
-            bifurcations=tuple(ledger.bifurcations),
+            branches=tuple(draft.branches),
+            bifurcations=tuple(draft.bifurcations),
             work=spent[0],
-            **record(problem, parameter=parameter, to=to, method=chosen, cycles=cycles),
+            **record(problem, parameter=parameter, to=to, method=chosen.name, cycles=cycles),
         )
 
     def keep(complete: bool) -> None:
-        if callable(checkpoint) and ledger.branches:
+        if callable(checkpoint) and draft.branches:
             checkpoint(diagram(complete))
-        elif isinstance(checkpoint, str | os.PathLike) and ledger.branches:
+        elif isinstance(checkpoint, str | os.PathLike) and draft.branches:
             diagram(complete).save(checkpoint)
 
     if resume is not None:
         earlier = _resumable(resume, diagram(False))
-        spent[0], ledger = earlier.work, Ledger(earlier.branches, earlier.bifurcations, problem)
+        spent[0], draft = (
+            earlier.work,
+            DiagramDraft(earlier.branches, earlier.bifurcations, problem),
+        )
     saved = time.monotonic()
 
     def report(task: str, value: float) -> None:
@@ -106,28 +129,30 @@ def continuation(
         if time.monotonic() - saved > _SECONDS_BETWEEN_SAVES:
             keep(False)
             saved = time.monotonic()
-        problem.progress(task, (value - dial.start) / (to - dial.start))
+        problem.log.progress(task, (value - continued.start) / (to - continued.start))
 
     finished = False
     try:
         with one_thread():
-            Survey(Family(problem, chosen, dial, spent), float(to), ledger, report).run(cycles)
-        finished = all(each.status != "failed" for each in ledger.branches)
+            Survey(Family(problem, type(chosen), continued, spent), float(to), draft, report).run(
+                cycles
+            )
+        finished = all(each.status != "failed" for each in draft.branches)
     finally:
         keep(finished)
-    if not ledger.branches:
-        raise ComputationError(f"There is no branch to follow. {' '.join(problem.warnings)}")
+    if not draft.branches:
+        raise ComputationError(f"There is no branch to follow. {' '.join(problem.log.warnings)}")
     return announce(diagram(finished))
 
 
-def _fitting_atol(problem: Problem, method: Method) -> float:
+def _fitting_atol(problem: Problem, method: type[Method]) -> float:
     """A start from nothing tells no size, so the steady state does. Steps go by the tolerance."""
     trial, usual = problem.changed(), problem.settings.atol
     size = 0.0
-    if not trial.stepper(method).initial().any():
+    if not method(trial).stepper.initial().any():
         with suppress(ComputationError):
-            size = float(np.abs(search_steady(trial, method).state).max())
-    problem.build_seconds = trial.build_seconds
+            size = float(np.abs(search_steady(method(trial)).state).max())
+    problem.log.build_seconds = trial.log.build_seconds
     return fitting_atol([size], usual)
 
 

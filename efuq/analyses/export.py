@@ -56,8 +56,8 @@ def export(
     if problem.simulator is not None:
         raise InputError("A Simulator does not show its equations. Declare the model with Cell.")
     if cells or vary or sampling or cell_table:
-        require_small(problem.model, problem.cells)
-        population = problem.population
+        require_small(problem.model, problem.populations.count)
+        population = problem.populations.ensemble
         given = {name: population.per_cell(name) for name in population.varied}
         weights = population.weights
     else:
@@ -65,6 +65,6 @@ def export(
     text = write_sbml(problem.model, given, weights)
     with atomic(output) as draft:
         draft.write_text(text, encoding="utf-8")
-    for message in problem.warnings:
+    for message in problem.log.warnings:
         warnings.warn(message, ResultWarning, stacklevel=2)
-    return Export(Path(output), len(weights), tuple(problem.warnings))
+    return Export(Path(output), len(weights), tuple(problem.log.warnings))

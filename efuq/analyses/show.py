@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from efuq.core.options import Settings, Variation, require_whole
-from efuq.problem.case import configured
+from efuq.core.checks import require_whole
+from efuq.core.options import Settings, Variation
+from efuq.problem.problem import configured
 from modelspec import InputError, load_model
 from modelspec.describe import describe
 from modelspec.loading import ModelSource, bundled_names

@@ -6,15 +6,16 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from itertools import product
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
-from efuq.analyses.cycle import require_autonomous
 from efuq.analyses.sweep_points import Analysis, Finding, examine, quantities
-from efuq.bifurcation.family import Dial
-from efuq.core.options import Method, Options, require_choice, require_positive, require_whole
+from efuq.bifurcation.family import ContinuedParameter
+from efuq.core.checks import require_choice, require_positive, require_whole
+from efuq.core.options import MethodName, with_shared_options
 from efuq.core.types import Array
+from efuq.drivers.autonomy import require_autonomous
 from efuq.drivers.recording import announce, record
 from efuq.drivers.reporting import reported_marker, reported_names
 from efuq.parallel.pools import run_jobs
@@ -31,6 +32,7 @@ _NO_RESULT = ("failed", "missing", "steady", "out of step", "no cycle")
 _SAVING_SHARE = 0.1  # Of the time: the file is rewritten whole, which takes longer as it grows.
 
 
+@with_shared_options
 def sweep(
     model: Source,
     grid: Mapping[str, Sequence[float] | Array],
@@ -38,16 +40,33 @@ def sweep(
     analysis: Analysis | None = None,
     until: float | None = None,
     points: int | None = None,
-    method: Method | None = None,
+    method: MethodName | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     scheduler: Any = None,
-    **options: Unpack[Options],
+    **options: Any,
 ) -> Sweep:
-    """`analysis` at each point of `grid`; by default the cycle, or with `until` the simulation.
+    """Run one analysis at each point of a grid. A point that fails does not stop the others.
 
-    An axis is a parameter or initial value, NAME.mean or NAME.sd of a varied one, or "seed". Points
-    go to the workers of `scheduler` (a Dask address or `Client`), or else to `threads` processes.
-    They are saved in the `.nc` file `checkpoint` as they finish, and those already there are kept.
+    Args:
+        model: A bundled name, the path of a `.py`, SBML or Antimony file, a `Cell` or `Model`, or
+            a `Simulator`.
+        grid: The values along each axis. An axis is a parameter or initial value, NAME.mean or
+            NAME.sd of a varied one, or "seed".
+        analysis: By default "cycle", or "simulate" if `until` is given.
+        until: The end of each simulation, or of each validation's trajectories.
+        points: The number of output times of each simulation.
+        method: The method of the analysis; by default its own.
+        checkpoint: A `.nc` file in which points are saved as they finish. Those already there are
+            kept.
+        scheduler: A Dask address or `Client`, whose workers run the points. Without one they go to
+            `threads` processes.
+        **options: The shared options below.
+
+    Returns:
+        The outcome and a few numbers at each point.
+
+    Raises:
+        InputError: The model or an option is mistaken.
     """
     chosen: Analysis = analysis or ("cycle" if until is None else "simulate")
     problem = Problem(model, options)
@@ -80,7 +99,7 @@ def sweep(
         if os.path.exists(path := os.path.expanduser(checkpoint)):
             findings = _saved_findings(path, gathered())
             if problem.simulator is not None:
-                problem.warn(
+                problem.log.warn(
                     f"The points saved in {path!r} are kept, though a change in a simulator's "
                     "code cannot be seen. If it has changed, give another file."
                 )
@@ -99,7 +118,7 @@ def sweep(
                     gathered().save(checkpoint)
                     unsaved, next_save = False, now + (time.monotonic() - now) / _SAVING_SHARE
                 left = sum(each.outcome == "missing" for each in findings)
-                problem.progress(f"Sweeping {len(jobs)} points", 1 - left / len(jobs))
+                problem.log.progress(f"Sweeping {len(jobs)} points", 1 - left / len(jobs))
     finally:
         _warn_of_points(problem, findings)
         if checkpoint is not None and unsaved:
@@ -112,7 +131,7 @@ def _own_options(
     analysis: Analysis,
     until: float | None,
     points: int | None,
-    method: Method | None,
+    method: MethodName | None,
 ) -> dict[str, Any]:
     """The analysis' own arguments, checked here so that a mistake does not fail every point."""
     require_choice("analysis", analysis, Analysis)
@@ -130,7 +149,7 @@ def _own_options(
     if points is not None:
         require_whole("points", points, 2)
     if method is not None:
-        require_choice("method", method, Method)
+        require_choice("method", method, MethodName)
     return {name: value for name, value in given.items() if value is not None}
 
 
@@ -154,18 +173,23 @@ def _point_options(problem: Problem, axes: dict[str, Array]) -> list[dict[str, A
     seeded = "seed" in axes and "seed" not in problem.model.inputs
     if seeded and (np.any(axes["seed"] % 1) or axes["seed"].min() < 0):
         raise InputError("Seeds are whole numbers from 0. Write their grid like 'seed=0:9:10'.")
-    if seeded and problem.sampling not in ("random", "sobol"):
-        problem.warn(f"The seed has no effect on {problem.sampling} cells. Add --sampling random.")
-    dials = {name: Dial.named(problem, name) for name in axes if not (seeded and name == "seed")}
+    if seeded and problem.populations.sampling not in ("random", "sobol"):
+        drawn = problem.populations.sampling
+        problem.log.warn(f"The seed has no effect on {drawn} cells. Add --sampling random.")
+    parameters = {
+        name: ContinuedParameter.named(problem, name)
+        for name in axes
+        if not (seeded and name == "seed")
+    }
     laws, found = dict(problem.model.varied), []
     for values in product(*(each.tolist() for each in axes.values())):
         point, fixed = dict(zip(axes, values, strict=True)), dict(problem.settings.set)
         moments: dict[str, dict[str, float]] = {}
-        for name, dial in dials.items():
-            if dial.moment is None:
+        for name, continued in parameters.items():
+            if continued.moment is None:
                 fixed[name] = point[name]
             else:
-                moments.setdefault(dial.name, {})[dial.moment] = point[name]
+                moments.setdefault(continued.name, {})[continued.moment] = point[name]
         vary = {**problem.settings.vary}
         for name, wanted in moments.items():
             if wanted.get("sd") == 0:
@@ -205,4 +229,4 @@ def _warn_of_points(problem: Problem, findings: list[Finding]) -> None:
     for what, group in groups.items():
         if group:
             example = f" The first: {group[0].note}" if group[0].note else ""
-            problem.warn(f"{len(group)} of the {len(findings)} points {what}.{example}")
+            problem.log.warn(f"{len(group)} of the {len(findings)} points {what}.{example}")

@@ -6,13 +6,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-import efuq
+from efuq.analyses.cycle import cycle
+from efuq.analyses.simulate import simulate
+from efuq.analyses.steady import steady
+from efuq.analyses.validate import validate
+from efuq.core.errors import ComputationError, NoCycleError, ResultWarning
 from efuq.core.threads import one_thread
 from efuq.dynamics.floquet import Spectrum
 from efuq.dynamics.transient import OutOfStepError, SettledError
 from efuq.problem.problem import Source
 from efuq.results.kinds import Cycle, Simulation, Validation
 from efuq.results.steady import SteadyState
+from modelspec import InputError
 
 Analysis = Literal["simulate", "steady", "cycle", "validate"]
 
@@ -42,19 +47,20 @@ def quantities(analysis: Analysis, names: tuple[str, ...]) -> list[str]:
 
 def examine(analysis: Analysis, model: Source, marker: str, options: dict[str, Any]) -> Finding:
     """Never raises for what the model or the point's values do, so that the other points go on."""
+    run, summarise = ANALYSES[analysis]
     try:
         with warnings.catch_warnings(), one_thread():
-            warnings.simplefilter("ignore", efuq.ResultWarning)
-            result = getattr(efuq, analysis)(model, **options)
+            warnings.simplefilter("ignore", ResultWarning)
+            result = run(model, **options)
     except SettledError as error:
         return Finding("steady", {"amplitude": 0.0}, str(error))
-    except efuq.NoCycleError as error:
+    except NoCycleError as error:
         return Finding(
             "out of step" if isinstance(error, OutOfStepError) else "no cycle", {}, str(error)
         )
-    except (efuq.ComputationError, efuq.InputError) as error:
+    except (ComputationError, InputError) as error:
         return Finding("failed", {}, str(error))
-    outcome, values = _SUMMARIES[analysis](result, marker)
+    outcome, values = summarise(result, marker)
     numbers = {name: float(value) for name, value in values.items()}
     return Finding(outcome, numbers, " ".join(result.warnings))
 
@@ -108,11 +114,14 @@ def _cycle(result: Cycle, marker: str) -> tuple[str, dict[str, Any]]:
 def _validation(result: Validation, marker: str) -> tuple[str, dict[str, Any]]:
     ratios = [each.value / each.tolerance for each in result.checks if each.tolerance]
     values = {"worst check": max(ratios, default=np.nan)}
-    if cycle := result.methods.get("ensemble"):
-        values |= {"period": cycle.period, **_rhythm(cycle, marker, slice(-1))}
+    if found := result.methods.get("ensemble"):
+        values |= {"period": found.period, **_rhythm(found, marker, slice(-1))}
     return "passed" if result.passed else "not passed", values
 
 
-_SUMMARIES: dict[str, Any] = {
-    "simulate": _simulation, "steady": _steady, "cycle": _cycle, "validate": _validation,
-}  # fmt: skip
+ANALYSES: dict[str, tuple[Any, Any]] = {
+    "simulate": (simulate, _simulation),
+    "steady": (steady, _steady),
+    "cycle": (cycle, _cycle),
+    "validate": (validate, _validation),
+}

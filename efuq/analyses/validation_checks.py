@@ -62,15 +62,15 @@ def _cell_errors(
     The first is relative to the species' largest value. The second is relative to its largest
     spread, so it sees an error in the higher coefficients however narrow the population is.
     """
-    stepper = problem.ensemble_stepper(problem.population)
-    layout, weights = stepper.layout, problem.population.weights
-    lifting = problem.basis.evaluate(problem.population.germs)
+    stepper = problem.systems.stepper(problem.populations.ensemble)
+    layout, weights = stepper.layout, problem.populations.ensemble.weights
+    lifting = problem.basis.evaluate(problem.populations.ensemble.germs)
     times = next(iter(coarse.values())).time
     sizes = np.zeros((2, len(layout.names)))
     errors = {method: sizes.copy() for method in coarse}
     done = 0
     for states in sample_in_pieces(stepper, stepper.initial(), times):
-        problem.progress("Comparing the trajectories", done / len(times))
+        problem.log.progress("Comparing the trajectories", done / len(times))
         span, done = slice(done, done + len(states)), done + len(states)
         for index, name in enumerate(layout.names):
             cells = states[:, layout.place(name)]

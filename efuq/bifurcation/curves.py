@@ -73,7 +73,7 @@ class Curve(ABC):
 
     @abstractmethod
     def residual(self, x: Array) -> float:
-        """The restriction residual of a coarse method."""
+        """The restriction residual. It is NaN unless the method is a coarse one."""
 
     def _scaled(self, member: Member, scale: Array) -> Coordinates:
         own = member.coordinates
@@ -174,7 +174,8 @@ class SteadyCurve(Curve):
 
     def residual(self, x: Array) -> float:
         member, state = self.unpack(x)
-        return steady_residual(member.problem, member.stepper, state)
+        coarse = member.method.coarse
+        return np.nan if coarse is None else steady_residual(coarse, state)
 
     def _jacobian(self, x: Array, scale: Array) -> Linearisation:
         member, state = self.unpack(x)
@@ -253,7 +254,8 @@ class CycleCurve(Curve):
 
     def residual(self, x: Array) -> float:
         member, state = self.unpack(x)
-        return attractor_residual(member.problem, member.stepper, state, 0.0, x[-2])
+        coarse = member.method.coarse
+        return np.nan if coarse is None else attractor_residual(coarse, state, 0.0, x[-2])
 
     def _flow(self, x: Array, scale: Array) -> Array:
         member, state = self.unpack(x)

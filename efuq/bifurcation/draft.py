@@ -23,7 +23,7 @@ _GROUP_GAP = 0.1  # Of the range: the widest gap within a group.
 _NUMBER = re.compile(r"(?<![\w.])-?\d[\d.]*(e[-+]?\d+)?")
 
 
-class Ledger:
+class DiagramDraft:
     """`branches[current]` is being traced. Warnings go to `problem`, that of the whole diagram."""
 
     def __init__(
@@ -87,20 +87,20 @@ class Ledger:
         self._warn_at(curve, point)
 
     def _warn_at(self, curve: Curve, point: Point) -> None:
-        coarse = curve.family.method != "ensemble"
+        (member, state), period = curve.unpack(point.x), curve.period(point.x)
+        coarse = member.method.coarse
         if coarse and not point.modes.unstable and curve.kind not in self._doubted:
-            (member, state), period = curve.unpack(point.x), curve.period(point.x)
             length = None if np.isnan(period) else period
-            if warn_of_unstable_cells(member.problem, member.stepper, state, length):
+            if warn_of_unstable_cells(coarse, state, length):
                 self._doubted.add(curve.kind)
         self.pass_on_warnings(curve.family, float(point.x[-1]))
 
     def pass_on_warnings(self, family: Family, value: float) -> None:
         """Take over the warnings at one value, except those given before with other numbers."""
-        given = [_NUMBER.sub("", each) for each in self._problem.warnings]
-        for message in family.at(value).problem.warnings:
+        given = [_NUMBER.sub("", each) for each in self._problem.log.warnings]
+        for message in family.at(value).problem.log.warnings:
             if not any(each.endswith(_NUMBER.sub("", message)) for each in given):
-                self._problem.warn(f"At {family.dial.label} = {value:.7g}: {message}")
+                self._problem.log.warn(f"At {family.continued.label} = {value:.7g}: {message}")
 
     def end(self, status: str, reason: str, cause: str = "") -> None:
         """Close the branch."""
@@ -113,7 +113,7 @@ class Ledger:
     def warn_of_stop(self, branch: Branch) -> None:
         """Say that a branch stops short of its true end."""
         kind = "steady states" if branch.kind == "steady" else "cycles"
-        self._problem.warn(
+        self._problem.log.warn(
             f"The branch of {kind} stops at {branch.parameter[-1]:.7g}. {branch.end}"
         )
 

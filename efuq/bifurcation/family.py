@@ -7,18 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from efuq.coarse.stepper import EquationFreeStepper
-from efuq.core.options import Method
 from efuq.core.types import Array
 from efuq.core.work import Work
-from efuq.drivers.cycle_search import guide_for
-from efuq.drivers.reporting import Course, coarse_course, ensemble_course
+from efuq.drivers.reporting import Course, course_from
 from efuq.dynamics.coordinates import Coordinates
-from efuq.population.cells import weighted_moments
 from efuq.problem import Problem
+from efuq.problem.methods import (
+    Method,
+)
 from efuq.steppers.protocol import TimeStepper
 from modelspec import InputError
-from modelspec.conservation import conservation_laws
 from modelspec.errors import suggest
 from modelspec.symbols import names_in
 from modelspec.values import followers, input_values
@@ -28,7 +26,7 @@ _KEPT = 6
 
 
 @dataclass(frozen=True)
-class Dial:
+class ContinuedParameter:
     """What is continued: an input's value, or the `moment` mean or sd of a varied one."""
 
     name: str
@@ -36,8 +34,8 @@ class Dial:
     start: float
 
     @classmethod
-    def named(cls, problem: Problem, text: str) -> Dial:
-        """The dial for NAME, NAME.mean or NAME.sd."""
+    def named(cls, problem: Problem, text: str) -> ContinuedParameter:
+        """The parameter named NAME, NAME.mean or NAME.sd."""
         model, varied = problem.model, dict(problem.model.varied)
         name, _, moment = str(text).rpartition(".")
         if text in varied:
@@ -64,7 +62,7 @@ class Dial:
         return self.name if self.moment is None else f"{self.name}.{self.moment}"
 
     def options(self, problem: Problem, value: float) -> dict[str, object]:
-        """The options that put the dial at `value`."""
+        """The options that put the parameter at `value`."""
         if self.moment is None:
             return {"set": {**problem.settings.set, self.name: value}}
         law = dict(problem.model.varied)[self.name].with_moments(**{self.moment: value})
@@ -77,24 +75,22 @@ class Member:
     It takes over the coordinates of `like`, as finding the totals costs more than a step.
     """
 
-    def __init__(self, problem: Problem, method: Method, like: Member | None = None) -> None:
-        self.problem = problem
+    def __init__(self, method: Method, like: Member | None = None) -> None:
+        self.problem = method.problem
         self.method = method
-        self.stepper = problem.stepper(method)
+        self.stepper = method.stepper
         layout = self.stepper.layout
         self.coordinates: Coordinates = (
             like.coordinates
             if like and np.array_equal(like.stepper.layout.mean_weights, layout.mean_weights)
-            else problem.coordinates(layout)
+            else method.coordinates
         )
         self._initial = self.stepper.initial()
 
     @cached_property
     def guide(self) -> TimeStepper:
         """A cheaper stepper with nearly the same map, or else the stepper itself."""
-        if isinstance(self.stepper, EquationFreeStepper):
-            return guide_for(self.problem, self.stepper) or self.stepper
-        return self.stepper
+        return self.method.guide or self.stepper
 
     def state(self, free: Array) -> Array:
         """The state with these free variables, and with the totals of the initial state."""
@@ -102,50 +98,48 @@ class Member:
 
     def course(self, state: Array, times: Array) -> Course:
         """The reported names on a run from `state`."""
-        problem, stepper = self.problem, self.stepper
-        if self.method == "ensemble":
-            return ensemble_course(problem, stepper, state, times)
-        cells, expansion = problem.cells_behind(stepper)
-        states = stepper.sample(state, times) if len(times) > 1 else state[None]
-        return coarse_course(problem, stepper.layout, cells, expansion, times, states)
+        return course_from(self.method, state, times)
 
     def is_collective(self, parts: Array, scale: Array) -> bool:
         """Whether a mode (real and imaginary `parts`) moves the means more than the spreads."""
         rows, shared = self.stepper.layout.split(parts / scale)
-        if self.method == "ensemble":
-            mean, std = weighted_moments(rows, self.stepper.layout.mean_weights)
-        else:
-            moments = self.problem.cells_behind(self.stepper)[1].moments
-            mean, std = moments.mean(rows), moments.std(rows)
+        mean, std = self.method.moments(rows)
         return bool(np.square(mean).sum() + np.square(shared).sum() >= np.square(std).sum())
 
 
 class Family:
     """Members of one order and one set of rogue cells. `spent` is shared with its relatives."""
 
-    def __init__(self, problem: Problem, method: Method, dial: Dial, spent: list[Work]) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        method: type[Method],
+        continued: ContinuedParameter,
+        spent: list[Work],
+    ) -> None:
         self.problem = problem
         self.method = method
-        self.dial = dial
+        self.continued = continued
         self._spent = spent
         self._members: dict[float, Member] = {}
 
     def at(self, value: float) -> Member:
-        """The member at this value of the dial."""
+        """The member at this value of the parameter."""
         if value not in self._members:
-            problem = self.problem.changed(progress=None, **self.dial.options(self.problem, value))
+            problem = self.problem.changed(
+                progress=None, **self.continued.options(self.problem, value)
+            )
             like = next(iter(self._members.values()), None) if self._keeps_laws else None
-            self._members[value] = Member(problem, self.method, like)
-            self.problem.build_seconds = problem.build_seconds
+            self._members[value] = Member(self.method(problem), like)
+            self.problem.log.build_seconds = problem.log.build_seconds
             self.release(_KEPT)
         return self._members[value]
 
     @cached_property
     def _keeps_laws(self) -> bool:
         """Whether the weights in the conserved totals are the same at every value."""
-        model, name = self.problem.model, self.dial.name
-        per_cell = followers(model, set(dict(model.varied)))
-        laws = self.problem.uneven_laws or conservation_laws(model, per_cell)
+        model, name = self.problem.model, self.continued.name
+        laws = self.problem.uneven_laws or self.problem.laws
         moving = {name, *followers(model, {name})}
         return not any(names_in(weight) & moving for law in laws for _, weight in law.weights)
 
@@ -156,4 +150,4 @@ class Family:
 
     def changed(self, **options: object) -> Family:
         """The same family under other options."""
-        return Family(self.problem.changed(**options), self.method, self.dial, self._spent)
+        return Family(self.problem.changed(**options), self.method, self.continued, self._spent)

@@ -9,61 +9,62 @@ import numpy as np
 
 from efuq.bifurcation.corrector import Point, along_parameter, border, correct
 from efuq.bifurcation.curves import Curve, CycleCurve, SteadyCurve
-from efuq.bifurcation.draft import Ledger
+from efuq.bifurcation.draft import DiagramDraft
 from efuq.bifurcation.family import Family
 from efuq.bifurcation.hopf import criticality, expected_sizes, first_cycle
 from efuq.bifurcation.tracing import Tracer, start_point
-from efuq.coarse.stepper import EquationFreeStepper
 from efuq.core.errors import ComputationError
 from efuq.drivers.cycle_search import search_cycle
 from efuq.drivers.steady_search import search_steady
 from efuq.dynamics.transient import SettledError
+from efuq.problem.methods import (
+    Method,
+)
 from efuq.results.diagram import Bifurcation
-from efuq.steppers.protocol import TimeStepper
 
 
 class Survey:
     """The steady state near the initial state, the cycles of its Hopf points, and the cycle that
-    the initial state leads to. What the ledger already holds is not done again.
+    the initial state leads to. What the draft already holds is not done again.
     """
 
     def __init__(
-        self, family: Family, to: float, ledger: Ledger, report: Callable[[str, float], None]
+        self, family: Family, to: float, draft: DiagramDraft, report: Callable[[str, float], None]
     ) -> None:
         self._family = family
-        self._ledger = ledger
+        self._draft = draft
         self._report = report
-        self._start = family.dial.start
+        self._start = family.continued.start
         self._range = min(self._start, to), max(self._start, to)
         self._forward = np.sign(to - self._start)
-        self._warn = family.problem.warn
+        self._warn = family.problem.log.warn
 
     def run(self, cycles: bool) -> None:
         """Follow everything; with `cycles` False, the steady states only."""
-        branches = self._ledger.branches
+        branches = self._draft.branches
         self._recall_warnings()
         for number, branch in enumerate(list(branches)):
             inside = self._range[0] < branch.parameter[-1] < self._range[1]
             if branch.status in ("open", "failed") or (branch.status == "bound" and inside):
                 curve = self._curve(branch.kind, int(branch.order[-1]), branch.rogue_cells)
-                self._ledger.reopen(number)
+                self._draft.reopen(number)
                 self._trace(curve, start_point(curve, branch.last, branch.heading))
         if not any(each.kind == "steady" for each in branches):
             self._from_start("steady")
-        for number in range(len(self._ledger.bifurcations)):
-            if self._ledger.bifurcations[number].kind == "hopf":
+        for number in range(len(self._draft.bifurcations)):
+            if self._draft.bifurcations[number].kind == "hopf":
                 self._from_hopf(number, cycles)
         if cycles and not any(each.kind == "cycle" and each.origin < 0 for each in branches):
             self._from_start("cycle")
 
     def _recall_warnings(self) -> None:
-        """Warn again of what the ledger's branches met, as they are not followed again."""
-        for branch in self._ledger.branches:
+        """Warn again of what the draft's branches met, as they are not followed again."""
+        for branch in self._draft.branches:
             family = self._curve(branch.kind, int(branch.order[-1]), branch.rogue_cells).family
             for value in (self._start, branch.parameter.min(), branch.parameter.max()):
-                self._ledger.pass_on_warnings(family, float(value))
+                self._draft.pass_on_warnings(family, float(value))
             if branch.cause == "unresolved":
-                self._ledger.warn_of_stop(branch)
+                self._draft.warn_of_stop(branch)
 
     def _curve(self, kind: str, order: int, rogues: tuple[int, ...]) -> Curve:
         family = self._family.changed(order=order, rogue=rogues or "none", elements="none")
@@ -73,7 +74,7 @@ class Survey:
         task = f"Following {'steady states' if curve.kind == 'steady' else 'cycles'}"
         automatic = self._family.problem.settings.order in (None, "auto")
         tracer = Tracer(
-            curve, point, self._ledger, lambda value: self._report(task, value), automatic
+            curve, point, self._draft, lambda value: self._report(task, value), automatic
         )
         try:
             tracer.run()
@@ -81,22 +82,22 @@ class Survey:
             tracer.curve.family.release()
 
     def _open(self, curve: Curve, point: Point, origin: int, rogues: tuple[int, ...]) -> None:
-        residual = np.nan if curve.family.method == "ensemble" else curve.residual(point.x)
-        self._ledger.open(curve, point, residual, origin, rogues)
+        residual = curve.residual(point.x)
+        self._draft.open(curve, point, residual, origin, rogues)
         self._trace(curve, point)
 
     def _from_start(self, kind: str) -> None:
         problem, method = self._family.problem, self._family.method
         try:
             if kind == "steady":
-                rest = search_steady(problem, method)
-                stepper, state, period = rest.stepper, rest.state, []
+                rest = search_steady(method(problem))
+                fitted, state, period = rest.method, rest.state, []
             else:
-                found = search_cycle(problem, method)
-                stepper, state, period = found.stepper, found.orbit.state, [found.orbit.period]
+                found = search_cycle(method(problem))
+                fitted, state, period = found.method, found.orbit.state, [found.orbit.period]
                 if self._has_cycle(self._start, found.orbit.period):
                     return
-            rogues = _rogues(stepper)
+            rogues = _rogues(fitted)
             curve = self._curve(kind, problem.basis.order, rogues)
             x = np.concatenate(
                 [state[curve.family.at(self._start).coordinates.free], period, [self._start]]
@@ -113,21 +114,21 @@ class Survey:
         self._open(curve, point, -1, rogues)
 
     def _from_hopf(self, number: int, follow: bool) -> None:
-        ledger = self._ledger
-        hopf = ledger.bifurcations[number]
-        if any(each.origin == number for each in ledger.branches):
+        draft = self._draft
+        hopf = draft.bifurcations[number]
+        if any(each.origin == number for each in draft.branches):
             return
         # Cycles of a whole group, or that part the cells, are many, and no expansion holds them.
-        if hopf.size > 1 or not (hopf.collective or self._family.method == "ensemble"):
+        if hopf.size > 1 or (self._family.method.is_coarse and not hopf.collective):
             return
-        parent = ledger.branches[hopf.branch]
+        parent = draft.branches[hopf.branch]
         order, rogues = int(parent.order[hopf.point]), parent.rogue_cells
         steady = self._curve("steady", order, rogues)
         cycles = CycleCurve(steady.family, *self._range)
         assert isinstance(steady, SteadyCurve)
         try:
             x, growth = first_cycle(steady, cycles, hopf)
-            ledger.bifurcations[number] = replace(hopf, criticality=criticality(steady, hopf, x))
+            draft.bifurcations[number] = replace(hopf, criticality=criticality(steady, hopf, x))
             if not follow or self._ends_at(hopf) or not cycles.low < x[-1] < cycles.high:
                 return
             point = start_point(cycles, x, growth, expected_sizes(steady, hopf, x))
@@ -143,7 +144,7 @@ class Survey:
             each.kind == "cycle" and each.status == "ended"
             and abs(each.parameter[-1] - hopf.parameter) < near
             and abs(each.period[-1] / hopf.period - 1) < 0.01
-            for each in self._ledger.branches
+            for each in self._draft.branches
         )  # fmt: skip
 
     def _has_cycle(self, value: float, period: float) -> bool:
@@ -152,13 +153,13 @@ class Survey:
         return any(
             each.parameter[-1] == value and not each.unstable[-1]
             and abs(each.period[-1] / period - 1) < tolerance
-            for each in self._ledger.branches
+            for each in self._draft.branches
         )  # fmt: skip
 
 
-def _rogues(stepper: TimeStepper) -> tuple[int, ...]:
-    if not isinstance(stepper, EquationFreeStepper):
+def _rogues(method: Method) -> tuple[int, ...]:
+    if method.coarse is None:
         return ()
-    if len(stepper.expansion.partition.elements) != 1:
+    if len(method.coarse.expansion.partition.elements) != 1:
         raise ComputationError("The population is split there. Use --method ensemble.")
-    return stepper.expansion.rogues
+    return method.coarse.expansion.rogues

@@ -9,7 +9,7 @@ import numpy as np
 
 from efuq.bifurcation.corrector import Point, along_parameter, border, correct, heading_at, inner
 from efuq.bifurcation.curves import Curve
-from efuq.bifurcation.draft import Ledger
+from efuq.bifurcation.draft import DiagramDraft
 from efuq.bifurcation.endings import nears_saddle, pitchfork, repeats_twice
 from efuq.bifurcation.events import Chord, Crossing
 from efuq.core.errors import ComputationError
@@ -27,17 +27,17 @@ _HIGHEST_ORDER = 9
 
 @dataclass
 class Tracer:
-    """Follows `curve` from `point` until its branch ends, and enters what it finds in `ledger`."""
+    """Follows `curve` from `point` until its branch ends, and enters what it finds in `draft`."""
 
     curve: Curve
     point: Point
-    ledger: Ledger
+    draft: DiagramDraft
     report: Callable[[float], None]
     may_raise_order: bool
     step: float = _FIRST_STEP
 
     def run(self) -> None:
-        """Go on until the ledger's branch has an end."""
+        """Go on until the draft's branch has an end."""
         first_period, widest = self.curve.period(self.point.x), self.point.amplitude
         for _ in range(_MOST_POINTS):
             before = self.point
@@ -47,20 +47,20 @@ class Tracer:
                 return
             x, amplitude = self.point.x, self.point.amplitude
             if x[-1] in (self.curve.low, self.curve.high):
-                return self.ledger.end("bound", "It reaches the end of the range.")
+                return self.draft.end("bound", "It reaches the end of the range.")
             endless = self.curve.period(x) > _LONGEST_PERIOD * first_period
             if endless or nears_saddle(self.curve, before, self.point):
-                return self.ledger.end(
+                return self.draft.end(
                     "ended",
                     "The period grows without bound, as at a homoclinic orbit.",
                     "homoclinic",
                 )
             widest = max(widest, amplitude)
             if amplitude < 0.02 * widest:
-                return self.ledger.end(
+                return self.draft.end(
                     "ended", "The cycle shrinks onto a steady state, at a Hopf point.", "hopf"
                 )
-        self.ledger.end("failed", f"It has not ended after {_MOST_POINTS} further points.")
+        self.draft.end("failed", f"It has not ended after {_MOST_POINTS} further points.")
 
     def _weigh_movers(self) -> None:
         """Where one cell in a thousand turns back, a mean over all would make a sharp corner."""
@@ -78,7 +78,7 @@ class Tracer:
             self.step = min(self.step, 0.15 * self.point.amplitude)
             try:
                 x = self._corrected()
-                residual = self._residual(x)
+                residual = self.curve.residual(x)
                 if residual > self.curve.family.problem.settings.residual_tol:
                     if self._raise_order():
                         continue
@@ -92,14 +92,14 @@ class Tracer:
             except ComputationError as error:
                 self.step /= 2
                 if self.step < _SHORTEST_STEP:
-                    self.ledger.end("failed", f"No step from there succeeds. {error}")
+                    self.draft.end("failed", f"No step from there succeeds. {error}")
                     return False
         if any(not each.count and repeats_twice(self.curve, each, ahead) for each in crossings):
             # Beyond the tip lie the same cycles again, half a period on.
             reason = "The period halves, at a shorter cycle's period doubling."
-            self.ledger.end("ended", reason, "period-halving")
+            self.draft.end("ended", reason, "period-halving")
             return False
-        self.ledger.enter(self.curve, ahead, residual, crossings)
+        self.draft.enter(self.curve, ahead, residual, crossings)
         self.point = ahead
         self.step = min(self.step * (1.6 if turn < _SHARPEST_TURN / 3 else 1.0), _LONGEST_STEP)
         return True
@@ -145,9 +145,6 @@ class Tracer:
             return [tip] if tip else []
         return Chord(self.curve, here, ahead).crossings()
 
-    def _residual(self, x: Array) -> float:
-        return np.nan if self.curve.family.method == "ensemble" else self.curve.residual(x)
-
     def _raise_order(self) -> bool:
         """Put the present point into an expansion of higher order, if there is one to be had."""
         curve, here = self.curve, self.point
@@ -165,11 +162,11 @@ class Tracer:
             return False
         curve.family.release()
         self.curve = higher
-        self.ledger.enter(higher, self.point, self._residual(x), [])
+        self.draft.enter(higher, self.point, self.curve.residual(x), [])
         return True
 
     def _give_up_expansion(self, x: Array, residual: float) -> None:
-        self.ledger.end(
+        self.draft.end(
             "ended",
             f"The expansion of order {self.curve.family.problem.basis.order} no longer holds: at "
             f"{x[-1]:.6g} its residual is {residual:.1e}. The cells are about to part; follow them "

@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from efuq.results.base import Result
+from efuq.results.methods import draws_cells, is_coarse
 from modelspec.notation import printable
 
 Cell = str | Text
@@ -43,11 +44,11 @@ def paragraph(text: str, style: str = "") -> Text:
 
 def heading(result: Result, what: str) -> Text:
     """The model, what was done with it, and the population."""
-    options = result.provenance.options
+    options, method = result.provenance.options, getattr(result, "method", "")
     details = [f"{name} ~ {each}" for name, each in (options.get("vary") or {}).items()]
-    if (cells := options.get("cells")) and getattr(result, "method", "") != "galerkin":
+    if (cells := options.get("cells")) and draws_cells(method):
         details.append(f"{cells} cell{'s' * (cells != 1)}")
-    if options.get("order") is not None and getattr(result, "method", "") != "ensemble":
+    if options.get("order") is not None and is_coarse(method):
         details.append(f"order {options['order']}")
     return paragraph(", ".join([f"{result.provenance.model}: {what}", *details]), "bold")
 

@@ -26,6 +26,8 @@ class ConstrainedStepper(EquationFreeStepper):
     do not converge it raises or, if it can `warn`, lifts plainly.
     """
 
+    lifts_plainly = False
+
     def __init__(
         self, fine: TimeStepper, expansion: Expansion, warn: Callable[[str], None] | None = None
     ) -> None:
@@ -89,6 +91,8 @@ class ScrambledStepper(EquationFreeStepper):
     That keeps each species' distribution over equally weighted cells, and destroys its correlation
     with the parameters and the other species. Every lifting uses the same shuffles.
     """
+
+    lifts_plainly = False
 
     def __init__(self, fine: TimeStepper, expansion: Expansion, seed: int) -> None:
         super().__init__(fine, expansion)

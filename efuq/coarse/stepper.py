@@ -5,12 +5,15 @@ import numpy as np
 from efuq.coarse.expansion import Expansion
 from efuq.core.types import Array
 from efuq.core.work import Work
+from efuq.steppers.capabilities import Product
 from efuq.steppers.protocol import Layout, Peaks, Step, TimeStepper
 from efuq.steppers.sampling import sample_in_pieces
 
 
-class EquationFreeStepper:
+class EquationFreeStepper(TimeStepper):
     """Advances chaos coefficients by means of a `fine` stepper, of which it knows nothing more."""
+
+    lifts_plainly = True  # Whether `lift` is `evaluate`.
 
     def __init__(self, fine: TimeStepper, expansion: Expansion) -> None:
         self.fine = fine
@@ -73,3 +76,7 @@ class EquationFreeStepper:
         return Peaks(
             found.times, self.restrict(found.states), found.end, self.restrict(found.state)
         )
+
+    def jacobian_product(self, state: Array) -> Product | None:
+        fine = self.fine.jacobian_product(self.lift(state)) if self.lifts_plainly else None
+        return None if fine is None else lambda change: self.restrict(fine(self.lift(change)))

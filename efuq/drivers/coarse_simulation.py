@@ -13,9 +13,12 @@ from efuq.core.types import Array
 from efuq.core.work import Work
 from efuq.drivers.projection import Projection
 from efuq.drivers.reporting import Course, coarse_course
-from efuq.drivers.resolution import on_cells, residuals_along
+from efuq.drivers.resolution import residuals_along
 from efuq.problem import Problem
-from efuq.steppers.protocol import TimeStepper
+from efuq.problem.methods import (
+    CoarseMethod,
+    EquationFreeMethod,
+)
 
 _PROBES = 101
 # The largest residual over cells is some ten times the first neglected coefficient.
@@ -34,95 +37,99 @@ class CoarseRun:
     last: Expansion
 
 
-def galerkin_run(problem: Problem, times: Array, quantiles: Sequence[float] = ()) -> CoarseRun:
-    """Integrate the Galerkin equations. The residual is that of a few cells run beside them."""
-    stepper = problem.galerkin_stepper()
-    states = stepper.run(
+def direct_run(method: CoarseMethod, times: Array, quantiles: Sequence[float] = ()) -> CoarseRun:
+    """Integrate the coefficients' equations. The residual is that of a few cells beside them."""
+    problem, stepper, runner = method.problem, method.stepper, method.stepper.as_runner()
+    assert runner is not None
+    states = runner.run(
         stepper.initial(),
         0.0,
         times[-1],
         times=times,
         keep_states=True,
-        progress=lambda time: problem.progress("Integrating the coefficients", time / times[-1]),
+        progress=lambda time: problem.log.progress(
+            "Integrating the coefficients", time / times[-1]
+        ),
     ).states
     assert states is not None
-    problem.progress("Checking the expansion", None)
-    describer, witnesses = on_cells(problem, stepper)
+    problem.log.progress("Checking the expansion", None)
+    describer, checking = method.on_cells()
     probes = np.union1d(times, np.linspace(0, times[-1], _PROBES))
-    residual = residuals_along(describer, witnesses, witnesses.fine.initial(), probes)
+    residual = residuals_along(describer, checking, checking.fine.initial(), probes)
     if len(failing := probes[residual > problem.settings.residual_tol]):
         since = _since(problem, failing[0])
-        problem.warn(verdicts.unresolved(residual.max(), problem.basis.order, since))
-    nodes, projection = problem.quadrature, problem.projection
-    course = coarse_course(problem, stepper.layout, nodes, projection, times, states, quantiles)
-    return _fixed_description(course, stepper, residual[np.searchsorted(probes, times)], projection)
+        problem.log.warn(verdicts.unresolved(residual.max(), problem.basis.order, since))
+    course = coarse_course(method, times, states, quantiles)
+    return _fixed_description(course, method, residual[np.searchsorted(probes, times)])
 
 
-def equation_free_run(problem: Problem, times: Array, quantiles: Sequence[float] = ()) -> CoarseRun:
+def equation_free_run(
+    method: EquationFreeMethod, times: Array, quantiles: Sequence[float] = ()
+) -> CoarseRun:
     """Lift, evolve and restrict in long bursts, dividing the cells where they need it."""
-    fine = problem.equation_free_stepper().fine
-    return _from_bursts(problem, _run_bursts(problem, fine, times), quantiles)
+    return _from_bursts(method, _run_bursts(method, times), quantiles)
 
 
 def projective_run(
-    problem: Problem, times: Array, projection: Projection, quantiles: Sequence[float] = ()
+    method: EquationFreeMethod,
+    times: Array,
+    projection: Projection,
+    quantiles: Sequence[float] = (),
 ) -> CoarseRun:
     """Integrate projectively. Its bursts are too short to show a residual, so that is estimated.
 
     If the estimate is doubtful, long bursts measure it and choose the variables, at their cost.
     """
-    coarse = problem.equation_free_stepper()
-    fine, expansion = coarse.fine, coarse.expansion
+    problem, fine = method.problem, method.stepper.fine
 
     spent = Work()
 
     def integrate() -> Array:
         nonlocal spent
-        stepper = projection.stepper(coarse)
-        stepper.progress = lambda time: problem.progress("Projecting", time / times[-1])
+        stepper = projection.stepper(method.stepper)
+        stepper.progress = lambda time: problem.log.progress("Projecting", time / times[-1])
         states = stepper.sample(stepper.initial(), times)
         spent = stepper.work
         return states
 
     states = integrate()
-    rows = expansion.coefficients(coarse.layout.split(states)[0])
+    rows = method.expansion.coefficients(method.stepper.layout.split(states)[0])
     residual = _TAIL_TO_RESIDUAL * neglected_share(problem.basis, rows, fine.atol / fine.rtol)
     if residual.max() > problem.settings.residual_tol and problem.basis.distributions:
-        bursts = _run_bursts(problem, fine, times)
+        bursts = _run_bursts(method, times)
         spent = max(spent, fine.work, key=lambda work: work.rhs_calls)
         richest = max(bursts, key=lambda burst: burst.stepper.layout.size).stepper
         residual = np.concatenate([burst.residuals for burst in bursts])
-        if richest.expansion is not expansion:
-            coarse, expansion = richest, richest.expansion
-            residual = residuals_along(problem.describer, coarse, fine.initial(), times)
+        if richest.expansion is not method.expansion:
+            method = method.with_expansion(richest.expansion)
+            residual = residuals_along(method.describer, method.stepper, fine.initial(), times)
             if residual.max() > problem.settings.residual_tol:
-                problem.warn(verdicts.unresolved(residual.max(), problem.basis.order))
+                problem.log.warn(verdicts.unresolved(residual.max(), problem.basis.order))
             states = integrate()
-    course = coarse_course(
-        problem, coarse.layout, problem.lifted, expansion, times, states, quantiles
-    )
+    course = coarse_course(method, times, states, quantiles)
     if projection.scheme != "adaptive":
-        problem.warn(
+        problem.log.warn(
             f"Projective {projection.scheme} takes fixed steps, and --rtol does not bound its "
             "error. Check it by halving --projective-steps, or use --projective adaptive."
         )
-    return replace(_fixed_description(course, coarse, residual, expansion), work=spent)
+    return replace(_fixed_description(course, method, residual), work=spent)
 
 
-def _run_bursts(problem: Problem, fine: TimeStepper, times: Array) -> list[Burst]:
+def _run_bursts(method: EquationFreeMethod, times: Array) -> list[Burst]:
+    problem = method.problem
     bursts = coarse_run(
-        problem.describer,
-        lambda expansion: problem.equation_free_stepper(expansion, fine),
+        method.describer,
+        lambda expansion: method.with_expansion(expansion).stepper,
         times,
-        lambda time: problem.progress("Taking coarse steps", time / times[-1]),
+        lambda time: problem.log.progress("Taking coarse steps", time / times[-1]),
     )
     failing = next((burst.failing for burst in bursts if burst.failing is not None), None)
     since = "" if failing is None else _since(problem, failing)
     expansions = [burst.stepper.expansion for burst in bursts]
-    if divided := [each for each in expansions if each is not problem.describer.plain]:
-        problem.warn(verdicts.divided(divided[-1], problem.basis.order, since))
+    if divided := [each for each in expansions if each is not method.describer.plain]:
+        problem.log.warn(verdicts.divided(divided[-1], problem.basis.order, since))
     if (worst := max(burst.worst for burst in bursts)) > problem.settings.residual_tol:
-        problem.warn(verdicts.unresolved(worst, problem.basis.order, since))
+        problem.log.warn(verdicts.unresolved(worst, problem.basis.order, since))
     return bursts
 
 
@@ -131,19 +138,11 @@ def _since(problem: Problem, time: float) -> str:
 
 
 def _from_bursts(
-    problem: Problem, bursts: Sequence[Burst], quantiles: Sequence[float]
+    method: EquationFreeMethod, bursts: Sequence[Burst], quantiles: Sequence[float]
 ) -> CoarseRun:
     shown = [burst for burst in bursts if len(burst.times)]
     courses = [
-        coarse_course(
-            problem,
-            b.stepper.layout,
-            problem.lifted,
-            b.stepper.expansion,
-            b.times,
-            b.states,
-            quantiles,
-        )
+        coarse_course(method.with_expansion(b.stepper.expansion), b.times, b.states, quantiles)
         for b in shown
     ]
     counts = [len(burst.times) for burst in shown]
@@ -157,9 +156,8 @@ def _from_bursts(
     )
 
 
-def _fixed_description(
-    course: Course, stepper: TimeStepper, residual: Array, expansion: Expansion
-) -> CoarseRun:
+def _fixed_description(course: Course, method: CoarseMethod, residual: Array) -> CoarseRun:
+    stepper, expansion = method.stepper, method.expansion
     variables = np.full(len(residual), stepper.layout.size)
     whole = np.full(len(residual), expansion.is_whole)
     return CoarseRun(course, stepper.work, residual, variables, whole, expansion)

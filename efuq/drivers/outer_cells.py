@@ -11,47 +11,51 @@ from efuq.coarse.expansion import Expansion
 from efuq.coarse.stepper import EquationFreeStepper
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array
-from efuq.drivers.cycle_search import gauss_rule_of_cells
-from efuq.drivers.resolution import on_cells
 from efuq.dynamics.floquet import floquet_spectrum
 from efuq.dynamics.orbit import Orbit
 from efuq.dynamics.spectrum import ensemble_spectrum, steady_spectrum
 from efuq.dynamics.spectrum.multipliers import own_multipliers
 from efuq.population.cells import Population
 from efuq.problem import Problem
-from efuq.steppers.direct import DirectStepper
+from efuq.problem.methods import (
+    CoarseMethod,
+    EquationFreeMethod,
+)
+from efuq.problem.methods.base import coordinates_of
+from efuq.steppers.capabilities import CoupledCells
 from efuq.steppers.protocol import TimeStepper
 
 _CLEARLY_OUTSIDE = 1 + 1e-4  # A total that a cell conserves gives it a multiplier of about 1.
 
 
-def warn_of_unstable_cells(
-    problem: Problem, stepper: TimeStepper, state: Array, period: float | None = None
-) -> bool:
+def warn_of_unstable_cells(method: CoarseMethod, state: Array, period: float | None = None) -> bool:
     """Check a coarse steady state or, with its `period`, a cycle. Tells whether it warned."""
-    coarse = on_cells(problem, stepper)[1]
-    if not isinstance(coarse.fine, DirectStepper) or coarse.fine.layout.mean_weights.min() < 0:
+    problem, coarse = method.problem, method.on_cells()[1]
+    cells = coarse.fine.as_cells()
+    if cells is None or coarse.fine.layout.mean_weights.min() < 0:
         return False
     finding = None
     with suppress(ComputationError, np.linalg.LinAlgError):
         if period is None:
-            finding = _growing_mode(problem, coarse.fine, coarse.evaluate(state))
+            finding = _growing_mode(problem, coarse.fine, cells, coarse.evaluate(state))
         else:
             finding = _large_multiplier(problem, coarse, Orbit(state, period))
     if finding:
-        problem.warn(
+        problem.log.warn(
             "The coefficients are stable, but some of the cells that they stand for are not: "
             f"{finding}. Take stability from --method ensemble."
         )
     return finding is not None
 
 
-def _growing_mode(problem: Problem, fine: DirectStepper, state: Array) -> str | None:
+def _growing_mode(
+    problem: Problem, fine: TimeStepper, coupled: CoupledCells, state: Array
+) -> str | None:
     # The whole spectrum is dear, and the coefficients have shown its collective part.
-    own = np.linalg.eigvals(fine.system.arrow(0.0, state).blocks)
+    own = np.linalg.eigvals(coupled.arrow(state).blocks)
     if not (own.real > 1e-12 * np.abs(own).max(initial=0.0)).any():
         return None
-    cells = steady_spectrum(fine, problem.coordinates(fine.layout), state)
+    cells = steady_spectrum(fine, coordinates_of(problem, fine.layout), state)
     unstable = cells.growth > 0 and not cells.neutral
     return f"a mode grows at rate {cells.growth:.3g}" if unstable else None
 
@@ -59,12 +63,11 @@ def _growing_mode(problem: Problem, fine: DirectStepper, state: Array) -> str | 
 def _large_multiplier(problem: Problem, coarse: EquationFreeStepper, orbit: Orbit) -> str | None:
     few = _with_fewer_cells(problem, coarse)
     fine, lifted = few.fine, Orbit(few.evaluate(orbit.state), orbit.period)
-    assert isinstance(fine, DirectStepper)
     if not (np.abs(own_multipliers(fine, lifted)) > _CLEARLY_OUTSIDE).any():
         return None
-    # Weightless cells have no place in the census of collective multipliers and bands.
+    # Weightless cells have no place among the collective multipliers and bands.
     spectrum = ensemble_spectrum if few is coarse else floquet_spectrum
-    cells = spectrum(fine, problem.coordinates(fine.layout), lifted)
+    cells = spectrum(fine, coordinates_of(problem, fine.layout), lifted)
     unstable = cells.radius > _CLEARLY_OUTSIDE and not cells.neutral
     return f"a multiplier has modulus {cells.radius:.4g}" if unstable else None
 
@@ -72,10 +75,10 @@ def _large_multiplier(problem: Problem, coarse: EquationFreeStepper, orbit: Orbi
 def _with_fewer_cells(problem: Problem, coarse: EquationFreeStepper) -> EquationFreeStepper:
     """With one varied name: Gauss cells to carry the coupling, and the end cells without weight."""
     plain = coarse.expansion.is_whole and problem.table is None and len(problem.model.varied) == 1
-    if not plain or coarse.fine.layout.columns <= 2 * problem.quadrature.size:
+    if not plain or coarse.fine.layout.columns <= 2 * problem.populations.quadrature.size:
         return coarse
-    germs, weights = gauss_rule_of_cells(problem)
-    ends = problem.lifted.germs.min(), problem.lifted.germs.max()
+    germs, weights = EquationFreeMethod(problem).gauss_rule()
+    ends = problem.populations.lifted.germs.min(), problem.populations.lifted.germs.max()
     germs, weights = np.append(germs, ends)[None], np.append(weights, [0.0, 0.0])
-    fine = problem.ensemble_stepper(Population.at(problem.model, germs, weights))
+    fine = problem.systems.stepper(Population.at(problem.model, germs, weights))
     return EquationFreeStepper(fine, Expansion.chaos(problem.basis, germs, weights))

@@ -6,7 +6,11 @@ from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from typing import TYPE_CHECKING
 
-from efuq.core.options import Method, Scheme, require_choice
+from efuq.core.checks import require_choice
+from efuq.core.options import MethodName, Scheme
+from efuq.problem.methods import (
+    EquationFreeMethod,
+)
 from modelspec import InputError
 
 if TYPE_CHECKING:
@@ -23,7 +27,7 @@ class Projection:
 
     @classmethod
     def from_options(
-        cls, scheme: Scheme | None, steps: Sequence[float] | None, method: Method | None
+        cls, scheme: Scheme | None, steps: Sequence[float] | None, method: MethodName | None
     ) -> Projection | None:
         """None if no projective integration was asked for."""
         if scheme is None:
@@ -31,7 +35,7 @@ class Projection:
                 raise InputError("--projective-steps needs a scheme. Add --projective euler.")
             return None
         require_choice("projective scheme", scheme, Scheme)
-        if method not in (None, "equation-free"):
+        if method not in (None, EquationFreeMethod.name):
             raise InputError(
                 f"--projective belongs to the equation-free method, not to {method!r}. "
                 "Leave out one of the two options."

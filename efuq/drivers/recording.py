@@ -1,6 +1,5 @@
 """The fields that every result carries, taken from its problem."""
 
-import time
 import warnings
 from functools import lru_cache
 from typing import Any, TypedDict, TypeVar
@@ -37,21 +36,20 @@ def record(problem: Problem, **arguments: object) -> Record:
     model, settings = problem.model, problem.settings
     options = {
         **arguments,
-        **{name: value for name, value in vars(settings).items() if name != "progress"},
+        **settings.data(),
         **_variation(problem),
         "cell_table": _table(problem),
-        "cells": problem.cells,
+        "cells": problem.populations.count,
         "order": arguments.get("order", problem.basis.order),
         "report": reported_names(problem),
-        "sampling": problem.sampling if problem.table is None else "table",
+        "sampling": problem.populations.sampling if problem.table is None else "table",
     }
-    elapsed = time.perf_counter() - problem.started
     return Record(
         provenance=Provenance(
             model.name, _definition(problem.declared), _plain(options), __version__
         ),
-        warnings=tuple(problem.warnings),
-        seconds=Seconds(problem.build_seconds, elapsed - problem.build_seconds),
+        warnings=tuple(problem.log.warnings),
+        seconds=Seconds(problem.log.build_seconds, problem.log.solve_seconds),
         time_unit=model.time_unit,
         units={name: unit for name, unit in model.units.items() if unit},
         descriptions={each.name: each.description for each in model.quantities if each.description},

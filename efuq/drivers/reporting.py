@@ -13,7 +13,10 @@ from efuq.core.types import Array
 from efuq.population.cells import Population, weighted_moments
 from efuq.population.quantiles import weighted_quantiles
 from efuq.problem import Problem
-from efuq.steppers.direct import DirectStepper
+from efuq.problem.methods import (
+    CoarseMethod,
+    Method,
+)
 from efuq.steppers.protocol import Layout, TimeStepper
 from efuq.steppers.sampling import sample_in_pieces
 from modelspec import InputError
@@ -68,6 +71,17 @@ def reported_marker(problem: Problem) -> str:
     return marker if marker is not None and marker in names else names[0]
 
 
+def course_from(
+    method: Method, state: Array, times: Array, stepper: TimeStepper | None = None
+) -> Course:
+    """The reported names on a run from `state`, by the method's stepper unless one is given."""
+    stepper = stepper or method.stepper
+    if method.coarse is None:
+        return ensemble_course(method.problem, stepper, state, times)
+    states = stepper.sample(state, times) if len(times) > 1 else state[None]
+    return coarse_course(method.coarse, times, states)
+
+
 def ensemble_course(
     problem: Problem,
     stepper: TimeStepper,
@@ -79,12 +93,13 @@ def ensemble_course(
     progress: Callable[[float], None] | None = None,
 ) -> Course:
     """Run the cells from `state`. Moments are gathered as the run goes."""
-    names, population = reported_names(problem), problem.population
-    if not isinstance(stepper, DirectStepper) or quantiles or population.is_signed:
+    names, population = reported_names(problem), problem.populations.ensemble
+    runner = stepper.as_runner()
+    if runner is None or quantiles or population.is_signed:
         return _sampled_course(problem, stepper, state, times, keep_cells, quantiles, progress)
-    rows = (*stepper.layout.names, *problem.kernels.outputs)
+    rows = (*stepper.layout.names, *problem.systems.kernels.outputs)
     changing = [name for name in names if name in rows]
-    run = stepper.run(
+    run = runner.run(
         state,
         times[0],
         times[-1],
@@ -117,7 +132,7 @@ def _sampled_course(
     progress: Callable[[float], None] | None,
 ) -> Course:
     """The same from the states, a few times at once, for what the stepper cannot gather."""
-    names, population, courses, done = reported_names(problem), problem.population, [], 0
+    names, population, courses, done = reported_names(problem), problem.populations.ensemble, [], 0
     for states in sample_in_pieces(stepper, state, times):
         span, done = times[done : done + len(states)], done + len(states)
         values = _cell_values(problem, population, stepper.layout, names, span, states)
@@ -135,15 +150,11 @@ def _sampled_course(
 
 
 def coarse_course(
-    problem: Problem,
-    layout: Layout,
-    population: Population,
-    expansion: Expansion,
-    times: Array,
-    states: Array,
-    quantiles: Sequence[float] = (),
+    method: CoarseMethod, times: Array, states: Array, quantiles: Sequence[float] = ()
 ) -> Course:
-    """Statistics from coefficients. Derived names are evaluated on the lifted `population`."""
+    """Statistics from coefficients. Derived names are evaluated on the method's cells."""
+    problem, layout = method.problem, method.stepper.layout
+    population, expansion = method.cells, method.expansion
     names = reported_names(problem)
     rows, shared = layout.split(states)
     columns = dict(zip(layout.species, rows.swapaxes(0, 1), strict=True))
@@ -173,7 +184,10 @@ def _coarse_quantiles(
         return {}
     lifting, weights = expansion.lifting, expansion.weights
     if isinstance(lifting, np.ndarray):
-        lifting, weights = problem.basis.evaluate(problem.spread.germs), problem.spread.weights
+        lifting, weights = (
+            problem.basis.evaluate(problem.populations.spread.germs),
+            problem.populations.spread.weights,
+        )
     return {
         name: np.array([weighted_quantiles(apply(row, lifting), weights, levels) for row in rows])
         for name, rows in columns.items()
@@ -212,13 +226,13 @@ def _cell_values(
 ) -> Array:
     """Each name in each cell at each time (times, names, cells), condensed time by time."""
     computed = not set(names) <= {*layout.names, *population.values}
-    system = problem.bind(population) if computed else None
+    system = problem.systems.bind(population) if computed else None
     history = []
     for time, state in zip(times, states, strict=True):
         rows, shared = layout.split(state)
         known = population.values | dict(zip(layout.names, (*rows, *shared), strict=True))
         if system is not None:
-            known |= zip(problem.kernels.outputs, system.outputs(time, state), strict=True)
+            known |= zip(problem.systems.kernels.outputs, system.outputs(time, state), strict=True)
         values = np.empty((len(names), population.size))
         for row, name in zip(values, names, strict=True):
             row[:] = known[name]

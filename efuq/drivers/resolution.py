@@ -8,25 +8,20 @@ from efuq.coarse import verdicts
 from efuq.coarse.describer import Describer
 from efuq.coarse.stepper import EquationFreeStepper
 from efuq.core.errors import ComputationError
-from efuq.core.options import Method
 from efuq.core.types import Array
 from efuq.drivers.reporting import Course
 from efuq.problem import Problem
-from efuq.steppers.protocol import TimeStepper
+from efuq.problem.methods import (
+    CoarseMethod,
+    EquationFreeMethod,
+    Method,
+)
 from efuq.steppers.sampling import sample_in_pieces
 from modelspec import InputError
 
 _HIGHEST_ORDER = 12
 _PROBES = 37
 _LEAST_SIZE = 1e4  # In units of atol. A smaller species has fewer than four sure digits.
-
-
-def on_cells(problem: Problem, stepper: TimeStepper) -> tuple[Describer, EquationFreeStepper]:
-    """A coarse stepper as one over cells. For Galerkin these only serve as a check."""
-    if isinstance(stepper, EquationFreeStepper):
-        return problem.describer, stepper
-    describer = Describer(problem.basis, problem.witnesses, problem.plain_settings, divisible=False)
-    return describer, EquationFreeStepper(problem.fine_stepper(problem.witnesses), describer.plain)
 
 
 def residuals_along(
@@ -44,24 +39,21 @@ def residuals_along(
 
 
 def attractor_residual(
-    problem: Problem, stepper: TimeStepper, state: Array, settling: float, duration: float
+    method: CoarseMethod, state: Array, settling: float, duration: float
 ) -> float:
     """The largest residual over `duration`, once the lifted cells have had time to settle."""
-    describer, coarse = on_cells(problem, stepper)
+    describer, coarse = method.on_cells()
     times = np.append(0.0, settling + np.linspace(0, duration, _PROBES + 1)[1:])
     return float(residuals_along(describer, coarse, coarse.lift(state), times).max())
 
 
-def warn_of_description(problem: Problem, stepper: TimeStepper, residual: float) -> None:
+def warn_of_description(method: CoarseMethod, residual: float) -> None:
     """Say if an attractor's description was divided unasked, or misses the tolerance."""
-    order = problem.basis.order
-    if (
-        isinstance(stepper, EquationFreeStepper)
-        and stepper.expansion is not problem.describer.plain
-    ):
-        problem.warn(verdicts.divided(stepper.expansion, order))
+    problem, order = method.problem, method.problem.basis.order
+    if method.is_divided:
+        problem.log.warn(verdicts.divided(method.expansion, order))
     if residual > problem.settings.residual_tol:
-        problem.warn(verdicts.unresolved(residual, order))
+        problem.log.warn(verdicts.unresolved(residual, order))
 
 
 def warn_of_small_species(problem: Problem, sizes: Mapping[str, float]) -> None:
@@ -70,7 +62,7 @@ def warn_of_small_species(problem: Problem, sizes: Mapping[str, float]) -> None:
     states = {each.name for each in equations.species + equations.shared}
     small = {name: x for name, x in sizes.items() if name in states and 0 < x < _LEAST_SIZE * atol}
     if small and problem.simulator is None:
-        problem.warn(
+        problem.log.warn(
             f"The values of {', '.join(map(repr, small))} stay within {max(small.values()):.1e} of "
             f"zero, where the absolute tolerance of {atol:g} leaves few digits or none. If they "
             "matter, lower --atol to a millionth of their size."
@@ -84,20 +76,26 @@ def warn_of_small_course(problem: Problem, course: Course) -> None:
 
 
 def with_order_chosen(
-    problem: Problem, method: Method, residual_of: Callable[[Problem], float | None]
-) -> Problem:
-    """Under `order="auto"`, the problem at the lowest order whose residual meets `order_tol`.
+    method: Method, residual_of: Callable[[EquationFreeMethod], float | None]
+) -> Method:
+    """Under `order="auto"`, the method at the lowest order whose residual meets `order_tol`.
 
     `residual_of` runs the equation-free analysis, which needs no new code for a new order.
     """
-    if problem.settings.order != "auto" or method == "ensemble":
-        return problem
+    if method.problem.settings.order != "auto" or not method.is_coarse:
+        return method
+    return type(method)(_at_lowest_order(method.problem, residual_of))
+
+
+def _at_lowest_order(
+    problem: Problem, residual_of: Callable[[EquationFreeMethod], float | None]
+) -> Problem:
     tolerance, residuals = problem.settings.order_tol, dict[int, float]()
 
     def meets(order: int) -> bool:
-        problem.progress(f"Trying order {order}", None)
+        problem.log.progress(f"Trying order {order}", None)
         try:
-            residuals[order] = residual_of(problem.changed(order=order)) or 0.0
+            residuals[order] = residual_of(EquationFreeMethod(problem.changed(order=order))) or 0.0
         except (ComputationError, InputError):
             if not residuals:
                 raise
@@ -117,7 +115,7 @@ def with_order_chosen(
             break
     best = min(residuals, key=residuals.__getitem__)
     chosen = problem.changed(order=best)
-    chosen.warn(
+    chosen.log.warn(
         f"No order up to {max(residuals)} brings the residual down to {tolerance:g}. Order {best} "
         f"comes nearest, with {residuals[best]:.1e}. Lower --residual-tol to divide the population."
     )

@@ -15,7 +15,7 @@ from efuq.dynamics.shooting import close_orbit
 from efuq.dynamics.transient import Recurrence, recurrences
 from efuq.steppers.protocol import Layout, TimeStepper
 
-Stability = Callable[[TimeStepper, Coordinates, Orbit], Spectrum]
+Stability = Callable[[Coordinates, Orbit], Spectrum]
 
 # Distances as fractions of the amplitude.
 _NEIGHBOURHOOD = 0.1
@@ -27,16 +27,12 @@ _MOST_EXACT_TRIES = 3
 
 @dataclass(frozen=True, eq=False)
 class LimitCycle:
-    """An orbit of `stepper` that starts at the highest peak of `marker`, and its stability.
-
-    `residual` is what restriction loses along it, if the stepper is a coarse one.
-    """
+    """An orbit of `stepper` that starts at the highest peak of `marker`, and its stability."""
 
     stepper: TimeStepper
     orbit: Orbit
     marker: str
     spectrum: Spectrum
-    residual: float = 0.0
 
 
 def find_cycle(
@@ -47,7 +43,7 @@ def find_cycle(
     period_guess: float | None,
     marker: str | None,
     progress: Progress,
-    stability: Stability = floquet_spectrum,
+    stability: Stability | None = None,
     when_slow: Callable[[], None] | None = None,
 ) -> LimitCycle:
     """Follow the trajectory from `state`, and close it as soon as it nearly repeats."""
@@ -84,7 +80,7 @@ def close_candidate(
     candidate: Recurrence,
     marker: str | None,
     progress: Progress,
-    stability: Stability = floquet_spectrum,
+    stability: Stability | None = None,
     guide: TimeStepper | None = None,
 ) -> LimitCycle | None:
     """The cycle that a nearly repeating trajectory leads to, if that can be told yet.
@@ -105,7 +101,7 @@ def close_candidate(
     except ComputationError:
         return None
     progress("Computing the multipliers", None)
-    spectrum = stability(stepper, scaled, orbit)
+    spectrum = stability(scaled, orbit) if stability else floquet_spectrum(stepper, scaled, orbit)
     # Identical cells stay identical, and so can reach a cycle that is unstable to differences.
     return LimitCycle(stepper, orbit, name, spectrum) if spectrum.stable or arrived else None
 

@@ -1,22 +1,17 @@
 """The Jacobian of any time-stepper's slope: exact where equations are at hand."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from codegen.runtime import Ensemble
 from codegen.runtime.arrow import Arrow
-from efuq.coarse.stepper import EquationFreeStepper
 from efuq.core.types import Array
 from efuq.dynamics.coordinates import Coordinates
 from efuq.dynamics.floquet import LARGEST_DENSE
-from efuq.steppers.direct import DirectStepper
+from efuq.steppers.capabilities import Product
 from efuq.steppers.probing import size_at_zero
 from efuq.steppers.protocol import TimeStepper
-
-Product = Callable[[Array], Array]
 
 _LARGEST_DENSE_SOLVE = 50
 _POWER_STEPS = 4
@@ -27,10 +22,9 @@ class Linearisation:
 
     def __init__(self, stepper: TimeStepper, coordinates: Coordinates, state: Array) -> None:
         self.coordinates = coordinates
-        self.arrow: Arrow | None = None
-        if isinstance(stepper, DirectStepper) and isinstance(stepper.system, Ensemble):
-            self.arrow = stepper.system.arrow(0.0, state)
-        exact = self.arrow.dot if self.arrow else _exact_product(stepper, state)
+        cells = stepper.as_cells()
+        self.arrow: Arrow | None = None if cells is None else cells.arrow(state)
+        exact = self.arrow.dot if self.arrow else stepper.jacobian_product(state)
         self.exact = exact is not None
         self._product = exact or _difference_product(stepper, coordinates, state)
 
@@ -70,20 +64,6 @@ class Linearisation:
         if not np.linalg.norm(operator @ solution - vector) <= 0.1 * np.linalg.norm(vector):
             raise np.linalg.LinAlgError("GMRES did not converge.")
         return solution
-
-
-def _exact_product(stepper: TimeStepper, state: Array) -> Product | None:
-    if isinstance(stepper, DirectStepper):
-        system = stepper.system
-        derivative = system.arrow if isinstance(system, Ensemble) else system.jacobian
-        product: Product = derivative(0.0, state).dot
-        return product
-    # A subclass may lift in a way that is not linear.
-    if type(stepper) is EquationFreeStepper and (
-        fine := _exact_product(stepper.fine, stepper.lift(state))
-    ):
-        return lambda change: stepper.restrict(fine(stepper.lift(change)))
-    return None
 
 
 def _difference_product(stepper: TimeStepper, coordinates: Coordinates, state: Array) -> Product:

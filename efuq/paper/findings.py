@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
-from efuq.analyses.cycle import search_cycle
 from efuq.core.options import Progress
+from efuq.drivers.cycle_search import search_cycle
 from efuq.dynamics.limit_cycle import LimitCycle
 from efuq.paper import cases, studies
 from efuq.paper.figures import liftings, multipliers, projection, rogues, synchrony
@@ -14,6 +14,9 @@ from efuq.paper.figures.canvas import Labels, render
 from efuq.paper.projection import ProjectiveCycle, study_projection
 from efuq.paper.table import Row, compare
 from efuq.problem import Problem
+from efuq.problem.methods import (
+    EnsembleMethod,
+)
 
 _COMPUTING_SHARE = 0.7
 
@@ -46,9 +49,9 @@ def compute(progress: Progress) -> Findings:
     synchronised = problems[cases.SYNCHRONISED]
     coarse = studies.CoarseCycle.search(cases.SYNCHRONISED, synchronised)
     stage("Finding the full cycle and its multipliers", 0.2)
-    full = search_cycle(synchronised, "ensemble")
+    full = search_cycle(EnsembleMethod(synchronised))
     for doubt in (*coarse.found.spectrum.doubts, *full.spectrum.doubts):
-        synchronised.warn(doubt)
+        synchronised.log.warn(doubt)
     assert synchronised.declared.published is not None
     table = compare(synchronised.declared.published, coarse.found.spectrum, full.spectrum)
     stage("Comparing liftings", 0.4)

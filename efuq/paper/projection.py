@@ -56,7 +56,7 @@ def study_projection(coarse: CoarseCycle) -> ProjectiveCycle:
     steps = ProjectiveSteps(cases.HEAL, cases.INNER_STEP, cases.INNER_STEPS, cases.JUMP)
     projective = ProjectiveStepper(exact, "euler", steps)
     scale = Extent.of(exact, orbit.state, orbit.period).scale
-    coordinates = coarse.problem.coordinates(exact.layout).scaled(scale)
+    coordinates = coarse.found.method.coordinates.scaled(scale)
     # By Newton's method alone: the projective cycle may be unstable, so that no run settles on it.
     closed = close_orbit(projective, coordinates, orbit)
     multipliers = floquet_spectrum(projective, coordinates, closed).multipliers

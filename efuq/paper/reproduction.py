@@ -53,7 +53,9 @@ def reproduce(output: PathLike, *, progress: Progress | None = None) -> Reproduc
     report = progress or (lambda task, fraction: None)
     found = compute(report)
     pictures = draw(found, report)
-    doubts = tuple(dict.fromkeys(each for problem in found.problems for each in problem.warnings))
+    doubts = tuple(
+        dict.fromkeys(each for problem in found.problems for each in problem.log.warnings)
+    )
     contents = [as_csv(found.table).encode(), *pictures, as_html(found, pictures, doubts).encode()]
     report("Writing the files", 1.0)
     files = tuple(folder / name for name in _NAMES)
@@ -63,7 +65,7 @@ def reproduce(output: PathLike, *, progress: Progress | None = None) -> Reproduc
 
     for message in doubts:
         warnings.warn(message, ResultWarning, stacklevel=2)
-    build = sum(problem.build_seconds for problem in found.problems)
+    build = sum(problem.log.build_seconds for problem in found.problems)
     synchronised, rogue = (each.measured for each in found.projections)
     return Reproduction(
         folder=folder,

@@ -4,13 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from efuq.analyses.cycle import search_cycle
 from efuq.coarse.liftings import ScrambledStepper
 from efuq.coarse.stepper import EquationFreeStepper
 from efuq.core.types import Array
+from efuq.drivers.cycle_search import FoundCycle, search_cycle
 from efuq.dynamics.limit_cycle import LimitCycle
 from efuq.paper import cases
 from efuq.problem import Problem
+from efuq.problem.methods import (
+    EnsembleMethod,
+    EquationFreeMethod,
+)
 from efuq.steppers.protocol import TimeStepper
 
 _POINTS_PER_PERIOD = 200
@@ -46,14 +50,14 @@ class CoarseCycle:
     case: cases.Case
     problem: Problem
     stepper: EquationFreeStepper
-    found: LimitCycle
+    found: FoundCycle
 
     @classmethod
     def search(cls, case: cases.Case, problem: Problem) -> "CoarseCycle":
         """From the model's initial state; rogue cells are not named beforehand."""
-        found = search_cycle(problem, "equation-free")
-        assert isinstance(found.stepper, EquationFreeStepper)
-        return cls(case, problem, found.stepper, found)
+        found = search_cycle(EquationFreeMethod(problem))
+        assert found.method.lifting is not None
+        return cls(case, problem, found.method.lifting.stepper, found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +80,7 @@ def study_synchrony(coarse: CoarseCycle, full: LimitCycle) -> Synchrony:
     states = stepper.fine.sample(full.orbit.state, times)
     restricted = stepper.restrict(states)
     return Synchrony(
-        coarse.problem.population.per_cell(cases.INFLUX),
+        coarse.problem.populations.ensemble.per_cell(cases.INFLUX),
         Course.of(stepper.fine, times, states),
         Course.of(stepper, times, restricted),
         float(np.abs(stepper.lift(restricted) - states).max()),
@@ -105,7 +109,7 @@ def study_liftings(
     start = stepper.restrict(full.orbit.state)
     scrambled = [ScrambledStepper(fine, stepper.expansion, seed).lift(start) for seed in seeds]
     return Liftings(
-        coarse.problem.population.per_cell(cases.INFLUX),
+        coarse.problem.populations.ensemble.per_cell(cases.INFLUX),
         Course.run(fine, full.orbit.state, times),
         Course.run(fine, stepper.lift(start), times),
         tuple(Course.run(fine, state, times) for state in scrambled),
@@ -137,9 +141,11 @@ class Spread:
 
 def study_spread(case: cases.Case, problem: Problem) -> Spread:
     """A row of Figure 7."""
-    stepper = problem.stepper("ensemble")
+    stepper = EnsembleMethod(problem).stepper
     times = np.linspace(0, cases.SNAPSHOT_TIME, round(cases.SNAPSHOT_TIME * _POINTS_PER_MINUTE) + 1)
     cells = Course.run(stepper, stepper.initial(), times)
     swings = np.ptp(cells[cases.NADH][times >= times[-1] - cases.LAST_MINUTES], axis=0)
     free = np.flatnonzero(swings > cases.FREE_SWING * np.median(swings))
-    return Spread(case, problem.population.per_cell(cases.INFLUX), cells, tuple(free.tolist()))
+    return Spread(
+        case, problem.populations.ensemble.per_cell(cases.INFLUX), cells, tuple(free.tolist())
+    )

@@ -15,11 +15,12 @@ from efuq.parallel.drive import Driven
 from efuq.population.cells import Population
 from efuq.population.sampling import draw_share
 from efuq.problem import Problem
+from efuq.problem.populations import Populations
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """All that a pass sends back: `mean` and `std` (names, times) of cells that weigh `weight`."""
+    """What an iteration returns: `mean` and `std` (names, times) of cells that weigh `weight`."""
 
     weight: float
     mean: Array
@@ -41,13 +42,15 @@ class Share(Problem):
         return Share, self._recipe
 
     @cached_property
-    def population(self) -> Population:
-        laws, seed = self.basis.distributions, self.settings.seed
-        germs, weights = draw_share(laws, self.cells, self.sampling, seed, *self._recipe[2:])
+    def populations(self) -> Populations:
+        """Its own cells, in place of the whole ensemble."""
+        drawn, laws = super().populations, self.basis.distributions
+        place = self._recipe[2:]
+        germs, weights = draw_share(laws, drawn.count, drawn.sampling, self.settings.seed, *place)
         self.weight = float(weights.sum())
-        population = Population.at(self.model, germs, weights / self.weight)
-        self._warn_of_signs(population, lambda count: "some cells")
-        return population
+        drawn.ensemble = Population.at(self.model, germs, weights / self.weight)
+        drawn.warn_of_signs(drawn.ensemble, lambda count: "some cells")
+        return drawn
 
 
 def advance(
@@ -56,12 +59,12 @@ def advance(
     """Run the cells over `times` under a drive. They start at `state`, or else at their own start.
 
     The copy of the medium starts at `shared`. Equal arguments give equal results, so Dask can
-    replay the passes of a lost worker.
+    replay the iterations of a lost worker.
     """
-    built = share.build_seconds
+    built = share.log.build_seconds
     settings = dict(zip(share._recipe[0].parameters, drive.tolist(), strict=True))
-    stepper = share.ensemble_stepper(
-        replace(share.population, values=share.population.values | settings)
+    stepper = share.systems.stepper(
+        replace(share.populations.ensemble, values=share.populations.ensemble.values | settings)
     )
     start = (
         stepper.initial()
@@ -71,7 +74,7 @@ def advance(
     course = ensemble_course(share, stepper, start, times)
     assert course.last is not None
     mean, std = (np.array(list(each.values())) for each in (course.mean, course.std))
-    seconds = share.build_seconds - built
+    seconds = share.log.build_seconds - built
     return course.last, Report(
-        share.weight, mean, std, stepper.work, tuple(share.warnings), seconds
+        share.weight, mean, std, stepper.work, tuple(share.log.warnings), seconds
     )

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _PLACES = -np.cos(np.linspace(0, np.pi, 2 * TERMS + 1))
 # The shares take different steps, so their copies differ by a few tolerances at best.
 _ALLOWED_LAG = 10
-_MOST_PASSES = 8
+_MOST_ITERATIONS = 8
 _MOST_STEPS = 300  # In a window: little is lost with a worker, and the places are close enough.
 _FIRST_WINDOW, _SHORTEST_WINDOW = 1 / 8, 1e-6  # Of the run.
 
@@ -36,7 +36,7 @@ _FIRST_WINDOW, _SHORTEST_WINDOW = 1 / 8, 1e-6  # Of the run.
 class _Tally:
     work: Work = field(default_factory=Work)
     windows: int = 0
-    passes: int = 0
+    iterations: int = 0
     bytes: int = 0
 
 
@@ -49,16 +49,12 @@ class SplitRun:
         self._names = list(
             dict.fromkeys((*reported_names(problem), *driven.coupled, *driven.sizes))
         )
-        threads = dict(sorted(client.nthreads().items())[: problem.cells])
+        threads = dict(sorted(client.nthreads().items())[: problem.populations.count])
         self._homes = list(threads)
         settings = problem.settings
-        options = {
-            **{
-                name: getattr(settings, name)
-                for name in ("seed", "rtol", "atol", "integrator", "backend")
-            },
-            **{"cells": problem.cells, "sampling": problem.sampling, "report": self._names},
-        }
+        cells = problem.populations
+        drawn = {"cells": cells.count, "sampling": cells.sampling, "report": self._names}
+        options = settings.beside_model() | drawn
         self._shares = [
             self._submit(
                 number,
@@ -80,7 +76,7 @@ class SplitRun:
         until, names = times[-1], reported_names(self._problem)
         start, length, means, stds = 0.0, _FIRST_WINDOW * until, [], []
         while start < until:
-            self._problem.progress("Simulating the cells on the workers", start / until)
+            self._problem.log.progress("Simulating the cells on the workers", start / until)
             end = until if start + 1.2 * length >= until else start + length
             whole, outcome = end - start, self._window(start, end, times)
             if outcome is None and (switch := self._first_switch(start, end)) < end:
@@ -104,7 +100,7 @@ class SplitRun:
         return (
             course,
             tally.work,
-            Traffic(len(self._shares), tally.windows, tally.passes, tally.bytes),
+            Traffic(len(self._shares), tally.windows, tally.iterations, tally.bytes),
         )
 
     def _first_switch(self, start: float, end: float) -> float:
@@ -120,8 +116,8 @@ class SplitRun:
         times = np.union1d(nodes, outputs)
         coupled = [self._names.index(name) for name in driven.coupled]
         drives, last = np.zeros((len(self._shares), len(coupled), TERMS)), np.inf
-        for count in range(1, _MOST_PASSES + 1):
-            states, reports = self._pass(drives, [start + half, 1 / half], times)
+        for count in range(1, _MOST_ITERATIONS + 1):
+            states, reports = self._iterate(drives, [start + half, 1 / half], times)
             mean, std = _pooled(reports)
             lag = mean[coupled] - np.array([each.mean[coupled] for each in reports])
             worst = self._in_tolerances(lag, mean, std)
@@ -146,7 +142,7 @@ class SplitRun:
         sizes = np.hypot(mean[rows], std[rows]).max(axis=1, keepdims=True)
         return float(np.max(np.abs(lag) / (settings.atol + settings.rtol * sizes), initial=0.0))
 
-    def _pass(
+    def _iterate(
         self, drives: Array, window: list[float], times: Array
     ) -> tuple[list[Any], list[Report]]:
         states, waiting, sent = [], [], 0
@@ -157,13 +153,13 @@ class SplitRun:
             waiting.append(self._submit(number, operator.itemgetter(1), both))
             sent += len(pickle.dumps(message))
         reports: list[Report] = self._client.gather(waiting)
-        self._tally.passes += 1
+        self._tally.iterations += 1
         self._tally.bytes += sent + len(pickle.dumps(reports))
-        self._problem.build_seconds += max(each.build_seconds for each in reports)
+        self._problem.log.build_seconds += max(each.build_seconds for each in reports)
         for report in reports:
             self._tally.work += report.work
             for message_text in report.warnings:
-                self._problem.warn(message_text)
+                self._problem.log.warn(message_text)
         return states, reports
 
     def _submit(self, number: int, function: Any, *arguments: Any) -> Future:

@@ -1,221 +1,113 @@
-"""A time-stepper for each method, on the cells of a case."""
+"""A model with its options applied."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from codegen.runtime import Ensemble, EnsembleKernels
-from efuq.coarse.describer import Describer
-from efuq.coarse.expansion import Expansion, least_squares
-from efuq.coarse.liftings import ConstrainedStepper, ScrambledStepper
-from efuq.coarse.stepper import EquationFreeStepper
-from efuq.core import limits
-from efuq.core.options import Method, Settings, idle_options, require_choice
-from efuq.core.types import Array
-from efuq.integration import Integrator
-from efuq.integration.inputs.switching import switching_of
-from efuq.population.cells import Population
-from efuq.problem import backends
-from efuq.problem.case import Case, Source
-from efuq.steppers.direct import DirectStepper
-from efuq.steppers.protocol import Layout, TimeStepper
-from modelspec import InputError
+from efuq.core.options import Settings
+from efuq.population.measured import with_table
+from efuq.population.table import CellTable, read_cell_table
+from efuq.problem.log import RunLog
+from efuq.problem.populations import Populations
+from efuq.problem.systems import Systems
+from efuq.steppers.simulator import Simulator
+from modelspec import Model, load_model
 from modelspec.conservation import Law, conservation_laws, uneven_laws
+from modelspec.coupling import with_exchange, with_shared
+from modelspec.equations import derive
+from modelspec.loading import ModelSource
+from modelspec.polynomials.basis import Basis
 from modelspec.values import followers, input_values
+from modelspec.variation import correlated_inputs
 
-if TYPE_CHECKING:
-    from efuq.dynamics.coordinates import Coordinates
+Source = ModelSource | Simulator
 
-__all__ = ["UNEVEN_TOTAL", "Problem", "Source"]
-
-UNEVEN_TOTAL = (
-    "A conserved total has weights that differ between the cells, as when their volumes do, and "
-    "an expansion cannot hold it fixed"
-)
+_LEAST_DEFAULT_ATOL = 1e-30
 
 
-class Problem(Case):
-    """The generated code, the coarse variables and the steppers, each built on first use."""
+def configured(declared: Model, settings: Settings) -> Model:
+    """The model under the options that couple, set and vary."""
+    valued = with_exchange(declared, settings.exchange).with_values(settings.set)
+    return with_shared(valued, settings.shared).with_variation(settings.vary)
+
+
+def _initial_sizes(model: Model) -> list[float]:
+    sizes = {name: np.hypot(*law.moments) for name, law in model.varied}
+    values = input_values(model, {name: x for name, x in sizes.items() if math.isfinite(x)})
+    return [abs(float(values[each.name])) for each in model.species if each.initial is not None]
+
+
+def fitting_atol(sizes: list[float], usual: float) -> float:
+    """The usual tolerance, unless species of these sizes would be left unresolved."""
+    if not (sizes := [each for each in sizes if each > 0]):
+        return usual
+    return max(min(usual, 1e-6 * min(sizes), 1e-9 * max(sizes)), _LEAST_DEFAULT_ATOL)
+
+
+class Problem:
+    """The model under its options. Its `populations`, `systems` and `log` do the rest.
+
+    A problem that is made `like` another runs on its clock, and takes over its cell table.
+    """
+
+    def __init__(
+        self, source: Source, options: Mapping[str, Any], like: Problem | None = None
+    ) -> None:
+        self.settings = settings = Settings.from_options(options)
+        self.log: RunLog = (like.log.continued if like else RunLog)(settings.progress)
+        self.simulator = source if isinstance(source, Simulator) else None
+        self.table: CellTable | None = None
+        with self.log.building():
+            self.declared = source.model if isinstance(source, Simulator) else load_model(source)
+            self.model = configured(self.declared, settings)
+            if settings.cell_table is not None:
+                known = like.table if like else None
+                self.table = known or read_cell_table(settings.cell_table, self.model)
+                self.model = with_table(self.model, self.table, settings, self.log.warn)
+            self.equations = derive(self.model)
+        if options.get("atol") is None:
+            atol = fitting_atol(_initial_sizes(self.model), settings.atol)
+            self.settings = replace(settings, atol=atol)
+        asked = settings.order
+        order = self.model.order if asked is None or asked == "auto" else int(asked)
+        self.basis = Basis(tuple(each for _, each in self.model.varied), order)
+        self._warn_of_model()
 
     def changed(self, **options: Any) -> Problem:
-        """The same problem under other options, on the same clock."""
-        other = Problem(self.simulator or self.declared, vars(self.settings) | options)
-        other.started = self.started
-        other.build_seconds += self.build_seconds
-        return other
+        """The same problem under other options, such as new values. No file is read again."""
+        return Problem(self.simulator or self.declared, vars(self.settings) | options, self)
 
-    def choose_method(self, method: Method | None, default: Method) -> Method:
-        """`method` checked; or `default`; or the ensemble where an expansion would gain nothing.
+    @cached_property
+    def populations(self) -> Populations:
+        """The sets of cells."""
+        return Populations(
+            self.model, self.declared, self.settings, self.basis, self.table, self.log
+        )
 
-        A coarse `default` marks the search for an attractor, which must hold the totals fixed.
-        """
-        chosen = self._fitting_method(method, default)
-        drawn = self.sampling if self.model.varied and self.table is None else None
-        for message in idle_options(self.settings, chosen, drawn):
-            self.warn(message)
-        return chosen
-
-    def _fitting_method(self, method: Method | None, default: Method) -> Method:
-        if method is not None:
-            require_choice("method", method, Method)
-        if default != "ensemble" and method != "ensemble" and self.uneven_laws:
-            if method is not None:
-                raise InputError(f"{UNEVEN_TOTAL}. Use --method ensemble, with no --projective.")
-            self.warn(f"{UNEVEN_TOTAL}, so the ensemble method is used.")
-            return "ensemble"
-        if method is not None:
-            return method
-        if not self.differing:
-            return "ensemble"
-        if default != "ensemble" and self.table is not None and not self._table_fits():
-            self.warn(
-                f"The table's {self.cells} cells are too few or too alike for an expansion of "
-                f"order {self.basis.order}, so the ensemble method is used."
-            )
-            return "ensemble"
-        return default
-
-    def _table_fits(self) -> bool:
-        if self.cells <= self.basis.size or self.basis.size > limits.MOST_TERMS:
-            return False
-        cells = self.population
-        limits.require_memory(self.basis_needs(cells.size))
-        try:
-            least_squares(self.basis.evaluate(cells.germs), cells.weights)
-        except InputError:
-            return False
-        return True
+    @cached_property
+    def systems(self) -> Systems:
+        """Makes the time-steppers of equations or of a simulator."""
+        return Systems(self.model, self.equations, self.settings, self.simulator, self.log)
 
     @property
-    def plain_settings(self) -> Settings:
-        """The settings for one least-squares expansion over all cells."""
-        return replace(self.settings, rogue="none", restriction="least-squares")
+    def differing(self) -> list[str]:
+        """The varied names that take more than one value."""
+        return [name for name, law in self.model.varied if law.highest_degree != 0]
 
-    @cached_property
-    def describer(self) -> Describer:
-        """Chooses the equation-free variables. A Gauss rule is one whole, and is not divided."""
-        settings = self.settings
-        limits.require_basis(self.basis)
-        cells = self.quadrature.size if settings.lifting == "gauss" else self.cells
-        # A burst keeps snapshots of the cells, from which to choose the variables.
-        kept = {
-            f"snapshots of {cells} cells: lower --cells": 80 * cells * len(self.equations.species)
-        }
-        limits.require_memory(self.cell_needs(cells) | self.basis_needs(cells) | kept)
-        gridded = settings.lifting == "gauss" or self.sampling in ("gauss", "sparse")
-        sampled = bool(self.model.varied) and not gridded
-        divisible = sampled and settings.lifting != "scrambled"
-        describer = Describer(
-            self.basis, self.lifted, settings, divisible=divisible, measured=self.table is not None
-        )
-        defect = describer.plain.round_trip_error()
-        if settings.restriction == "inner-product" and defect > 1e-8:
-            self.warn(
-                f"On these cells the inner product changes lifted coefficients by up to "
-                f"{defect:.1e} at each restriction, and that adds up. Use --sampling gauss with "
-                "more cells than the order, or --restriction least-squares."
-            )
-        return describer
-
-    @cached_property
-    def projection(self) -> Expansion:
-        """The expansion over the `quadrature` cells."""
-        cells = self.quadrature
-        return Expansion.chaos(self.basis, cells.germs, cells.weights, "inner-product")
-
-    @cached_property
-    def kernels(self) -> EnsembleKernels:
-        """The generated code of one cell."""
-        with self._building():
-            return backends.ensemble_kernels(self.equations, self.settings.backend)
-
-    def bind(self, population: Population) -> Ensemble:
-        """The ensemble's equations for these cells."""
-        parameters = {each.name: population.values[each.name] for each in self.model.parameters}
-        return Ensemble(self.kernels, population.size, parameters, population.weights)
-
-    def stepper(self, method: Method) -> TimeStepper:
-        """A new time-stepper, which has done no work yet."""
-        if method == "ensemble":
-            if self.population.is_signed:
-                raise InputError(
-                    "A sparse grid has negative weights, so its cells have no stability of their "
-                    "own. Use a coarse method, or --sampling sobol."
-                )
-            return self.fine_stepper(self.population)
-        return self.galerkin_stepper() if method == "galerkin" else self.equation_free_stepper()
-
-    def fine_stepper(self, population: Population) -> TimeStepper:
-        """The stepper of these cells: the user's simulator, or else the generated ensemble."""
-        if self.simulator is None:
-            return self.ensemble_stepper(population)
-        layout, settings = self._layout(population.weights), self.settings
-        initial = layout.join(*self._initial_values(layout, population))
-        return self.simulator.stepper(layout, population, initial, settings.rtol, settings.atol)
-
-    def ensemble_stepper(self, population: Population) -> DirectStepper:
-        """The stepper of these cells' generated equations."""
-        layout = self._layout(population.weights)
-        initial = layout.join(*self._initial_values(layout, population))
-        return self._direct(self.bind(population), layout, initial, population)
-
-    def galerkin_stepper(self) -> DirectStepper:
-        """The stepper of the stochastic-Galerkin equations."""
-        if self.simulator is not None:
-            raise InputError(
-                "The Galerkin method needs the equations, which a Simulator does not show. "
-                "Use the equation-free method, or declare the model with Cell."
-            )
-        if self.table is not None and self.dependence:
-            raise InputError(
-                f"The Galerkin method needs independent values, but {self.dependence}. Use the "
-                "ensemble or the equation-free method, or a table in which one column varies."
-            )
-        self._warn_of_tails()
-        with self._building():
-            system = backends.galerkin_system(self.model, self.basis.order, self.settings.backend)
-        layout = self._layout(self.projection.moments.mean_weights)
-        rows, shared = self._initial_values(layout, self.quadrature)
-        initial = layout.join(self.projection.restrict(rows), shared)
-        nodes = self.quadrature
-        if self.equations.uses_time:
-            # The inputs switch and pulse when they do at the system's own nodes.
-            germs = backends.galerkin_germs(system, self.model, self.basis.order)
-            nodes = Population.at(self.model, germs, np.ones(len(germs.T))) if germs.size else nodes
-        return self._direct(system, layout, initial, nodes)
-
-    def equation_free_stepper(
-        self, expansion: Expansion | None = None, fine: TimeStepper | None = None
-    ) -> EquationFreeStepper:
-        """The coarse time-stepper; by default that of the plain expansion, with no work done."""
-        expansion, fine = expansion or self.describer.plain, fine or self.fine_stepper(self.lifted)
-        if self.settings.lifting == "scrambled":
-            self.warn(
-                "Scrambled lifting is wrong on purpose: it destroys each cell's correlations."
-            )
-            return ScrambledStepper(fine, expansion, self.settings.seed)
-        if self.settings.lifting == "constrained":
-            return ConstrainedStepper(fine, expansion, self.warn)
-        return EquationFreeStepper(fine, expansion)
-
-    def cells_behind(self, stepper: TimeStepper) -> tuple[Population, Expansion]:
-        """The cells on which a coarse stepper's states are evaluated, and their expansion."""
-        if isinstance(stepper, EquationFreeStepper):
-            return self.lifted, stepper.expansion
-        return self.quadrature, self.projection
-
-    def coordinates(self, layout: Layout) -> Coordinates:
-        """Coordinates that hold the model's conserved totals fixed. A simulator's are unknown."""
-        from efuq.dynamics.coordinates import Coordinates
-
-        if self.uneven_laws and layout.mean_weights is self.population.weights:
-            return Coordinates.conserving(layout, self.uneven_laws, self.population.values)
-        laws = () if self.simulator else conservation_laws(self.model, self._per_cell)
-        return Coordinates.conserving(layout, laws, input_values(self.model))
+    @property
+    def dependence(self) -> str | None:
+        """Why the varied names cannot be taken as independent, if so."""
+        if self.table is not None and len(self.differing) > 1:
+            return f"the table's columns {', '.join(self.differing)} need not be independent"
+        if names := correlated_inputs(self.model):
+            return f"{', '.join(names)} are correlated"
+        return None
 
     @cached_property
     def uneven_laws(self) -> tuple[Law, ...]:
@@ -223,33 +115,20 @@ class Problem(Case):
         return () if self.simulator else uneven_laws(self.model, self._per_cell)
 
     @property
+    def laws(self) -> tuple[Law, ...]:
+        """The conserved totals whose weights all cells share. A simulator's are unknown."""
+        return () if self.simulator else conservation_laws(self.model, self._per_cell)
+
+    @property
     def _per_cell(self) -> set[str]:
         return followers(self.model, {name for name, _ in self.model.varied})
 
-    def _layout(self, weights: Array) -> Layout:
-        species = tuple(each.name for each in self.equations.species)
-        return Layout(species, tuple(each.name for each in self.equations.shared), weights, weights)
-
-    def _initial_values(self, layout: Layout, population: Population) -> tuple[Array, Array]:
-        for name in layout.names:
-            if not np.isfinite(population.values[name]).all():
-                raise InputError(
-                    f"The initial value of {name!r} is not finite. Set it to a number."
+    def _warn_of_model(self) -> None:
+        for assumption in self.declared.assumptions:
+            self.log.warn(assumption)
+        for name, law in self.model.varied:
+            if not math.isfinite(law.moments[1]):
+                self.log.warn(
+                    f"{law} has no finite variance, so means and spreads that follow {name!r} may "
+                    "not settle as the cells or the order grow. Go by quantiles."
                 )
-        rows = np.array([population.per_cell(name) for name in layout.species])
-        shared = np.array([population.values[name] for name in layout.shared], dtype=float)
-        return rows.reshape(len(layout.species), population.size), shared
-
-    def _direct(
-        self, system: Any, layout: Layout, initial: Array, cells: Population
-    ) -> DirectStepper:
-        settings = self.settings
-        integrator = Integrator(
-            system,
-            rtol=settings.rtol,
-            atol=settings.atol,
-            method=settings.integrator,
-            threads=settings.threads,
-            switching=switching_of(self.equations, cells.values),
-        )
-        return DirectStepper(integrator, layout, initial)

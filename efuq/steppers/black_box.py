@@ -10,7 +10,7 @@ from efuq.core.types import Array
 from efuq.core.work import Work
 from efuq.steppers.peaks import peaks_by_sampling
 from efuq.steppers.probing import sizes
-from efuq.steppers.protocol import Layout, Peaks, Step
+from efuq.steppers.protocol import Layout, Peaks, Step, TimeStepper
 from modelspec import InputError
 
 Flow = Callable[[Array, float, float], Array]
@@ -21,7 +21,7 @@ _FIRST_PROBE = 1e-6
 _MOST_PROBES = 12
 
 
-class BlackBoxStepper:
+class BlackBoxStepper(TimeStepper):
     """Tangents and slopes come from finite differences, sized for a relative noise of `rtol`.
 
     Its work counts each call of `flow` as a step. It cannot see right-hand-side calls.
@@ -33,11 +33,15 @@ class BlackBoxStepper:
         self.layout = layout
         self.rtol = rtol
         self.atol = atol
-        self.work = Work()
+        self._work = Work()
         self._flow = flow
         self._initial = initial
         # This balances the noise against the error of a second-order difference.
         self._nudge = max(rtol, _ROUNDING) ** (1 / 3)
+
+    @property
+    def work(self) -> Work:
+        return self._work
 
     def initial(self) -> Array:
         return self._initial.copy()
@@ -69,7 +73,7 @@ class BlackBoxStepper:
             raise InputError(f"The run ends at {end}, before its start at {start}. End it later.")
         if end == start:
             return state.copy()
-        self.work += Work(steps=1)
+        self._work += Work(steps=1)
         return self._flow(state, float(start), float(end))
 
     def _image(

@@ -1,16 +1,21 @@
 """Time-steppers for systems whose equations are at hand: the ensemble and the Galerkin system."""
 
+from __future__ import annotations
+
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from codegen.runtime.arrow import Arrow
 from efuq.core.types import Array
 from efuq.core.work import Work
 from efuq.integration import Integrator, Run, Section
-from efuq.steppers.protocol import Layout, Peaks, Step
+from efuq.steppers.capabilities import Product
+from efuq.steppers.protocol import Layout, Peaks, Step, TimeStepper
 
 
-class DirectStepper:
+class DirectStepper(TimeStepper):
     """Integrates generated equations, with exact tangents from their Jacobian."""
 
     def __init__(self, integrator: Integrator, layout: Layout, initial: Array) -> None:
@@ -19,8 +24,12 @@ class DirectStepper:
         self.layout = layout
         self.rtol = integrator.rtol
         self.atol = integrator.atol
-        self.work = Work()
+        self._work = Work()
         self._initial = initial
+
+    @property
+    def work(self) -> Work:
+        return self._work
 
     def initial(self) -> Array:
         return self._initial.copy()
@@ -28,7 +37,7 @@ class DirectStepper:
     def run(self, state: Array, start: float, end: float, **requests: Any) -> Run:
         """`Integrator.run`, with its work counted."""
         run = self.integrator.run(state, start, end, **requests)
-        self.work += run.work
+        self._work += run.work
         return run
 
     def advance(
@@ -48,3 +57,42 @@ class DirectStepper:
     def peaks(self, state: Array, duration: float, normal: Array, most: int) -> Peaks:
         run = self.run(state, 0.0, duration, section=Section(normal, peaks=True, stop_after=most))
         return Peaks(run.crossing_times, run.crossing_states, run.time, run.state)
+
+    def as_runner(self) -> DirectStepper:
+        return self
+
+    def jacobian_product(self, state: Array) -> Product:
+        product: Product = self.system.jacobian(0.0, state).dot
+        return product
+
+    def next_stop(self, start: float, end: float) -> float:
+        if self.integrator.switching is None:
+            return end
+        stops = self.integrator.switching.between(start, end)[:, 0]
+        return float(stops[stops > start].min(initial=end))
+
+
+class CellStepper(DirectStepper):
+    """Integrates cells that meet only through shared species and mean fields."""
+
+    def as_cells(self) -> CellStepper:
+        return self
+
+    def jacobian_product(self, state: Array) -> Product:
+        return self.arrow(state).dot
+
+    def arrow(self, state: Array) -> Arrow:
+        """The Jacobian, as a block for each cell and a border."""
+        arrow: Arrow = self.system.arrow(0.0, state)
+        return arrow
+
+    def advance_held(self, state: Array, duration: float, tangents: Array) -> Step:
+        """`advance`, where the tangents leave the shared species and mean fields as they are."""
+        run = self._held.run(state, 0.0, duration, tangents=tangents)
+        self._work += run.work
+        assert run.tangents is not None
+        return Step(run.state, run.tangents)
+
+    @cached_property
+    def _held(self) -> Integrator:
+        return self.integrator.holding_coupling()

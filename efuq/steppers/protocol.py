@@ -7,6 +7,7 @@ import numpy as np
 
 from efuq.core.types import Array
 from efuq.core.work import Work
+from efuq.steppers.capabilities import Capabilities
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +87,11 @@ class Peaks:
     state: Array
 
 
-class TimeStepper(Protocol):
-    """Advances states of `layout` to the tolerances `rtol` and `atol`, and adds up its `work`."""
+class TimeStepper(Capabilities, Protocol):
+    """Advances states of `layout` to the tolerances `rtol` and `atol`, and adds up its `work`.
+
+    What it can do besides, it declares by overriding the methods of `Capabilities`.
+    """
 
     layout: Layout
     rtol: float

@@ -6,8 +6,8 @@ from modelspec import Cell
 def scalar(rate, x, p):
     """x' = rate(x, p), from these values."""
     cell = Cell("scalar")
-    state, dial = cell.species("x", x), cell.parameter("p", p)
-    cell.rate(state, rate(state, dial))
+    state, parameter = cell.species("x", x), cell.parameter("p", p)
+    cell.rate(state, rate(state, parameter))
     return cell
 
 
@@ -22,10 +22,10 @@ def rotor():
     defaults = {"mu": -0.1, "bend": 0, "a": -1, "b": 0, "lift": 0, "twist": 0, "spin": 0.3}
     mu, bend, a, b, lift, twist, spin = map(cell.parameter, defaults, defaults.values())
     square = x**2 + y**2
-    radial = mu - bend * mu**2 + a * square - b * square**2
+    raparameter = mu - bend * mu**2 + a * square - b * square**2
     across = -0.25 + lift * square - u**2 - v**2
-    cell.rate(x, radial * x - y)
-    cell.rate(y, radial * y + x)
+    cell.rate(x, raparameter * x - y)
+    cell.rate(y, raparameter * y + x)
     cell.rate(u, across * u - spin * v + twist * (x * u + y * v))
     cell.rate(v, across * v + spin * u + twist * (y * u - x * v))
     return cell

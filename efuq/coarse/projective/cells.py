@@ -11,7 +11,6 @@ from efuq.coarse.projective.recording import Recorder
 from efuq.coarse.stepper import EquationFreeStepper
 from efuq.core.types import Array
 from efuq.core.work import Work
-from efuq.steppers.direct import DirectStepper
 from efuq.steppers.probing import fastest_rate
 from efuq.steppers.sampling import sample_in_pieces
 
@@ -90,10 +89,7 @@ class Cells:
 
     def next_stop(self, start: float, end: float) -> float:
         """When an input first switches or pulses after `start`; `end` at the latest."""
-        if not isinstance(self.fine, DirectStepper) or self.fine.integrator.switching is None:
-            return end
-        stops = self.fine.integrator.switching.between(start, end)[:, 0]
-        return float(stops[stops > start].min(initial=end))
+        return self.fine.next_stop(start, end)
 
     def fastest_rate(self, state: Array, time: float) -> float:
         """Of the cells, at a fine `state`."""

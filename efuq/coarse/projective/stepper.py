@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
@@ -13,18 +12,17 @@ from efuq.coarse.projective.fixed import FixedRun
 from efuq.coarse.projective.recording import Recorder, Trace
 from efuq.coarse.projective.steps import ProjectiveSteps
 from efuq.coarse.stepper import EquationFreeStepper
-from efuq.core.options import require_choice
+from efuq.core.checks import require_choice
+from efuq.core.options import Scheme
 from efuq.core.types import Array
 from efuq.core.work import Work
 from efuq.integration import checks
 from efuq.steppers.peaks import peaks_by_sampling
-from efuq.steppers.protocol import Peaks, Step
+from efuq.steppers.protocol import Peaks, Step, TimeStepper
 from modelspec import InputError
 
-Scheme = Literal["euler", "rk2", "rk4", "implicit", "adaptive"]
 
-
-class ProjectiveStepper:
+class ProjectiveStepper(TimeStepper):
     """Advances the variables of `coarse` by bursts and jumps. `progress` is told the time."""
 
     def __init__(

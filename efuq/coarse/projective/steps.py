@@ -7,7 +7,7 @@ from numbers import Real
 
 import numpy as np
 
-from efuq.core.options import require_positive, require_whole
+from efuq.core.checks import require_positive, require_whole
 from efuq.core.types import Array
 from modelspec import InputError
 

@@ -17,7 +17,7 @@ from efuq.dynamics.spectrum.coupled import Coupled, Indices
 from efuq.dynamics.spectrum.groups import Group
 from efuq.dynamics.spectrum.plane import Plane
 from efuq.dynamics.spectrum.sorting import (
-    Census,
+    SortedSpectrum,
     Tally,
     is_trivial,
     mirrored,
@@ -32,7 +32,7 @@ _MOST_ROUNDS = 6
 _LARGEST_MATRIX = 5000
 
 
-def condensed_census(coupled: Coupled, plane: Plane) -> Census:
+def sort_condensed(coupled: Coupled, plane: Plane) -> SortedSpectrum:
     """Collective values, and bands with their edges and counts."""
     poles, drive, sense = coupled.own.modes(coupled.drive, coupled.sense)
     upper = poles.imag >= 0
@@ -122,7 +122,7 @@ def _hosts(values: Complexes, groups: Sequence[Group]) -> Indices:
 
 def _count(
     values: Complexes, homes: Indices, hosts: Indices, groups: Sequence[Group], plane: Plane
-) -> Census:
+) -> SortedSpectrum:
     trivial = is_trivial(values, plane)
     exact = (hosts < 0) | trivial
     collective = mirrored(values[trivial | (exact & (homes < 0))], plane)
@@ -137,7 +137,7 @@ def _count(
     bands = to_bands(tallies, plane)
     known = plane.growth(values[exact & ~trivial]).max(initial=-np.inf)
     doubts = _doubts([group for _, group in condensed], known, plane)
-    return Census(with_edges(collective, bands, plane), collective, bands, doubts)
+    return SortedSpectrum(with_edges(collective, bands, plane), collective, bands, doubts)
 
 
 def _doubts(condensed: Sequence[Group], known: float, plane: Plane) -> tuple[str, ...]:

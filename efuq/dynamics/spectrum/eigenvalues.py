@@ -13,7 +13,7 @@ from efuq.dynamics.coordinates import Coordinates
 from efuq.dynamics.floquet import LARGEST_DENSE, monodromy_matrix, monodromy_product
 from efuq.dynamics.linearisation import Linearisation, state_scale
 from efuq.dynamics.orbit import Orbit
-from efuq.dynamics.spectrum.condensing import condensed_census
+from efuq.dynamics.spectrum.condensing import sort_condensed
 from efuq.dynamics.spectrum.coupled import Coupled, OwnBlocks
 from efuq.dynamics.spectrum.plane import Plane
 from efuq.dynamics.spectrum.sorting import sort_all
@@ -96,8 +96,8 @@ def steady_spectrum(stepper: TimeStepper, coordinates: Coordinates, state: Array
     change = abs(np.linalg.eigvals(moved.matrix).real.max() - values[0].real)
     error = float(10 * change + _ROUND_OFF * np.abs(values).max())
     if arrow:
-        census = sort_all(values, OwnBlocks(arrow.blocks, coordinates), plane)
-        return SteadySpectrum(values, error, census.collective, census.bands)
+        found = sort_all(values, OwnBlocks(arrow.blocks, coordinates), plane)
+        return SteadySpectrum(values, error, found.collective, found.bands)
     return SteadySpectrum(values, error, values if jacobian.arrow else values[:0])
 
 
@@ -106,9 +106,9 @@ def condensed_eigenvalues(jacobian: Linearisation, arrow: Arrow) -> SteadySpectr
     own, plane = OwnBlocks(arrow.blocks, jacobian.coordinates), _plane(jacobian)
     channels = own.channels(arrow.below.transpose(1, 2, 0)[None], 10 * _ROUND_OFF)
     coupled = Coupled.measure(own, channels, lambda rows: np.array([*map(jacobian.dot, rows)]))
-    census = condensed_census(coupled, plane)
+    found = sort_condensed(coupled, plane)
     return SteadySpectrum(
-        census.listed, 10 * plane.resolution, census.collective, census.bands, census.doubts
+        found.listed, 10 * plane.resolution, found.collective, found.bands, found.doubts
     )
 
 

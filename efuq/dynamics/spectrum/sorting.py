@@ -15,7 +15,7 @@ from efuq.results.band import Band
 
 
 @dataclass(frozen=True, eq=False)
-class Census:
+class SortedSpectrum:
     """Every eigenvalue once: in `collective`, or counted in a band. `listed` are those to show."""
 
     listed: Complexes
@@ -36,8 +36,8 @@ class Tally:
     clusters: Indices
 
 
-def sort_all(values: Complexes, own: OwnBlocks, plane: Plane) -> Census:
-    """The census of a spectrum that is known in full."""
+def sort_all(values: Complexes, own: OwnBlocks, plane: Plane) -> SortedSpectrum:
+    """Sort a spectrum that is known in full."""
     poles = own.poles()
     clusters = find_clusters(poles, own.cells, plane.resolution)
     upper = values[values.imag >= 0].astype(complex)
@@ -45,7 +45,9 @@ def sort_all(values: Complexes, own: OwnBlocks, plane: Plane) -> Census:
     homes[is_trivial(upper, plane)] = -1
     banded = homes >= 0
     tally = Tally(upper[banded], 1 + (upper[banded].imag > 0), homes[banded])
-    return Census(plane.sort(values), mirrored(upper[~banded], plane), to_bands([tally], plane))
+    return SortedSpectrum(
+        plane.sort(values), mirrored(upper[~banded], plane), to_bands([tally], plane)
+    )
 
 
 def nearest_clusters(values: Complexes, poles: Complexes, clusters: Sequence[Cluster]) -> Indices:

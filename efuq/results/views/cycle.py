@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from efuq.results.kinds import Cycle
+from efuq.results.methods import is_coarse
 from efuq.results.views.simulation import table
 
 __all__ = ["summary", "table"]
@@ -18,9 +19,9 @@ def summary(result: Cycle) -> dict[str, Any]:
         "stable": result.stable,
         "rogue_cells": result.rogue_cells,
     }
-    if result.coefficients or result.method != "ensemble":
+    if result.coefficients or is_coarse(result.method):
         keys["coefficients"] = result.coefficients
-    if result.method == "ensemble":
+    if not is_coarse(result.method):
         keys |= {"collective": np.asarray(result.collective, dtype=complex), "bands": result.bands}
     if result.residual is not None:
         keys["residual"] = result.residual

@@ -3,6 +3,7 @@
 from typing import Any
 
 from efuq.results.diagram import Bifurcation, Branch, Diagram
+from efuq.results.methods import draws_cells, is_coarse
 
 _FOR_RESUMING = ("last", "heading", "location")
 
@@ -20,7 +21,7 @@ def table(result: Diagram) -> dict[str, list[Any]]:
             "unstable": branch.unstable,
             "bifurcation": [located.get((number, point), "") for point in range(count)],
         }
-        if result.method != "ensemble":
+        if is_coarse(result.method):
             part |= {"residual": branch.residual, "order": branch.order}
         for name in branch.low:
             part |= {f"{key}({name})": getattr(branch, key)[name] for key in ("low", "high", "std")}
@@ -54,7 +55,7 @@ def parameter_unit(result: Diagram) -> str | None:
 
 def has_cells_to_part(result: Diagram) -> bool:
     """Whether it says anything to call an instability collective."""
-    return result.method == "galerkin" or result.provenance.options.get("cells") != 1
+    return not draws_cells(result.method) or result.provenance.options.get("cells") != 1
 
 
 def _public(record: Branch | Bifurcation) -> dict[str, Any]:

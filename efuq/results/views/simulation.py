@@ -4,6 +4,7 @@ from typing import Any
 
 from efuq.core.types import Array
 from efuq.results.kinds import Cycle, Simulation
+from efuq.results.methods import is_coarse
 
 
 def table(result: Simulation | Cycle) -> dict[str, Array]:
@@ -30,7 +31,7 @@ def summary(result: Simulation) -> dict[str, Any]:
         "mean": result.mean,
         "std": result.std,
     }
-    if result.method != "ensemble":
+    if is_coarse(result.method):
         keys["sobol"] = {"first": result.sobol_first, "total": result.sobol_total}
         keys |= {
             "residual": result.residual,

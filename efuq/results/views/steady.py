@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from efuq.results.methods import is_coarse
 from efuq.results.steady import SteadyState
 
 
@@ -24,7 +25,7 @@ def summary(result: SteadyState) -> dict[str, Any]:
         "stable": result.stable,
         "rogue_cells": result.rogue_cells,
     }
-    if result.method == "ensemble":
+    if not is_coarse(result.method):
         keys |= {"collective": np.asarray(result.collective, dtype=complex), "bands": result.bands}
     else:
         keys["coefficients"] = result.coefficients

@@ -9,7 +9,7 @@ from scipy import stats
 
 import efuq
 from efuq.cli import main
-from efuq.problem import Problem
+from efuq.problem.systems import Systems
 from modelspec import Cell, CorrelatedNormal, InputError, Samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::efuq.ResultWarning")
@@ -233,7 +233,7 @@ def test_limits(options, remedy, monkeypatch):
 
 def test_a_million_cells_are_within_the_limits(monkeypatch):
     monkeypatch.setenv("EFUQ_MEMORY_GB", "4")
-    monkeypatch.setattr(Problem, "fine_stepper", lambda self, cells: 1 / (cells.size - 10**6))
+    monkeypatch.setattr(Systems, "stepper", lambda self, cells: 1 / (cells.size - 10**6))
     with pytest.raises(ZeroDivisionError):  # Stop where the work would start.
         efuq.simulate("yeast", 1, cells=10**6)
 

@@ -50,8 +50,14 @@ def test_no_cycle_is_status_1(run):
     assert answer.status == 1 and "steady state" in answer.err
 
 
+def test_validate_leads_with_its_verdict_and_stays_short(run):
+    lines = run("validate --cells 100").out.splitlines()
+    assert lines[0].startswith("Validation passed.") and len(lines) < 35
+    assert not any("lined up" in line for line in lines)
+
+
 def test_validate_sets_the_published_values_beside_its_own(run):
-    answer = run("validate")
+    answer = run("validate --multipliers")
     assert answer.status == 0 and "Validation passed." in answer.out
     (row,) = (line for line in answer.out.splitlines() if "0.496275" in line)
     assert list(map(float, row.split()[-4:])) == pytest.approx([0.49627] * 4, abs=2e-5)
@@ -61,8 +67,8 @@ def test_validate_sets_the_published_values_beside_its_own(run):
 
 def test_a_failed_validation_says_why(run):
     answer = run("validate yeast --vary J0=normal(2.1,0.3) --cells 50 -o failed.nc")
-    verdict, reasons = answer.out.split("Validation FAILED.")
-    assert answer.status == 1 and "FAILED" in verdict and "published" not in verdict
+    reasons, tables = answer.out.split("yeast: validation")
+    assert answer.status == 1 and reasons.startswith("Validation FAILED.") and "FAILED" in tables
     assert "--order" in reasons
     assert not efuq.load("failed.nc").passed
 

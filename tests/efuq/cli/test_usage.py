@@ -1,5 +1,4 @@
 from pathlib import Path
-from typing import get_args
 
 import pytest
 from sample_results import AWKWARD_NAMES, SAMPLES, simulation
@@ -65,10 +64,12 @@ def test_version(run):
     assert run("--version")[:2] == (0, f"efuq {efuq.__version__}\n")
 
 
-def test_flags_match_the_python_options():
-    assert {*SHARED, "progress"} == set(options.Options.__annotations__)
-    for name in ("sampling", "restriction", "backend"):
-        assert SHARED[name]["choices"] == get_args(getattr(options, name.capitalize()))
+@pytest.mark.parametrize("name", SHARED)
+def test_an_option_reaches_the_flags_the_docstrings_and_the_workers(name):
+    assert getattr(parse(["cycle", "m"]), name) is None
+    for function in (efuq.simulate, efuq.steady, efuq.cycle, efuq.validate, efuq.sweep):
+        assert f"    {name} (" in function.__doc__
+    assert (name in options.Settings().beside_model()) != options.OPTIONS[name].changes_model
 
 
 def test_values_are_read_as_written():

@@ -113,8 +113,8 @@ def test_forced_models_are_refused():
 @pytest.mark.parametrize("spread", [0.001, 0.01])
 def test_guided_multipliers_are_those_of_the_whole_matrix(spread):
     problem = Problem("yeast", {"cells": 60, "vary": {"J0": f"normal(2.3, {spread})"}})
-    found = search_cycle(problem, "equation-free")
-    coordinates = problem.coordinates(found.stepper.layout)
+    found = search_cycle(EquationFreeMethod(problem))
+    coordinates = found.method.coordinates
     whole = floquet_spectrum(found.stepper, coordinates, found.orbit).multipliers
     assert found.spectrum.multipliers == pytest.approx(whole, abs=2e-7)
     unguided = close_orbit(found.stepper, coordinates, Orbit(found.orbit.state * 1.001, 1.03))

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import efuq
+from efuq.analyses.sweep_points import ANALYSES
 from efuq.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::efuq.ResultWarning")
@@ -94,7 +95,7 @@ def test_a_rerun_does_only_what_is_missing(tmp_path, serial, monkeypatch):
             raise KeyboardInterrupt
         return cycle(*arguments, **options)
 
-    monkeypatch.setattr(efuq, "cycle", interrupted, raising=False)
+    monkeypatch.setitem(ANALYSES, "cycle", (interrupted, ANALYSES["cycle"][1]))
     with pytest.raises(KeyboardInterrupt):
         efuq.sweep("hopf", GRID, cells=2, threads=1, checkpoint=path)
     assert efuq.load(path).outcomes.count("missing") == 5

@@ -31,7 +31,7 @@ EXACT = {"cells": 4, "sampling": "gauss", "order": 3}
 def test_order_holds_between_steps_and_with_explicit_time(scheme, burst):
     problem = Problem(forced(), {"rtol": 1e-13, "atol": 1e-15, **EXACT})
     coarse, times = problem.equation_free_stepper(), np.linspace(1, 5, 401)
-    truth = forced_solution(problem.population.values["a"], times)
+    truth = forced_solution(problem.populations.ensemble.values["a"], times)
     jumps, errors = [0.1, 0.05, 0.025], []
     for jump in jumps:
         steps = ProjectiveSteps(burst * jump, burst * jump, 3, jump)

@@ -5,7 +5,7 @@ import pytest
 from reference import farthest
 
 from efuq.dynamics.coordinates import Coordinates
-from efuq.dynamics.spectrum.condensing import condensed_census
+from efuq.dynamics.spectrum.condensing import sort_condensed
 from efuq.dynamics.spectrum.coupled import Coupled, OwnBlocks
 from efuq.dynamics.spectrum.plane import MULTIPLIERS, Plane
 from efuq.steppers.protocol import Layout
@@ -37,14 +37,14 @@ def test_the_leading_value_and_the_unstable_count(seed, plane):
     drive, sense = (smooth(3, 2).swapaxes(0, 1) for _ in range(2))
     operator = coupled(0.7 * smooth(3, 3), drive, sense / cells)
     dense = np.linalg.eigvals(operator.own.matrix.toarray() + operator.drive @ operator.sense.T)
-    census = condensed_census(operator, plane)
+    found = sort_condensed(operator, plane)
 
-    assert not census.doubts
-    assert len(census.collective) + sum(band.count for band in census.bands) == 3 * cells
-    assert farthest(census.listed, dense) < 1e-6
-    assert plane.growth(census.listed[0]) == pytest.approx(plane.growth(dense).max(), abs=1e-7)
-    unstable = np.count_nonzero(plane.growth(census.collective) > plane.boundary)
-    unstable += sum(each.count for each in census.bands if plane.growth(each.low) > plane.boundary)
+    assert not found.doubts
+    assert len(found.collective) + sum(band.count for band in found.bands) == 3 * cells
+    assert farthest(found.listed, dense) < 1e-6
+    assert plane.growth(found.listed[0]) == pytest.approx(plane.growth(dense).max(), abs=1e-7)
+    unstable = np.count_nonzero(plane.growth(found.collective) > plane.boundary)
+    unstable += sum(each.count for each in found.bands if plane.growth(each.low) > plane.boundary)
     assert unstable == np.count_nonzero(plane.growth(dense) > plane.boundary)
 
 
@@ -52,5 +52,5 @@ def test_a_band_along_the_boundary_is_admitted(monkeypatch):
     monkeypatch.setattr("efuq.dynamics.spectrum.condensing._MOST_GROUPS", 8)
     turns = np.linspace(1, 2, 1000)[:, None, None] * [[0, -1], [1, 0]]
     weak = np.full(2000, 1e-4)
-    census = condensed_census(coupled(turns - 1e-3 * np.eye(2), weak, weak), EIGENVALUES)
-    assert "whether any is" in census.doubts[0]
+    found = sort_condensed(coupled(turns - 1e-3 * np.eye(2), weak, weak), EIGENVALUES)
+    assert "whether any is" in found.doubts[0]

@@ -26,7 +26,7 @@ def closed(model, **options):
         stepper.initial(),
         period_guess=None,
         marker=problem.model.marker,
-        progress=problem.progress,
+        progress=problem.log.progress,
         stability=stability,
     )
     return seen, found.spectrum

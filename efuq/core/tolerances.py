@@ -1,0 +1,3 @@
+"""The limits of the integration tolerances."""
+
+TIGHTEST_RTOL = 1e-14

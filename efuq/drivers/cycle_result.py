@@ -1,0 +1,114 @@
+"""One method's cycle as a result, with its statistics and its warnings."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from efuq.core.errors import ComputationError
+from efuq.drivers.cycle_search import FoundCycle, search_cycle
+from efuq.drivers.outer_cells import warn_of_unstable_cells
+from efuq.drivers.projection import Projection, projective_options
+from efuq.drivers.recording import record
+from efuq.drivers.reporting import course_from
+from efuq.drivers.resolution import (
+    warn_of_description,
+    warn_of_small_course,
+)
+from efuq.dynamics.floquet import Spectrum, floquet_spectrum
+from efuq.dynamics.orbit import Extent
+from efuq.dynamics.shooting import close_orbit
+from efuq.problem.methods import Method
+from efuq.results.kinds import Cycle
+
+_POINTS = 201
+_DOUBTFUL_PERIOD = 1e-3
+_DOUBTFUL_MULTIPLIERS = 1e-4
+
+
+def cycle_result(
+    method: Method, period_guess: float | None, projection: Projection | None = None
+) -> Cycle:
+    """The cycle that the initial state leads to."""
+    found = search_cycle(method, period_guess)
+    problem, coarse = method.problem, found.method.coarse
+    if coarse is not None:
+        warn_of_description(coarse, found.residual or 0.0)
+        if found.spectrum.stable:
+            warn_of_unstable_cells(coarse, found.orbit.state, found.orbit.period)
+    if projection is not None:
+        found = _projected(found, projection)
+    _warn_of_doubts(method, found.spectrum, projected=projection is not None)
+
+    stepper, state = found.stepper, found.orbit.state
+    times = np.linspace(0, found.orbit.period, _POINTS)
+    course = course_from(found.method, state, times, stepper)
+    warn_of_small_course(problem, course)
+    return Cycle(
+        method=method.name,
+        period=found.orbit.period,
+        multipliers=found.spectrum.multipliers,
+        stable=found.spectrum.stable,
+        marker=found.marker,
+        time=times,
+        mean=course.mean,
+        std=course.std,
+        work=stepper.work,
+        coefficients=coarse.coefficients(state) if coarse else {},
+        collective=found.spectrum.collective,
+        bands=found.spectrum.bands,
+        residual=found.residual,
+        variables=stepper.layout.size,
+        rogue_cells=coarse.expansion.rogues if coarse else (),
+        elements=len(coarse.expansion.partition.elements) if coarse else 0,
+        **record(
+            problem, method=method.name, period_guess=period_guess, **projective_options(projection)
+        ),
+    )
+
+
+def _projected(exact: FoundCycle, projection: Projection) -> FoundCycle:
+    """The projective map's counterpart of the exact cycle. It may be unstable where that is not."""
+    problem, method = exact.method.problem, exact.method.lifting
+    assert method is not None
+    problem.log.progress("Closing the projective orbit", None)
+    stepper = projection.stepper(method.stepper)
+    scale = Extent.of(exact.stepper, exact.orbit.state, exact.orbit.period).scale
+    coordinates = method.coordinates.scaled(scale)
+    try:
+        orbit = close_orbit(stepper, coordinates, exact.orbit)
+    except ComputationError as error:
+        raise ComputationError(
+            f"Projective {projection.scheme} has no cycle near that of the cells. Shorten the jump "
+            f"of --projective-steps, or take a scheme of higher order. ({error})"
+        ) from None
+    spectrum = floquet_spectrum(stepper, coordinates, orbit)
+    found = replace(exact, stepper=stepper, orbit=orbit, spectrum=spectrum)
+    if spectrum.stable != exact.spectrum.stable:
+        problem.log.warn(
+            f"The cells' cycle is {'stable' if exact.spectrum.stable else 'unstable'}. The error "
+            f"of projective {projection.scheme} changes that; shorten the jump."
+        )
+    if (shift := abs(orbit.period / exact.orbit.period - 1)) > _DOUBTFUL_PERIOD:
+        problem.log.warn(
+            f"This is the cycle of projective {projection.scheme}. Its period is {shift:.1%} off "
+            f"that of the cells, {exact.orbit.period:.7g}. Shorten the jump to come nearer."
+        )
+    return found
+
+
+def _warn_of_doubts(method: Method, spectrum: Spectrum, projected: bool) -> None:
+    problem = method.problem
+    for doubt in spectrum.doubts:
+        problem.log.warn(doubt)
+    if spectrum.error > _DOUBTFUL_MULTIPLIERS:
+        remedy = "Shorten the jump" if projected else method.accuracy_remedy
+        problem.log.warn(
+            f"The {method.name} multiplier along the cycle is off 1 by {spectrum.error:.1e}, and "
+            f"the others are no more accurate. {remedy}."
+        )
+    if spectrum.neutral:
+        problem.log.warn(
+            f"A second {method.name} multiplier cannot be told from the unit circle, so the "
+            "cycle is not shown to be stable. It may be one of a family, as when cells are not "
+            "coupled."
+        )

@@ -1,0 +1,121 @@
+"""What the analyses ask of a method."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
+
+from efuq.coarse.describer import Describer
+from efuq.coarse.expansion import Expansion
+from efuq.coarse.stepper import EquationFreeStepper
+from efuq.core.options import MethodName
+from efuq.core.types import Array
+from efuq.population.cells import Population
+from efuq.problem.problem import Problem
+from efuq.steppers.protocol import Layout, TimeStepper
+from modelspec.values import input_values
+
+if TYPE_CHECKING:
+    from efuq.dynamics.coordinates import Coordinates
+    from efuq.dynamics.floquet import Spectrum
+    from efuq.dynamics.orbit import Orbit
+    from efuq.problem.methods.equation_free import EquationFreeMethod
+
+
+def coordinates_of(problem: Problem, layout: Layout) -> Coordinates:
+    """Coordinates that hold fixed the conserved totals whose weights all cells share."""
+    from efuq.dynamics.coordinates import Coordinates
+
+    return Coordinates.conserving(layout, problem.laws, input_values(problem.model))
+
+
+class Method(ABC):
+    """One way to advance the population of a `problem`. Its parts are built on first use."""
+
+    name: ClassVar[MethodName]
+    is_coarse: ClassVar[bool] = False
+    """Whether its variables are the coefficients of an expansion."""
+    draws_cells: ClassVar[bool] = True
+    """Whether it runs the problem's own cells, so that their number and seed matter."""
+    own_options: ClassVar[tuple[str, ...]] = ()
+    """The shared options that only this method uses."""
+    accuracy_remedy: ClassVar[str] = "Lower --rtol"
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @property
+    @abstractmethod
+    def stepper(self) -> TimeStepper:
+        """Its time-stepper, which counts the work."""
+
+    @abstractmethod
+    def moments(self, rows: Array) -> tuple[Array, Array]:
+        """The mean and standard deviation over the cells, of columns along the last axis."""
+
+    @property
+    def coarse(self) -> CoarseMethod | None:
+        """The method as one with an expansion, if it is one."""
+        return None
+
+    @property
+    def lifting(self) -> EquationFreeMethod | None:
+        """The method as one that lifts to cells and restricts from them, if it is one."""
+        return None
+
+    @property
+    def guide(self) -> TimeStepper | None:
+        """A stepper with nearly the same map whose whole matrix is cheap, if there is one."""
+        return None
+
+    @cached_property
+    def coordinates(self) -> Coordinates:
+        """Coordinates that hold the model's conserved totals fixed."""
+        return coordinates_of(self.problem, self.stepper.layout)
+
+    def multipliers(self, coordinates: Coordinates, orbit: Orbit) -> Spectrum:
+        """The Floquet multipliers of a cycle of its stepper."""
+        from efuq.dynamics.spectrum import ensemble_spectrum
+
+        return ensemble_spectrum(self.stepper, coordinates, orbit)
+
+
+class CoarseMethod(Method):
+    """A method whose variables are the coefficients of an expansion."""
+
+    is_coarse = True
+    accuracy_remedy = "Raise --order, or lower --rtol"
+
+    @property
+    def coarse(self) -> CoarseMethod:
+        return self
+
+    @property
+    @abstractmethod
+    def cells(self) -> Population:
+        """The cells on which its states are evaluated."""
+
+    @property
+    @abstractmethod
+    def expansion(self) -> Expansion:
+        """Turns its variables into values in those cells, and back."""
+
+    @property
+    def is_divided(self) -> bool:
+        """Whether it has left the one expansion that the options ask for."""
+        return False
+
+    @abstractmethod
+    def on_cells(self) -> tuple[Describer, EquationFreeStepper]:
+        """Its variables over cells that run on their own, which shows what they leave out."""
+
+    def moments(self, rows: Array) -> tuple[Array, Array]:
+        return self.expansion.moments.mean(rows), self.expansion.moments.std(rows)
+
+    def coefficients(self, state: Array) -> dict[str, Array]:
+        """Each species' chaos coefficients. A shared one has just its value."""
+        layout = self.stepper.layout
+        rows, shared = layout.split(state)
+        values = (*self.expansion.coefficients(rows), *shared[:, None])
+        return dict(zip(layout.names, values, strict=True))

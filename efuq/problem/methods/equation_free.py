@@ -1,0 +1,140 @@
+"""The equation-free method: lift coefficients to cells, run those, and restrict."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from efuq.coarse.describer import Describer
+from efuq.coarse.expansion import Expansion
+from efuq.coarse.liftings import ConstrainedStepper, ScrambledStepper
+from efuq.coarse.stepper import EquationFreeStepper
+from efuq.core import limits
+from efuq.core.types import Array
+from efuq.population.cells import Population
+from efuq.problem.methods.base import CoarseMethod
+from efuq.steppers.protocol import TimeStepper
+from modelspec.distributions.measure import Measure
+
+if TYPE_CHECKING:
+    from efuq.dynamics.coordinates import Coordinates
+    from efuq.dynamics.floquet import Spectrum
+    from efuq.dynamics.orbit import Orbit
+
+_MOST_GUIDED_TERMS = 15
+_FEW_CELLS = 32
+
+
+class EquationFreeMethod(CoarseMethod):
+    """It starts with the plain expansion. `with_expansion` gives it another, on the same cells."""
+
+    name = "equation-free"
+    own_options = ("rogue", "lifting", "restriction")
+
+    _chosen: Expansion | None = None
+
+    @property
+    def lifting(self) -> EquationFreeMethod:
+        return self
+
+    @property
+    def cells(self) -> Population:
+        return self.problem.populations.lifted
+
+    @property
+    def expansion(self) -> Expansion:
+        return self._chosen or self.describer.plain
+
+    @property
+    def is_divided(self) -> bool:
+        return self.expansion is not self.describer.plain
+
+    def with_expansion(self, expansion: Expansion) -> EquationFreeMethod:
+        """The method in other variables. Its work adds to that done so far."""
+        other = EquationFreeMethod(self.problem)
+        other.describer, other.fine, other._chosen = self.describer, self.fine, expansion
+        return other
+
+    @cached_property
+    def fine(self) -> TimeStepper:
+        """The stepper of the cells."""
+        return self.problem.systems.stepper(self.cells)
+
+    @cached_property
+    def stepper(self) -> EquationFreeStepper:
+        expansion, settings, warn = self.expansion, self.problem.settings, self.problem.log.warn
+        if settings.lifting == "scrambled":
+            warn("Scrambled lifting is wrong on purpose: it destroys each cell's correlations.")
+            return ScrambledStepper(self.fine, expansion, settings.seed)
+        if settings.lifting == "constrained":
+            return ConstrainedStepper(self.fine, expansion, warn)
+        return EquationFreeStepper(self.fine, expansion)
+
+    def on_cells(self) -> tuple[Describer, EquationFreeStepper]:
+        return self.describer, self.stepper
+
+    @cached_property
+    def describer(self) -> Describer:
+        """Chooses the variables. A Gauss rule is one whole, and is not divided."""
+        problem, settings = self.problem, self.problem.settings
+        self._require_room()
+        gridded = settings.lifting == "gauss" or problem.populations.is_grid
+        divisible = bool(problem.model.varied) and not gridded and settings.lifting != "scrambled"
+        describer = Describer(
+            problem.basis,
+            self.cells,
+            settings,
+            divisible=divisible,
+            measured=problem.table is not None,
+        )
+        defect = describer.plain.round_trip_error()
+        if settings.restriction == "inner-product" and defect > 1e-8:
+            problem.log.warn(
+                f"On these cells the inner product changes lifted coefficients by up to "
+                f"{defect:.1e} at each restriction, and that adds up. Use --sampling gauss with "
+                "more cells than the order, or --restriction least-squares."
+            )
+        return describer
+
+    @cached_property
+    def guide(self) -> TimeStepper | None:
+        """The same expansion over a few Gauss cells. Its matrix costs less than one tangent."""
+        problem, basis = self.problem, self.problem.basis
+        few = problem.simulator is None and self.expansion.is_whole and problem.table is None
+        if not few or basis.size > _MOST_GUIDED_TERMS:
+            return None
+        cells = problem.populations.quadrature
+        if self.cells.size <= 2 * cells.size:
+            return self.stepper if self.cells.size <= _FEW_CELLS else None
+        if len(basis.distributions) == 1:
+            cells = Population.at(problem.model, *self.gauss_rule())
+            expansion = Expansion.chaos(basis, cells.germs, cells.weights)
+        else:
+            expansion = Expansion.chaos(basis, cells.germs, cells.weights, "inner-product")
+        return EquationFreeStepper(problem.systems.stepper(cells), expansion)
+
+    def multipliers(self, coordinates: Coordinates, orbit: Orbit) -> Spectrum:
+        from efuq.dynamics.floquet import guided_spectrum
+
+        if self.guide is None or self.guide is self.stepper:
+            return super().multipliers(coordinates, orbit)
+        return guided_spectrum(self.guide, self.stepper, coordinates, orbit)
+
+    def gauss_rule(self) -> tuple[Array, Array]:
+        """Germs and weights that stand for the lifted cells, in which one name varies.
+
+        Unlike the distribution's own rule, it has no node beyond the outermost cell.
+        """
+        measure = Measure(self.cells.germs[0], self.cells.weights)
+        nodes, weights = measure.recurrence(max(2 * self.problem.basis.order + 1, 7)).gauss_rule()
+        return measure.mean + measure.sd * nodes[None], weights
+
+    def _require_room(self) -> None:
+        problem, populations = self.problem, self.problem.populations
+        limits.require_basis(problem.basis)
+        gauss = problem.settings.lifting == "gauss"
+        cells = populations.quadrature.size if gauss else populations.count
+        # A burst keeps snapshots of the cells, from which to choose the variables.
+        species = len(problem.equations.species)
+        kept = {f"snapshots of {cells} cells: lower --cells": 80 * cells * species}
+        limits.require_memory(populations.cell_needs(cells) | populations.basis_needs(cells) | kept)

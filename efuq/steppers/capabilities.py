@@ -1,0 +1,52 @@
+"""What a time-stepper may be able to do besides stepping. Callers ask this, and never its class."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Protocol
+
+from efuq.core.types import Array
+
+if TYPE_CHECKING:
+    from codegen.runtime.arrow import Arrow
+    from efuq.integration import Run
+    from efuq.steppers.protocol import Step
+
+Product = Callable[[Array], Array]
+
+
+class Capabilities(Protocol):
+    """Each answer here is that of a stepper which lacks the capability."""
+
+    def jacobian_product(self, state: Array) -> Product | None:
+        """The exact product of the slope's Jacobian with a vector."""
+        return None
+
+    def next_stop(self, start: float, end: float) -> float:
+        """When an input first switches or pulses after `start`; `end` at the latest."""
+        return end
+
+    def as_runner(self) -> Runner | None:
+        """The stepper as one that gathers outputs during a run."""
+        return None
+
+    def as_cells(self) -> CoupledCells | None:
+        """The stepper as one whose columns meet only through shared species and mean fields."""
+        return None
+
+
+class Runner(Protocol):
+    """Gathers states or moments during one run, and reports its progress."""
+
+    def run(self, state: Array, start: float, end: float, **requests: Any) -> Run:
+        """The requests are those of `Integrator.run`."""
+
+
+class CoupledCells(Protocol):
+    """Its Jacobian is an arrow, so solves and spectra cost time linear in the cells."""
+
+    def arrow(self, state: Array) -> Arrow:
+        """The Jacobian, as a block for each cell and a border."""
+
+    def advance_held(self, state: Array, duration: float, tangents: Array) -> Step:
+        """`advance`, where the tangents leave the shared species and mean fields as they are."""
