@@ -18,11 +18,20 @@ Value: TypeAlias = sympy.Expr | float
 class Cell:
     """Collects one cell's declarations. Each returns the sympy symbol to use in later ones.
 
-    >>> cell = Cell("decay")
-    >>> x, k = cell.species("x", 1.0), cell.parameter("k", 2.0)
-    >>> loss = cell.reaction("loss", x, 0, k * x)
-    >>> cell.build().reactions[0].changes
-    (('x', -1),)
+    Args:
+        name: The model's name, as results and generated modules show it.
+        description: One line on what the model is.
+        time_unit: A label for the time, such as "min".
+
+    Attributes:
+        time: The symbol for the time, for rates that depend on it.
+
+    Examples:
+        >>> cell = Cell("decay")
+        >>> x, k = cell.species("x", 1.0), cell.parameter("k", 2.0)
+        >>> loss = cell.reaction("loss", x, 0, k * x)
+        >>> cell.build().reactions[0].changes
+        (('x', -1),)
     """
 
     time = TIME
@@ -43,7 +52,21 @@ class Cell:
     def species(
         self, name: str, initial: Value | None = None, unit: str = "", description: str = ""
     ) -> sympy.Symbol:
-        """A species in each cell. Leave out `initial` for the one that makes up a pool's total."""
+        """Declare a species of which each cell has its own amount.
+
+        Args:
+            name: Any text that the cell does not use yet.
+            initial: The value at time 0: a number, or an expression in parameters and other initial
+                values. Leave it out for the member that makes up a pool's total.
+            unit: A label for tables and plots. It is neither converted nor checked.
+            description: A few words on what it is.
+
+        Returns:
+            The species' symbol.
+
+        Raises:
+            ModelError: The name is taken, or `initial` is not a number or an expression.
+        """
         start = None if initial is None else as_expression(initial, f"The start of {name!r}")
         declared = self._declare(name, "species")
         self._species.append(Species(name, start, unit, description))
@@ -52,7 +75,22 @@ class Cell:
     def shared(
         self, name: str, initial: Value, unit: str = "", description: str = ""
     ) -> sympy.Symbol:
-        """A species of the medium. Its rate is the mean over cells of what reactions do to it."""
+        """Declare a species of the medium, of which all cells share one copy.
+
+        Its rate of change is the weighted mean, over the cells, of what the reactions do to it.
+
+        Args:
+            name: Any text that the cell does not use yet.
+            initial: The value at time 0.
+            unit: A label for tables and plots. It is neither converted nor checked.
+            description: A few words on what it is.
+
+        Returns:
+            The species' symbol.
+
+        Raises:
+            ModelError: The name is taken, or `initial` is not a number or an expression.
+        """
         start = as_expression(initial, f"The start of {name!r}")
         declared = self._declare(name, "species")
         self._species.append(Species(name, start, unit, description, shared=True))
@@ -61,7 +99,21 @@ class Cell:
     def parameter(
         self, name: str, value: Value, unit: str = "", description: str = ""
     ) -> sympy.Symbol:
-        """A constant: a number, or an expression that follows other parameters."""
+        """Declare a constant.
+
+        Args:
+            name: Any text that the cell does not use yet.
+            value: A number, or an expression in other parameters and initial values. An expression
+                follows them when they are set or varied.
+            unit: A label for tables and plots. It is neither converted nor checked.
+            description: A few words on what it is.
+
+        Returns:
+            The parameter's symbol.
+
+        Raises:
+            ModelError: The name is taken, or `value` is not a number or an expression.
+        """
         expression = as_expression(value, f"The value of {name!r}")
         declared = self._declare(name, "parameter")
         self._parameters.append(Parameter(name, expression, unit, description))
@@ -70,14 +122,39 @@ class Cell:
     def rule(
         self, name: str, expression: Value, unit: str = "", description: str = ""
     ) -> sympy.Symbol:
-        """A name for an expression, to use in rate laws or to report."""
+        """Name an expression, to use it in rate laws or to report it.
+
+        Args:
+            name: Any text that the cell does not use yet.
+            expression: What is evaluated in each cell at each time.
+            unit: A label for tables and plots. It is neither converted nor checked.
+            description: A few words on what it is.
+
+        Returns:
+            The rule's symbol.
+
+        Raises:
+            ModelError: The name is taken, or `expression` is not a number or an expression.
+        """
         body = as_expression(expression, f"Rule {name!r}")
         declared = self._declare(name, "rule")
         self._rules.append(Rule(name, body, unit, description))
         return declared
 
     def mean(self, expression: Value, name: str | None = None) -> sympy.Symbol:
-        """The weighted mean of an expression over the population."""
+        """Declare the weighted mean of an expression over the population.
+
+        Args:
+            expression: What to average over the cells. It may hold other means.
+            name: The mean's name. The default is `mean(EXPRESSION)`, and asking for that again
+                gives the same symbol.
+
+        Returns:
+            The mean's symbol, which has the same value in every cell.
+
+        Raises:
+            ModelError: The name is taken, or `expression` is not a number or an expression.
+        """
         body = as_expression(expression, "A mean field")
         if name is None:
             name = f"mean({body})"
@@ -88,7 +165,22 @@ class Cell:
         return declared
 
     def reaction(self, name: str, reactants: Value, products: Value, rate: Value) -> sympy.Symbol:
-        """`reactants -> products`, each a sum such as `S1 + 2 * A3`, or 0 for nothing."""
+        """Declare the reaction `reactants -> products`.
+
+        Args:
+            name: Any text that the cell does not use yet.
+            reactants: A sum of species such as `S1 + 2 * A3`, or 0 for nothing. Coefficients may
+                hold parameters.
+            products: A sum of the same form.
+            rate: The whole rate law. No mass-action factor is added.
+
+        Returns:
+            The symbol of the reaction's rate.
+
+        Raises:
+            ModelError: The name is taken, a side is not a sum of declared species, or `rate` is not
+                a number or an expression.
+        """
         left = as_expression(reactants, f"The reactants of {name!r}")
         right = as_expression(products, f"The products of {name!r}")
         changes = self._terms(right, f"The products of {name!r}")
@@ -101,11 +193,33 @@ class Cell:
         return declared
 
     def rate(self, species: sympy.Symbol, rate: Value) -> sympy.Symbol:
-        """A net rate of change, for a variable that no reaction network describes."""
+        """Declare a net rate of change, for a variable that no reaction network describes.
+
+        Args:
+            species: The variable's symbol.
+            rate: Its derivative in time. This adds to what any reactions do to it.
+
+        Returns:
+            The symbol of the rate, which is named `rate(SPECIES)`.
+
+        Raises:
+            ModelError: `species` is not a declared species, or has such a rate already.
+        """
         return self.reaction(f"rate({species})", 0, species, rate)
 
     def exchange(self, species: sympy.Symbol, rate: Value) -> sympy.Symbol:
-        """Pull a species to its population mean: adds `rate * (mean - species)`."""
+        """Pull a species to its population mean, by adding `rate * (mean - species)`.
+
+        Args:
+            species: The species' symbol.
+            rate: The rate constant of the exchange.
+
+        Returns:
+            The symbol of the flux, which is named `exchange(SPECIES)`.
+
+        Raises:
+            ModelError: `species` is not a declared species, or is exchanged already.
+        """
         role = f"The exchange of {str(species)!r}"
         own = as_expression(species, role)
         changes = tuple(self._terms(own, role).items())
@@ -117,7 +231,14 @@ class Cell:
     def pool(self, members: sympy.Expr, total: Value | None = None) -> None:
         """Declare that a sum of species is conserved, which `build` verifies.
 
-        With a `total`, the one member that has no initial value is computed from the others.
+        Args:
+            members: The sum, such as `A2 + A3`.
+            total: Its value. If this is given, the one member that has no initial value is computed
+                from the others, and is not integrated.
+
+        Raises:
+            ModelError: `members` is not a sum of declared species, or there is a total and not
+                exactly one member lacks an initial value.
         """
         role = f"Pool {members}"
         terms = self._terms(as_expression(members, role), role)
@@ -141,8 +262,12 @@ class Cell:
     ) -> None:
         """Let a parameter, or a species' initial value, differ between cells.
 
-        `distribution` may also be text or a frozen one of scipy.stats. A tuple of targets takes a
-        `CorrelatedNormal`.
+        The arguments are checked by `build`.
+
+        Args:
+            target: A symbol or a name, or a tuple of them for values that vary together.
+            distribution: A `Distribution`, its text such as "normal(2.3, 0.01)", or a frozen
+                distribution of `scipy.stats`. A tuple of targets takes a `CorrelatedNormal`.
         """
         key = tuple(map(str, target)) if isinstance(target, tuple) else str(target)
         self._varied[key] = distribution
@@ -156,7 +281,22 @@ class Cell:
         report: Sequence[sympy.Symbol | str] | None = None,
         published: Published | None = None,
     ) -> Model:
-        """Check the declarations and freeze them. The arguments are described at `Model`."""
+        """Check the declarations, and freeze them as a model.
+
+        Args:
+            cells: The number of cells that analyses use by default. None leaves it to efuq.
+            order: The default degree of the coarse methods' polynomials.
+            marker: The species at whose peak, in the population mean, a cycle starts.
+            report: The names that results hold by default. None stands for every species.
+            published: A source's multipliers, for `efuq.validate` to compare with.
+
+        Returns:
+            The model, which every analysis takes.
+
+        Raises:
+            ModelError: The declarations do not fit together, as when a reaction breaks a pool.
+            InputError: Something that was given to `vary` cannot be varied in that way.
+        """
         model = Model(
             name=self._name,
             species=tuple(self._species),

@@ -19,7 +19,21 @@ def bundled_names() -> list[str]:
 
 
 def load_model(source: ModelSource) -> Model:
-    """The model that a bundled name, a file, a `Cell` or a `Model` stands for."""
+    """Find the model that a bundled name, a file, a `Cell` or a `Model` stands for.
+
+    A `.py` file is run as Python, so load only those that you trust.
+
+    Args:
+        source: A name such as "yeast", the path of a `.py`, `.xml`, `.sbml` or `.ant` file, a
+            `Cell`, which is built with its defaults, or a `Model`, which is returned as it is.
+
+    Returns:
+        The checked model.
+
+    Raises:
+        InputError: There is no such model, the file cannot be read, or it needs the extra `sbml`.
+        ModelError: The file or the cell has a mistake, or uses SBML that is not supported.
+    """
     if isinstance(source, Model):
         return source
     if isinstance(source, Cell):

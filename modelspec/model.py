@@ -92,7 +92,14 @@ class Pool:
 
 @dataclass(frozen=True)
 class Published:
-    """Floquet multipliers that a source prints for the model as declared."""
+    """Floquet multipliers that a source prints for the model as declared.
+
+    Attributes:
+        source: The citation that is shown beside them.
+        coarse_multipliers: Those of the coarse cycle. `efuq.validate` checks the equation-free
+            multipliers against them.
+        full_multipliers: Those of the whole population's cycle.
+    """
 
     source: str
     coarse_multipliers: tuple[complex, ...]
@@ -101,11 +108,30 @@ class Published:
 
 @dataclass(frozen=True)
 class Model:
-    """One cell's network and its variation over a population. Make one with `Cell`.
+    """One cell's network and its variation over a population.
 
-    `cells` and `order` are the defaults of an analysis. A cycle starts where the population mean of
-    `marker` peaks. `reported` names the default outputs; None stands for every species.
-    `assumptions` tell the user what an importer filled in where the file was silent.
+    Make one with `Cell.build` or `load_model`, and hand it to an analysis. Its attributes are not
+    part of the public interface, and may change.
+
+    Attributes:
+        name: The model's name.
+        species: The state variables, shared ones included.
+        parameters: The constants.
+        reactions: The rate laws, with their net changes.
+        rules: The named expressions.
+        fields: The means over the population.
+        pools: The declared conserved sums.
+        varied: Each name that differs between cells, with its distribution.
+        description: One line on what the model is.
+        time_unit: A label for the time.
+        cells: The default number of cells of an analysis.
+        order: The default degree of its polynomials.
+        marker: The species at whose peak, in the population mean, a cycle starts.
+        reported: The default outputs. None stands for every species.
+        published: A source's multipliers for the model as declared.
+        assumptions: What an importer filled in where the file was silent.
+        joint_germs: The varied names that correlated inputs follow.
+        compartments: The parameters that are sizes of compartments.
     """
 
     name: str

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Band:
-    """`count` values, with multiplicity, for motions of similar cells against each other.
+    """A dense run of multipliers or eigenvalues, in which similar cells move against each other.
 
-    `low` and `high` are the outermost: by modulus for multipliers, by real part for eigenvalues.
-    A band off the real axis is listed beside its mirror image, and one that crosses the boundary of
-    stability is listed as two.
+    Multipliers are ordered by modulus, and eigenvalues by real part. A band off the real axis is
+    listed beside its mirror image, and one that crosses the boundary of stability is listed as two.
+
+    Attributes:
+        low: The lowest value.
+        high: The highest value.
+        count: The number of values, with multiplicity.
     """
 
     low: complex

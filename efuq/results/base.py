@@ -11,8 +11,12 @@ from typing import Any
 class Provenance:
     """What is needed to redo a result.
 
-    `definition` lists the model's parameters, reactions and equations as declared. `options` holds
-    the arguments as JSON values, with the defaults that applied filled in, the seed among them.
+    Attributes:
+        model: The model's name.
+        definition: The model's parameters, reactions and equations as declared.
+        options: The arguments as JSON values, with the defaults that applied filled in. The seed is
+            among them.
+        efuq_version: The version that computed the result.
     """
 
     model: str
@@ -23,7 +27,12 @@ class Provenance:
 
 @dataclass(frozen=True)
 class Seconds:
-    """Wall time spent on building or loading code, and on the computation."""
+    """The wall time that an analysis took.
+
+    Attributes:
+        build: Seconds spent on building or loading code.
+        solve: Seconds spent on the computation.
+    """
 
     build: float
     solve: float
@@ -31,7 +40,16 @@ class Seconds:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    """The outcome of an analysis. `units` and `descriptions` are by name, where declared."""
+    """What the outcome of every analysis holds.
+
+    Attributes:
+        provenance: The model, the options and the version that made it.
+        warnings: The reasons why it may mislead, if any.
+        seconds: How long it took.
+        time_unit: The model's label for the time.
+        units: The unit of each name, where one was declared.
+        descriptions: The description of each name, where one was declared.
+    """
 
     provenance: Provenance
     warnings: tuple[str, ...]
@@ -41,7 +59,15 @@ class Result:
     descriptions: dict[str, str]
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `.nc` (everything), `.csv` (the main table), or `.png`, `.svg`, `.pdf`."""
+        """Write the result to a file, which appears whole or not at all.
+
+        Args:
+            path: The file to write. Its suffix chooses the format: `.nc` for everything, `.csv` for
+                the main table, or `.png`, `.svg` or `.pdf` for the picture.
+
+        Raises:
+            InputError: The suffix is unknown, or the file cannot be written.
+        """
         from efuq.results.files import save
 
         save(self, path)

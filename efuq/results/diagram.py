@@ -12,17 +12,28 @@ from efuq.results.base import Result
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Branch:
-    """A curve of steady states or of cycles (`kind`), with a value of each array for each point.
+    """A curve of steady states or of cycles. Each array has a value for each point.
 
-    `low` and `high` bound each name's population mean over a period, and `std` is its largest
-    spread. `unstable` counts growing modes; at a located bifurcation, without those that cross.
-    `period` is NaN for steady states, and `residual` for the ensemble.
-
-    `origin` is the number of the Hopf point that it starts from, or -1. `status` is "bound" at an
-    end of the range, "ended" at one of its own, "failed", or "open" if it was interrupted; `end`
-    says that in words, which may change. The `cause` of an "ended" one is "hopf", "homoclinic",
-    "period-halving", or "unresolved" where the expansion no longer holds; otherwise it is empty.
-    `last` and `heading` are where to resume from, in no lasting format.
+    Attributes:
+        kind: "steady" or "cycle".
+        origin: The number of the Hopf point that it starts from, or -1.
+        status: "bound" if it reached an end of the range, "ended" if it has an end of its own,
+            "failed", or "open" if it was interrupted.
+        cause: Why it "ended": "hopf", "homoclinic", "period-halving", or "unresolved" where the
+            expansion no longer holds. Otherwise it is empty.
+        end: How it ended, in words that may change.
+        parameter: The parameter's value.
+        period: The period, or NaN for steady states.
+        unstable: The number of growing modes. At a located bifurcation, those that cross are not
+            counted.
+        residual: The restriction residual, or NaN for the ensemble.
+        order: For a coarse method, the degree of the polynomials.
+        low: The lowest value of each name's population mean over a period.
+        high: Its highest value.
+        std: Each name's largest standard deviation between cells over a period.
+        rogue_cells: The cells that are followed singly beside the expansion, counted from 0.
+        last: The point from which to resume, in no lasting format.
+        heading: The direction in which to resume, in no lasting format.
     """
 
     kind: str
@@ -45,13 +56,21 @@ class Branch:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Bifurcation:
-    """`size` modes (or conjugate pairs) that cross together, at `point` of `branch`.
+    """A point of a branch at which modes cross the boundary of stability.
 
-    `kind` is fold, hopf, branch-point, fold-of-cycles, period-doubling or torus. A group of similar
-    cells may take from `parameter` to `last_parameter` to cross. `period` is that of the cycle, or
-    of the oscillation born at a Hopf point, and otherwise NaN. A `collective` instability moves the
-    cells together; any other breaks the synchrony. `destabilising` is seen along the branch.
-    `criticality` is subcritical, supercritical, or empty where that was not determined.
+    Attributes:
+        kind: "fold", "hopf", "branch-point", "fold-of-cycles", "period-doubling" or "torus".
+        parameter: The parameter's value at the first crossing.
+        last_parameter: Its value at the last, where a group of similar cells crosses one by one.
+        period: That of the cycle, or of the oscillation born at a Hopf point. Otherwise it is NaN.
+        size: The number of modes, or of conjugate pairs, that cross.
+        collective: Whether the instability moves the cells together. Any other breaks the
+            synchrony.
+        destabilising: Whether the modes turn unstable, as seen along the branch.
+        branch: The number of its branch in the diagram.
+        point: The number of its point on that branch.
+        criticality: "subcritical", "supercritical", or empty where that was not determined.
+        location: What resuming needs of the point, in no lasting format.
     """
 
     kind: str
@@ -71,7 +90,17 @@ class Bifurcation:
 class Diagram(Result):
     """Branches and their bifurcations, as `parameter` goes from `start` to `to`.
 
-    It is not `complete` if the run was interrupted or a branch failed; it can then be resumed.
+    Attributes:
+        method: "ensemble", "equation-free" or "galerkin".
+        parameter: The name that is changed.
+        start: Its first value.
+        to: Its last value.
+        marker: The name that the picture shows.
+        complete: False if the run was interrupted or a branch failed. The diagram can then be
+            resumed.
+        branches: The curves of steady states and of cycles.
+        bifurcations: The points at which their stability changes.
+        work: The counts of steps and evaluations.
     """
 
     method: str

@@ -6,7 +6,16 @@ from efuq.results.writing import PICTURE_SUFFIXES, atomic, check_output
 
 
 def save(result: Result, path: PathLike) -> None:
-    """Write `.nc` (everything), `.csv` (the main table), or `.png`, `.svg`, `.pdf`."""
+    """Write a result to a file, which appears whole or not at all.
+
+    Args:
+        result: What an analysis returned.
+        path: The file to write. Its suffix chooses the format: `.nc` for everything, `.csv` for the
+            main table, or `.png`, `.svg` or `.pdf` for the picture.
+
+    Raises:
+        InputError: The suffix is unknown, or the file cannot be written.
+    """
     suffix = check_output(path)
     # Each format's libraries are slow to import, so only the one in use is loaded.
     if suffix in PICTURE_SUFFIXES:
@@ -26,7 +35,17 @@ def save(result: Result, path: PathLike) -> None:
 
 
 def load(path: PathLike) -> Result:
-    """The result that was saved as the `.nc` file `path`."""
+    """Read a result that was saved as NetCDF.
+
+    Args:
+        path: A `.nc` file that this or an earlier version of efuq wrote.
+
+    Returns:
+        The result, of the class that the analysis returned.
+
+    Raises:
+        InputError: The file is missing, damaged, not efuq's, or in a newer format.
+    """
     from efuq.results.netcdf import read_netcdf
 
     return read_netcdf(path)

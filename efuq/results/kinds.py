@@ -13,8 +13,13 @@ from efuq.results.base import Result
 
 @dataclass(frozen=True)
 class Traffic:
-    """What a population split over `workers` cost: `passes` over all `windows` of time, and the
-    `bytes` of their arguments and results.
+    """What it cost to split a population over workers.
+
+    Attributes:
+        workers: The number of workers.
+        windows: The number of windows of time, between which the workers compare their media.
+        passes: The number of runs over a window, repeated ones included.
+        bytes: The size of those runs' arguments and results.
     """
 
     workers: int
@@ -27,14 +32,29 @@ class Traffic:
 class Simulation(Result):
     """A population's course in time.
 
-    `mean` and `std` have shape (times,). The Galerkin and equation-free methods add `coefficients`
-    (times, terms) and Sobol indices by output and varied name (times,). On request `cells` holds
-    each cell's history (times, cells), with the cells' varied `cell_values` and `weights` (cells,).
+    Mappings are keyed by the model's own names. A field that does not apply is empty, None or 0.
 
-    `quantiles` (levels, times) are those over the cells at the `quantile_levels` asked for.
-
-    A coarse run has its restriction `residual` and its number of `variables` at each time, and the
-    `rogue_cells` and number of `elements` at its end.
+    Attributes:
+        method: "ensemble", "equation-free" or "galerkin".
+        time: The output times, of shape (times,).
+        mean: Each reported name's weighted mean over the cells, of shape (times,).
+        std: Its standard deviation between cells, of shape (times,).
+        work: The counts of steps and evaluations.
+        coefficients: For a coarse method, each species' orthonormal coefficients, of shape (times,
+            terms).
+        sobol_first: For a coarse method, the share of the variance that a varied name explains
+            alone. It is keyed by output and then by varied name, with shape (times,).
+        sobol_total: The same, with that name's interactions included.
+        cells: With `keep_cells`, each cell's time course, of shape (times, cells).
+        cell_values: With `keep_cells`, each varied name's value in each cell, of shape (cells,).
+        weights: With `keep_cells`, each cell's share of the population, of shape (cells,).
+        residual: For a coarse method, the restriction residual at each time.
+        variables: For a coarse method, the number of coarse variables at each time.
+        rogue_cells: The cells that are followed singly at the end of the run, counted from 0.
+        elements: The number of parts with their own polynomials at the end of the run.
+        traffic: With a `scheduler`, what the workers exchanged.
+        quantile_levels: The levels that were asked for, in rising order.
+        quantiles: Each reported name's quantiles over the cells, of shape (levels, times).
     """
 
     method: str
@@ -69,11 +89,26 @@ class Simulation(Result):
 class Cycle(Result):
     """A limit cycle, starting where the mean of `marker` peaks.
 
-    `multipliers` go by falling modulus and include the trivial 1. `time`, `mean` and `std` cover
-    one period. `coefficients` are those at its start: (terms,), or (1,) for a shared species.
-
-    A large ensemble's `multipliers` are the `collective` ones and the edges of its `bands`. A
-    coarse cycle has a `residual`; its `variables` make up `elements` and `rogue_cells`.
+    Attributes:
+        method: "ensemble", "equation-free" or "galerkin".
+        period: The period, in the model's unit of time.
+        multipliers: The Floquet multipliers by falling modulus, with the trivial 1. For a large
+            ensemble they are only the `collective` ones and the edges of the `bands`.
+        stable: Whether all multipliers but the trivial one are measurably inside the unit circle.
+        marker: The species whose peak starts the cycle.
+        time: Times that cover one period, of shape (times,).
+        mean: Each reported name's weighted mean over the cells, of shape (times,).
+        std: Its standard deviation between cells, of shape (times,).
+        work: The counts of steps and evaluations.
+        coefficients: For a coarse method, each species' coefficients at the start, of shape
+            (terms,), or (1,) for a shared species.
+        rogue_cells: The cells that are followed singly beside the expansion, counted from 0.
+        collective: For the ensemble, the multipliers that lie in no band.
+        bands: For the ensemble, the dense runs of multipliers. An unstable one breaks the
+            synchrony.
+        residual: For a coarse method, the restriction residual over one period.
+        variables: For a coarse method, the number of coarse variables.
+        elements: For a coarse method, the number of parts with their own polynomials.
     """
 
     method: str
@@ -98,7 +133,15 @@ class Cycle(Result):
 
 @dataclass(frozen=True)
 class Check:
-    """One comparison of a validation. `reason` says what a failure means and what to try."""
+    """One comparison of a validation.
+
+    Attributes:
+        name: What is compared.
+        value: The difference that was measured.
+        tolerance: The largest value that is accepted.
+        passed: Whether the value is within the tolerance.
+        reason: What a failure means, and what to try.
+    """
 
     name: str
     value: float
@@ -109,11 +152,18 @@ class Check:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Validation(Result):
-    """The three methods side by side; each mapping is keyed by method.
+    """The three methods side by side. Each mapping is keyed by method.
 
-    `methods` holds the cycles that were found, and `failures` why a method has no cycle or no
-    trajectory. `trajectory_errors` are against the ensemble's cells, and `method_seconds` is each
-    method's whole time. `published` holds a source's multipliers by method, if the case is its own.
+    Attributes:
+        passed: Whether every check passed.
+        checks: The comparisons.
+        methods: The cycles that were found.
+        trajectories: The simulations that were compared.
+        trajectory_errors: The error of each coarse trajectory against the ensemble's cells.
+        method_seconds: Each method's whole wall time.
+        failures: Why a method has no cycle or no trajectory.
+        published: A source's multipliers, if the case is the one that the model declares.
+        published_source: The citation of that source.
     """
 
     passed: bool

@@ -13,12 +13,22 @@ from efuq.results.base import Result
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SteadyState(Result):
-    """A steady state, with the `mean` and `std` over the cells of each reported name.
+    """A steady state of a population, and its stability.
 
-    `eigenvalues` go by falling real part and leave out the zeros of conserved totals. An ensemble's
-    are also sorted into `collective` ones and `bands`; if it is large, `eigenvalues` holds only the
-    collective ones and the edges. The Galerkin and equation-free methods give `coefficients`:
-    (terms,), or (1,) for a shared species. `residual` is the restriction residual.
+    Attributes:
+        method: "ensemble", "equation-free" or "galerkin".
+        mean: Each reported name's weighted mean over the cells.
+        std: Its standard deviation between cells.
+        eigenvalues: The eigenvalues by falling real part, without the zeros of conserved totals.
+            For a large ensemble they are only the `collective` ones and the edges of the `bands`.
+        stable: Whether every real part is measurably below zero.
+        work: The counts of steps and evaluations.
+        coefficients: For a coarse method, each species' coefficients, of shape (terms,), or (1,)
+            for a shared species.
+        collective: For the ensemble, the eigenvalues that lie in no band.
+        bands: For the ensemble, the dense runs of eigenvalues.
+        rogue_cells: The cells that are followed singly beside the expansion, counted from 0.
+        residual: For a coarse method, the restriction residual.
     """
 
     method: str

@@ -20,11 +20,16 @@ HEADLINES = ("amplitude", "synchrony", "period", "growth", "worst check")
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sweep(Result):
-    """One `analysis` at each point of a grid. Points are listed with the last axis running fastest.
+    """One analysis at each point of a grid. Points are listed with the last axis running fastest.
 
-    `grid` holds each axis' values, and `values` each quantity at each point: NaN where it has none.
-    `outcomes` names what happened at each point: a regime, "failed", or "missing" if it is still to
-    be done. `notes` holds each point's warnings, or the reason why it has no result.
+    Attributes:
+        analysis: "cycle", "simulate", "steady" or "validate".
+        marker: The name whose amplitude and synchrony are given.
+        grid: The values of each axis.
+        values: Each quantity at each point, with NaN where the point has none.
+        outcomes: What happened at each point: a regime, "failed", or "missing" if it is still to be
+            done.
+        notes: Each point's warnings, or the reason why it has no result.
     """
 
     analysis: str
@@ -46,7 +51,12 @@ class Sweep(Result):
         return {name: each.ravel() for name, each in zip(self.grid, mesh, strict=True)}
 
     def to_xarray(self) -> Dataset:
-        """The quantities, `outcome` and `note` as one dataset, labelled by the grid's axes."""
+        """Arrange the points on the grid.
+
+        Returns:
+            A dataset of the quantities, `outcome` and `note`, labelled by the grid's axes. A
+            quantity that has the name of an axis is called `result NAME`.
+        """
         from xarray import Dataset
 
         columns = {**self.values, "outcome": np.array(self.outcomes), "note": np.array(self.notes)}

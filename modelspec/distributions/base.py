@@ -63,8 +63,20 @@ class Distribution(ABC):
     def with_moments(self, mean: float | None = None, sd: float | None = None) -> Distribution:
         """The same family with another mean or sd of the value. Bounds move and stretch along.
 
-        >>> Uniform(0, 2).with_moments(mean=5).moments[0]
-        5.0
+        Args:
+            mean: The new mean of the value. None keeps the present one.
+            sd: The new standard deviation. None keeps the present one. A Poisson or binomial count
+                takes none, as its spread follows from its mean.
+
+        Returns:
+            A new distribution.
+
+        Raises:
+            InputError: The family cannot have these moments.
+
+        Examples:
+            >>> Uniform(0, 2).with_moments(mean=5).moments[0]
+            5.0
         """
         own = self.moments
         mean, sd = own[0] if mean is None else mean, own[1] if sd is None else sd
@@ -107,7 +119,15 @@ class Distribution(ABC):
 
 @dataclass(frozen=True)
 class Normal(Distribution):
-    """A normal distribution, expanded in Hermite polynomials."""
+    """A normal distribution, expanded in Hermite polynomials.
+
+    Args:
+        mean: The mean.
+        sd: The standard deviation, above 0.
+
+    Raises:
+        InputError: An argument is not a finite number in its range.
+    """
 
     mean: float
     sd: float
@@ -143,7 +163,15 @@ class Normal(Distribution):
 
 @dataclass(frozen=True)
 class Uniform(Distribution):
-    """A uniform distribution, expanded in Legendre polynomials."""
+    """A uniform distribution, expanded in Legendre polynomials.
+
+    Args:
+        low: The lowest value.
+        high: The highest value, above `low`.
+
+    Raises:
+        InputError: An argument is not a finite number in its range.
+    """
 
     low: float
     high: float

@@ -23,6 +23,13 @@ class LogNormal(Distribution):
     """The logarithm is normal(mu, sigma). Expanded in Hermite polynomials of the logarithm.
 
     Polynomials of the value itself are not complete, and converge to the wrong function.
+
+    Args:
+        mu: The mean of the natural logarithm of the value.
+        sigma: The standard deviation of that logarithm, above 0.
+
+    Raises:
+        InputError: An argument is not a finite number in its range, or the values would overflow.
     """
 
     mu: float
@@ -60,7 +67,17 @@ class LogNormal(Distribution):
 
 @dataclass(frozen=True)
 class TruncNormal(Distribution):
-    """A normal(mean, sd) cut to the values from low to high, either of which may be infinite."""
+    """A normal(mean, sd) cut to the values from low to high, either of which may be infinite.
+
+    Args:
+        mean: The mean before the cut.
+        sd: The standard deviation before the cut, above 0.
+        low: The lowest value, or `-math.inf`.
+        high: The highest value, above `low`, or `math.inf`.
+
+    Raises:
+        InputError: An argument is not a number in its range.
+    """
 
     mean: float
     sd: float
@@ -114,7 +131,15 @@ class TruncNormal(Distribution):
 
 @dataclass(frozen=True)
 class Gamma(Distribution):
-    """A gamma distribution, expanded in Laguerre polynomials."""
+    """A gamma distribution, expanded in Laguerre polynomials.
+
+    Args:
+        shape: The shape, above 0. The coefficient of variation is 1 / sqrt(shape).
+        scale: The scale, above 0. The mean is shape * scale.
+
+    Raises:
+        InputError: An argument is not a finite number in its range.
+    """
 
     shape: float
     scale: float
@@ -147,7 +172,17 @@ class Gamma(Distribution):
 
 @dataclass(frozen=True)
 class Beta(Distribution):
-    """A beta distribution stretched from low to high, expanded in Jacobi polynomials."""
+    """A beta distribution stretched from low to high, expanded in Jacobi polynomials.
+
+    Args:
+        a: The first shape, above 0. A larger one moves the values towards `high`.
+        b: The second shape, above 0. A larger one moves them towards `low`.
+        low: The lowest value.
+        high: The highest value, above `low`.
+
+    Raises:
+        InputError: An argument is not a finite number in its range.
+    """
 
     a: float
     b: float

@@ -11,10 +11,20 @@ from modelspec.errors import InputError
 
 @dataclass(frozen=True, init=False)
 class CorrelatedNormal:
-    """Jointly normal values. `correlation` is a matrix, or one number for every pair.
+    """Jointly normal values, for a tuple of names that vary together.
 
-    >>> CorrelatedNormal([0, 0], [1, 1], 0.6).factor.round(3).tolist()
-    [[1.0, 0.0], [0.6, 0.8]]
+    Args:
+        mean: The mean of each of two or more values.
+        sd: The standard deviation of each, above 0.
+        correlation: The correlation matrix, or one number for every pair.
+
+    Raises:
+        InputError: The lengths differ, a number is out of range, or the matrix is not a positive
+            definite correlation matrix.
+
+    Examples:
+        >>> CorrelatedNormal([0, 0], [1, 1], 0.6).factor.round(3).tolist()
+        [[1.0, 0.0], [0.6, 0.8]]
     """
 
     mean: tuple[float, ...]

@@ -17,7 +17,14 @@ from modelspec.errors import InputError
 
 @dataclass(frozen=True)
 class Poisson(Distribution):
-    """A Poisson count, expanded in Charlier polynomials."""
+    """A Poisson count, expanded in Charlier polynomials.
+
+    Args:
+        mean: The mean count, above 0.
+
+    Raises:
+        InputError: An argument is not a finite number in its range.
+    """
 
     mean: float
 
@@ -49,7 +56,15 @@ class Poisson(Distribution):
 
 @dataclass(frozen=True)
 class Binomial(Distribution):
-    """Successes in n trials, expanded in Krawtchouk polynomials, which end at degree n."""
+    """Successes in n trials, expanded in Krawtchouk polynomials, which end at degree n.
+
+    Args:
+        n: The number of trials, a whole number of at least 1.
+        p: The probability of a success, above 0 and below 1.
+
+    Raises:
+        InputError: An argument is not a finite number in its range.
+    """
 
     n: int
     p: float
@@ -96,8 +111,16 @@ class Binomial(Distribution):
 class Samples(Distribution):
     """Measured values, equally likely unless weighted, with the polynomials of just those values.
 
-    >>> Samples([1.0, 3.0]).moments
-    (2.0, 1.0)
+    Args:
+        values: A list of finite numbers.
+        weights: A weight of 0 or more for each value. They need not add up to 1.
+
+    Raises:
+        InputError: A value is not finite, or the weights do not match the values or are all 0.
+
+    Examples:
+        >>> Samples([1.0, 3.0]).moments
+        (2.0, 1.0)
     """
 
     values: tuple[float, ...]

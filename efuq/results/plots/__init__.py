@@ -26,9 +26,18 @@ _DOTS_PER_INCH = 150
 
 
 def plot(result: Result | PathLike, output: PathLike | None = None) -> Figure:
-    """Draw a result, or the one in a `.nc` file. `output` is a `.png`, `.svg` or `.pdf` to write.
+    """Draw a result.
 
-    The figure is not registered with pyplot, so it needs no display and no closing.
+    Args:
+        result: What an analysis returned, or the path of a saved `.nc` file.
+        output: A `.png`, `.svg` or `.pdf` file to write the picture to.
+
+    Returns:
+        A Matplotlib figure. It is not registered with pyplot, so it needs no display and no
+        closing.
+
+    Raises:
+        InputError: `result` is not a result or cannot be read, or `output` cannot be written.
     """
     suffix = "" if output is None else check_output(output, PICTURE_SUFFIXES)
     if isinstance(result, str | os.PathLike):
