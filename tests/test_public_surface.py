@@ -107,11 +107,22 @@ def test_the_surface_is_the_promised_one(capfd, tmp_path, monkeypatch):
     assert found.splitlines() == promised.splitlines(), f"Compare with {tmp_path / 'found.txt'}"
 
 
+def reference_pages():
+    pages = (ROOT / "docs" / "reference").glob("*.md")
+    return {page.stem: page.read_text("utf-8") for page in pages}
+
+
+def test_the_api_reference_shows_every_public_name():
+    shown = re.findall(r"^::: (\S+)$", "\n".join(reference_pages().values()), re.M)
+    documented = [thing for name, thing in PUBLIC.items() if name in shown]
+    assert not [name for name, thing in PUBLIC.items() if thing not in documented]
+
+
 def test_the_manual_names_every_public_name_flag_and_key():
-    manual = {page.stem: page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md")}
+    manual = reference_pages()
     assert not [name for name in PUBLIC if f"`{name.split('.')[1]}`" not in manual["python"]]
     given = {flag.split("=")[0] for command in COMMANDS for flag in flags(command)}
-    assert not given - {*re.findall(r"-[-\w]+", manual["commands"])}
+    assert not given - {*re.findall(r"-[-\w]+", manual["commands"] + manual["options"])}
     lines = (ROOT / "tests" / "public_surface.txt").read_text().splitlines()
     listed = " ".join(line.split(": ")[1] for line in lines if line.startswith("JSON"))
     section = manual["results"].split("## JSON")[1].split("##")[0]
