@@ -1,15 +1,21 @@
-"""Rules of the project as a whole: the direction of imports, and examples that run."""
+"""Rules of the project as a whole: the direction of imports, docstrings, and examples that run."""
 
 import ast
+import inspect
 import re
 import runpy
+import shlex
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
 import efuq
+import modelspec
+from efuq.cli.parser import parse
 
 ROOT = Path(__file__).parents[1]
+MANUAL = "docs/**/*.md"
 FORBIDDEN = {
     "modelspec": {"codegen", "generated", "efuq", "Cython"},
     "codegen": {"generated", "efuq"},
@@ -30,8 +36,39 @@ def test_imports_point_one_way(package):
     assert not imported & FORBIDDEN[package]
 
 
-def test_every_public_name_exists():
-    assert all(getattr(efuq, name).__doc__ for name in efuq.__all__)
+def written_docstring(thing):
+    """The one in the source. A dataclass that has none gets its signature as `__doc__`."""
+    return ast.get_docstring(ast.parse(inspect.getsource(thing)).body[0])
+
+
+@pytest.mark.parametrize("package", [efuq, modelspec])
+def test_every_public_name_has_a_docstring(package):
+    assert not [name for name in package.__all__ if not written_docstring(getattr(package, name))]
+
+
+@dataclass
+class Undocumented:
+    value: int
+
+
+def test_a_dataclass_without_a_docstring_is_noticed():
+    assert Undocumented.__doc__ and not written_docstring(Undocumented)
+
+
+@pytest.mark.parametrize("page", ["README.md", "CONTRIBUTING.md"])
+def test_links_lead_to_files(page):
+    """`make docs` checks the links of the manual, which these two pages are not part of."""
+    links = re.findall(r"\]\(([^)#]+)", (ROOT / page).read_text("utf-8"))
+    assert links and not [link for link in links if not (ROOT / link).is_file()]
+
+
+def test_the_command_lines_of_the_manual_are_understood():
+    text = "".join(page.read_text("utf-8") for page in (ROOT / "README.md", *ROOT.glob(MANUAL)))
+    scripts = "".join(re.findall(r"```sh\n(.*?)```", text, re.S)).replace("\\\n", " ")
+    lines = re.findall(r"^efuq ([^>\n]*)", scripts, re.M)
+    assert lines
+    for line in lines:
+        parse(shlex.split(line, comments=True))
 
 
 def test_readme_example(tmp_path, monkeypatch, capsys):
