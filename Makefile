@@ -2,7 +2,7 @@
 # through `python -m`, so that the folder's name may hold spaces.
 PYTHON ?= python3
 RUN := .venv/bin/python -m
-COMPILED := setup.py codegen/flags.py codegen/templates/stage_call.h $(wildcard generated/*.pyx) \
+COMPILED := setup.py codegen/toolchain/flags.py generated/abi.h $(wildcard generated/*.pyx) \
 	$(wildcard efuq/integration/*.pyx efuq/integration/*.pxd efuq/integration/engine/*.[ch])
 
 .PHONY: validate test lint bench

@@ -7,8 +7,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 # Loaded by path, since importing the package needs libraries that a build does not have.
-flags = runpy.run_path("codegen/flags.py")
-SHARED_FILES = ("codegen/flags.py", "codegen/templates/stage_call.h")
+flags = runpy.run_path("codegen/toolchain/flags.py")
+SHARED_FILES = ("codegen/toolchain/flags.py", "generated/abi.h")
 
 
 def extension(pyx: Path, c_folder: Path | None = None) -> Extension:
@@ -19,7 +19,7 @@ def extension(pyx: Path, c_folder: Path | None = None) -> Extension:
         ".".join(pyx.with_suffix("").parts),
         [path.as_posix() for path in (pyx, *sources)],
         depends=[*SHARED_FILES, *(path.as_posix() for path in headers)],
-        include_dirs=[pyx.parent.as_posix()],
+        include_dirs=[pyx.parent.as_posix(), "generated"],
         extra_compile_args=[
             *flags["compile_flags"](native=False),
             "-fvisibility=hidden",

@@ -1,10 +1,10 @@
 """Turn a model's equations into compiled Cython, or into NumPy code."""
 
-from codegen.compiler import BuildError
+from codegen.ensemble import ensemble_kernels
 from codegen.galerkin import galerkin_equations, galerkin_system
-from codegen.kernels import ensemble_kernels
 from codegen.runtime import Arrow, Ensemble, EnsembleKernels
 from codegen.runtime.galerkin import Galerkin
+from codegen.toolchain.compiler import BuildError
 
 __all__ = [
     "Arrow",

@@ -1,16 +1,12 @@
 """The files of stand-alone modules, as text by relative path."""
 
 from pathlib import Path
-from typing import Any
 
-from codegen.galerkin import standalone_files
-from codegen.kernels import ensemble_fingerprint, ensemble_source
-from codegen.printing import escape
+from codegen import ensemble, galerkin
+from codegen.symbolic.printing import escape
 from codegen.templating import BANNER, render
-from modelspec.equations import derive
 from modelspec.loading import bundled_names, load_model
 from modelspec.model import Model
-from modelspec.values import followers, input_values
 
 
 def module_stem(model: Model) -> str:
@@ -25,7 +21,7 @@ def emit(model: Model, galerkin_order: int | None = None) -> dict[str, str]:
 
 
 def emit_bundled() -> dict[str, str]:
-    """The whole of the package `generated`."""
+    """The whole of the package `generated`, with the header that the integrator includes."""
     modules: dict[str, str] = {}
     files: dict[str, str] = {}
     for model in map(load_model, bundled_names()):
@@ -34,7 +30,11 @@ def emit_bundled() -> dict[str, str]:
         )
         modules |= own_modules
         files |= own_files
-    package = {"__init__.py": render("package.py.j2", modules=modules), "py.typed": f"{BANNER}\n"}
+    package = {
+        "__init__.py": render("package.py.j2", modules=modules),
+        "py.typed": f"{BANNER}\n",
+        "abi.h": render("engine_abi.h.j2"),
+    }
     return files | package | _runtime_files()
 
 
@@ -42,31 +42,15 @@ def _model_files(
     model: Model, order: int | None, stages: bool
 ) -> tuple[dict[str, str], dict[str, str]]:
     """The module names by fingerprint, and the files."""
-    equations, name = derive(model), f"{module_stem(model)}_ensemble"
-    modules = {ensemble_fingerprint(equations): name}
-    files = {
-        f"{name}.pyx": ensemble_source(equations, standalone=_own_values(model), stages=stages),
-        f"{name}.pyi": render("ensemble.pyi.j2"),
-    }
+    name = f"{module_stem(model)}_ensemble"
+    fingerprint, files = ensemble.standalone_files(model, name, stages)
+    modules = {fingerprint: name}
     if order is not None:
         name = f"{module_stem(model)}_galerkin"
-        fingerprint, galerkin_files = standalone_files(model, order, name)
+        fingerprint, galerkin_files = galerkin.standalone_files(model, order, name)
         modules[fingerprint] = name
         files |= galerkin_files
     return modules, files
-
-
-def _own_values(model: Model) -> dict[str, Any]:
-    values = input_values(model)
-    parameters = [each.name for each in model.parameters]
-    following = {name: followers(model, {name}).intersection(parameters) for name in parameters}
-    return {
-        "defaults": {name: values[name] for name in parameters},
-        "initial": {name: values[name] for name in model.inputs if name not in parameters},
-        "followers": {
-            name: sorted(others - {name}) for name, others in following.items() if len(others) > 1
-        },
-    }
 
 
 def _runtime_files() -> dict[str, str]:

@@ -3,9 +3,9 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "f50c6950e50731cee46e035571cd1c9d": "circadian_ensemble",
-    "f54a8ee2efef95e88c0baa04a87b2e1a": "circadian_galerkin",
-    "7c83ea56582e41ec16f0a65bd8c514a7": "hopf_ensemble",
-    "897e33936c3efad97cf1fa09ae1504db": "yeast_ensemble",
-    "18a7efae61a531614e83c205999b7ae5": "yeast_galerkin",
+    "322231d91ab4786eb1792b23c433b111": "circadian_ensemble",
+    "3e4096cea19d03f821ef0494a4dedab0": "circadian_galerkin",
+    "154ca50583ca0f420162fe64ad32159d": "hopf_ensemble",
+    "b104c31d576bc9157b99afd67a4c256a": "yeast_ensemble",
+    "b1baf29c2f543bc365ee522272f717f7": "yeast_galerkin",
 }

@@ -510,7 +510,8 @@ def _evaluate(bint derivatives, double t, y, c, out):
             _rates(t, state, constants, target)
 
 
-FINGERPRINT = "f54a8ee2efef95e88c0baa04a87b2e1a"
+ABI_VERSION = 1
+FINGERPRINT = "3e4096cea19d03f821ef0494a4dedab0"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

@@ -308,10 +308,29 @@ cdef kernel _tangent_fields(double t, readable x, readable z, readable c, writab
 
 cdef extern from * nogil:
     """
-    /* Runge-Kutta stages of some blocks of cells. Generated modules and the integrator share this. */
+    /* The binary interface between generated modules and the integrator, from codegen/runtime/abi.py. */
+    #ifndef EFUQ_ABI_H
+    #define EFUQ_ABI_H
+
     #include <stddef.h>
 
-    #define EFUQ_MOST_TERMS 9 /* as many as any stage of DOP853 has */
+    #define EFUQ_ABI_VERSION 1
+    #define EFUQ_LANES 8 /* cells in a block */
+
+    /* The kernels that the time loop calls. They are found in a module by name. */
+    #define EFUQ_ENGINE_KERNELS(ROW) \
+        ROW(RATES, "rates") \
+        ROW(FIELDS, "fields") \
+        ROW(JACOBIAN, "jacobian") \
+        ROW(OUTPUTS, "outputs") \
+        ROW(TANGENT_RATES, "tangent_rates") \
+        ROW(TANGENT_FIELDS, "tangent_fields") \
+        ROW(STAGES, "stages") \
+        ROW(TANGENT_STAGES, "tangent_stages")
+
+    /* Of one block of cells, with x, c and out as [row][EFUQ_LANES]; and of a whole Galerkin system. */
+    typedef void (*efuq_block_kernel)(double t, const double *x, const double *z, const double *c, double *out);
+    typedef void (*efuq_dense_kernel)(double t, const double *y, const double *c, double *out);
 
     /* The argument is y + sum of weight[j] * term[j], and the cells' own rates go to `slope`. */
     typedef struct {
@@ -336,6 +355,11 @@ cdef extern from * nogil:
         size_t c_stage, step, y_step, z_step, c_step, weights_step;
     } efuq_stages;
 
+    /* No stage of a call may have more terms than its module's `stage_terms`. */
+    typedef void (*efuq_stage_kernel)(const efuq_stages *call);
+
+    #endif
+
     /* A stage in one loop: a cell's argument, rates and coupling terms never leave the registers. */
     #if defined(__clang__)
     #define EFUQ_INDEPENDENT _Pragma("clang loop vectorize(assume_safety) unroll(disable)")
@@ -349,10 +373,10 @@ cdef extern from * nogil:
     #endif
 
     /* A fixed bound, as clang would unroll the loop in part before it knows `terms`. */
-    #define EFUQ_EACH_TERM(j) EFUQ_UNROLLED for (int j = 0; j < EFUQ_MOST_TERMS; j++) if (j < terms)
+    #define EFUQ_EACH_TERM(j) EFUQ_UNROLLED for (int j = 0; j < EFUQ_STAGE_TERMS; j++) if (j < terms)
 
     enum {
-        EFUQ_LANES = 8,
+        EFUQ_STAGE_TERMS = 9,
         EFUQ_SPECIES = 2,
         EFUQ_COUPLED = 2,
         EFUQ_CONSTANTS = 2
@@ -411,8 +435,8 @@ cdef extern from * nogil:
 
     /* All but `s` are constants wherever this is inlined, so only the loop over blocks remains. */
     static EFUQ_INLINED void efuq_one_stage(efuq_stages s, const int terms, efuq_cell cell, const int tangent) {
-        const double t = s.stages->t, *term[EFUQ_MOST_TERMS];
-        double weight[EFUQ_MOST_TERMS], *slope = s.stages->slope + s.offset;
+        const double t = s.stages->t, *term[EFUQ_STAGE_TERMS];
+        double weight[EFUQ_STAGE_TERMS], *slope = s.stages->slope + s.offset;
         double z[EFUQ_COUPLED + 1], gathered[EFUQ_COUPLED + 1][EFUQ_LANES] = {0};
         EFUQ_UNROLLED for (int i = 0; i < EFUQ_COUPLED; i++) z[i] = s.z[i];
         EFUQ_EACH_TERM(j) {
@@ -521,7 +545,8 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
     take_stages(call, _tangent_stages_of_cell, True)
 
 
-FINGERPRINT = "7c83ea56582e41ec16f0a65bd8c514a7"
+ABI_VERSION = 1
+FINGERPRINT = "154ca50583ca0f420162fe64ad32159d"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),
@@ -531,6 +556,7 @@ LAYOUT = {
     "field_depth": 1,
     "whole_exponents": {},
     "hoisted": 0,
+    "stage_terms": 9,
     "jacobian_rows": (0, 0, 0, 1, 1, 1, 2, 3),
     "jacobian_columns": (0, 1, 2, 0, 1, 3, 0, 1),
     "parameter_rows": (0, 0, 1, 1),

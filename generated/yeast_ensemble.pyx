@@ -550,10 +550,29 @@ cdef kernel _tangent_fields(double t, readable x, readable z, readable c, writab
 
 cdef extern from * nogil:
     """
-    /* Runge-Kutta stages of some blocks of cells. Generated modules and the integrator share this. */
+    /* The binary interface between generated modules and the integrator, from codegen/runtime/abi.py. */
+    #ifndef EFUQ_ABI_H
+    #define EFUQ_ABI_H
+
     #include <stddef.h>
 
-    #define EFUQ_MOST_TERMS 9 /* as many as any stage of DOP853 has */
+    #define EFUQ_ABI_VERSION 1
+    #define EFUQ_LANES 8 /* cells in a block */
+
+    /* The kernels that the time loop calls. They are found in a module by name. */
+    #define EFUQ_ENGINE_KERNELS(ROW) \
+        ROW(RATES, "rates") \
+        ROW(FIELDS, "fields") \
+        ROW(JACOBIAN, "jacobian") \
+        ROW(OUTPUTS, "outputs") \
+        ROW(TANGENT_RATES, "tangent_rates") \
+        ROW(TANGENT_FIELDS, "tangent_fields") \
+        ROW(STAGES, "stages") \
+        ROW(TANGENT_STAGES, "tangent_stages")
+
+    /* Of one block of cells, with x, c and out as [row][EFUQ_LANES]; and of a whole Galerkin system. */
+    typedef void (*efuq_block_kernel)(double t, const double *x, const double *z, const double *c, double *out);
+    typedef void (*efuq_dense_kernel)(double t, const double *y, const double *c, double *out);
 
     /* The argument is y + sum of weight[j] * term[j], and the cells' own rates go to `slope`. */
     typedef struct {
@@ -578,6 +597,11 @@ cdef extern from * nogil:
         size_t c_stage, step, y_step, z_step, c_step, weights_step;
     } efuq_stages;
 
+    /* No stage of a call may have more terms than its module's `stage_terms`. */
+    typedef void (*efuq_stage_kernel)(const efuq_stages *call);
+
+    #endif
+
     /* A stage in one loop: a cell's argument, rates and coupling terms never leave the registers. */
     #if defined(__clang__)
     #define EFUQ_INDEPENDENT _Pragma("clang loop vectorize(assume_safety) unroll(disable)")
@@ -591,10 +615,10 @@ cdef extern from * nogil:
     #endif
 
     /* A fixed bound, as clang would unroll the loop in part before it knows `terms`. */
-    #define EFUQ_EACH_TERM(j) EFUQ_UNROLLED for (int j = 0; j < EFUQ_MOST_TERMS; j++) if (j < terms)
+    #define EFUQ_EACH_TERM(j) EFUQ_UNROLLED for (int j = 0; j < EFUQ_STAGE_TERMS; j++) if (j < terms)
 
     enum {
-        EFUQ_LANES = 8,
+        EFUQ_STAGE_TERMS = 9,
         EFUQ_SPECIES = 6,
         EFUQ_COUPLED = 1,
         EFUQ_CONSTANTS = 17
@@ -653,8 +677,8 @@ cdef extern from * nogil:
 
     /* All but `s` are constants wherever this is inlined, so only the loop over blocks remains. */
     static EFUQ_INLINED void efuq_one_stage(efuq_stages s, const int terms, efuq_cell cell, const int tangent) {
-        const double t = s.stages->t, *term[EFUQ_MOST_TERMS];
-        double weight[EFUQ_MOST_TERMS], *slope = s.stages->slope + s.offset;
+        const double t = s.stages->t, *term[EFUQ_STAGE_TERMS];
+        double weight[EFUQ_STAGE_TERMS], *slope = s.stages->slope + s.offset;
         double z[EFUQ_COUPLED + 1], gathered[EFUQ_COUPLED + 1][EFUQ_LANES] = {0};
         EFUQ_UNROLLED for (int i = 0; i < EFUQ_COUPLED; i++) z[i] = s.z[i];
         EFUQ_EACH_TERM(j) {
@@ -793,7 +817,8 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
     take_stages(call, _tangent_stages_of_cell, True)
 
 
-FINGERPRINT = "897e33936c3efad97cf1fa09ae1504db"
+ABI_VERSION = 1
+FINGERPRINT = "b104c31d576bc9157b99afd67a4c256a"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),
@@ -803,6 +828,7 @@ LAYOUT = {
     "field_depth": 0,
     "whole_exponents": {"q": 4},
     "hoisted": 3,
+    "stage_terms": 9,
     "jacobian_rows": (0, 0, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3, 3, 4, 4, 4, 5, 5, 5, 6, 6),
     "jacobian_columns": (0, 5, 0, 1, 4, 5, 1, 2, 4, 5, 2, 3, 4, 5, 6, 1, 3, 4, 0, 2, 5, 3, 6),
     "parameter_rows": (0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3, 4, 4, 4, 4, 5, 5, 5, 5, 5, 5, 6, 6, 6),

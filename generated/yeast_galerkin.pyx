@@ -510,7 +510,8 @@ def _evaluate(bint derivatives, double t, y, c, out):
             _rates(t, state, constants, target)
 
 
-FINGERPRINT = "18a7efae61a531614e83c205999b7ae5"
+ABI_VERSION = 1
+FINGERPRINT = "b1baf29c2f543bc365ee522272f717f7"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

@@ -8,9 +8,9 @@ import sympy
 
 from codegen.galerkin.plan import Plan, Stage, Use
 from codegen.galerkin.terms import Term
-from codegen.primitives import fix_exponents, lower
-from codegen.printing import Identifiers, print_expression
-from codegen.statements import share_subexpressions
+from codegen.symbolic.primitives import fix_exponents, lower
+from codegen.symbolic.printing import Identifiers, print_expression
+from codegen.symbolic.statements import share_subexpressions
 from modelspec.symbols import TIME
 
 Pairs = list[tuple[str, str]]

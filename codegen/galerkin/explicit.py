@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from codegen.galerkin.structure import random_inputs, structure_of
+from codegen.galerkin.structure import basis_for, random_inputs, structure_of
 from codegen.galerkin.terms import Splitter, Term
 from modelspec.distributions.base import Distribution
 from modelspec.model import Model
@@ -43,9 +43,9 @@ def galerkin_equations(model: Model, order: int) -> list[tuple[sympy.Symbol, sym
     `x_k` is coefficient k of a species or varied parameter x; if the model has that name already,
     it is `x__k`. Mean fields are written out, except within a `Projection`.
     """
-    structure = structure_of(model, order)
+    basis = basis_for(model, order)
+    structure = structure_of(model, basis)
     equations, splitter = structure.equations, Splitter(structure)
-    basis = Basis(tuple(distribution for _, distribution in model.varied), order)
     variables = _variables(model, basis, equations.species)
     constant = basis.indices[0]
     fields: dict[sympy.Symbol, sympy.Expr] = {}

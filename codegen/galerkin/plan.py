@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import sympy
 
-from codegen.derivatives import differentiate
 from codegen.galerkin.quadrature import grid_size, nodes_per_germ, tensor_pays
 from codegen.galerkin.structure import Structure
 from codegen.galerkin.terms import Product, Splitter, Sum, Term, ordered
-from codegen.printing import escape
+from codegen.symbolic.derivatives import differentiate
+from codegen.symbolic.printing import escape
 
 
 @dataclass(frozen=True)

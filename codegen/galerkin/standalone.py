@@ -8,11 +8,10 @@ import numpy as np
 from codegen.galerkin.code import GalerkinCode
 from codegen.galerkin.plan import Plan
 from codegen.galerkin.quadrature import Array
-from codegen.galerkin.structure import structure_of
-from codegen.galerkin.system import galerkin_fingerprint, galerkin_source
+from codegen.galerkin.structure import basis_for, structure_of
+from codegen.galerkin.system import galerkin_fingerprint, galerkin_source, render
 from codegen.galerkin.tables import tables_for
-from codegen.printing import Identifiers, print_expression
-from codegen.templating import render
+from codegen.symbolic.printing import Identifiers, print_expression
 from modelspec.distributions.base import Distribution
 from modelspec.model import Model
 from modelspec.ordering import dependency_order
@@ -21,9 +20,10 @@ from modelspec.symbols import symbol
 
 def standalone_files(model: Model, order: int, module_name: str) -> tuple[str, dict[str, str]]:
     """The kernels' fingerprint, and the text of the .pyx and the .pyi by file name."""
-    structure = structure_of(model, order)
+    basis = basis_for(model, order)
+    structure = structure_of(model, basis)
     code = GalerkinCode(Plan(structure), "cython")
-    tables = tables_for(model, structure.order, code.layout, also=code.layout["species"])
+    tables = tables_for(model, basis, code.layout, also=code.layout["species"])
     identifiers, inputs = Identifiers(), model.inputs
     names = {symbol(name): identifiers.new("p", name).name for name in inputs}
     standalone: dict[str, Any] = {

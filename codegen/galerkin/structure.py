@@ -65,12 +65,31 @@ def random_inputs(model: Model) -> dict[str, RandomInput]:
     return found
 
 
-def structure_of(model: Model, order: int) -> Structure:
-    """The structure of a model's Galerkin system, refused if it is too large."""
+def basis_for(model: Model, basis: Basis | int) -> Basis:
+    """The given basis if it suits the model, or the model's basis of the given order."""
+    order = basis.order if isinstance(basis, Basis) else basis
     if not isinstance(order, Integral) or not 0 <= order <= HIGHEST_ORDER:
         raise InputError(
             f"The Galerkin order is {order!r}. Give a whole number from 0 to {HIGHEST_ORDER}."
         )
+    own = tuple(distribution for _, distribution in model.varied)
+    if not isinstance(basis, Basis):
+        return Basis(own, int(order))
+    # A mean or an sd may differ, as the polynomials are those of the standardised variable.
+    reach = max(basis.order, 1)
+    if len(own) != len(basis.distributions) or any(
+        ours is not theirs and ours.recurrence(reach) != theirs.recurrence(reach)
+        for ours, theirs in zip(own, basis.distributions, strict=True)
+    ):
+        raise InputError(
+            "The basis does not have the polynomials of the model's varied values. Build it from "
+            "their distributions, in the model's order."
+        )
+    return basis
+
+
+def structure_of(model: Model, basis: Basis) -> Structure:
+    """The structure of a model's Galerkin system, refused if it is too large."""
     equations, random = derive(model), random_inputs(model)
     for name in (each.name for each in equations.shared if each.name in random):
         raise InputError(
@@ -80,8 +99,8 @@ def structure_of(model: Model, order: int) -> Structure:
     degrees = [
         (each, random[each.name].degree) for each in equations.parameters if each.name in random
     ]
-    terms = Basis(tuple(each for _, each in model.varied), int(order)).size
-    structure = Structure(equations, int(order), len(model.varied), terms, tuple(degrees))
+    order = int(basis.order)
+    structure = Structure(equations, order, len(model.varied), basis.size, tuple(degrees))
     if structure.terms > MOST_TERMS or structure.size > MOST_UNKNOWNS:
         raise InputError(
             f"Order {order} in {structure.germs} varied values gives {structure.terms} basis terms "

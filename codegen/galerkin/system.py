@@ -2,42 +2,50 @@
 
 from functools import lru_cache, partial
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from codegen.build import cached_module
-from codegen.fingerprint import fingerprint
 from codegen.galerkin.code import GalerkinCode
 from codegen.galerkin.plan import Plan
-from codegen.galerkin.structure import Structure, structure_of
+from codegen.galerkin.structure import Structure, basis_for, structure_of
 from codegen.galerkin.tables import tables_for, values_at
-from codegen.kernels import Precompiled, check_backend
-from codegen.numpy_functions import numpy_module
 from codegen.runtime.galerkin import Galerkin
-from codegen.templating import render
+from codegen.templating import renderer
+from codegen.toolchain.backends import Precompiled, check_backend, numpy_module
+from codegen.toolchain.cache import cached_module
+from codegen.toolchain.fingerprint import fingerprint
 from modelspec.model import Model
+from modelspec.polynomials.basis import Basis
+
+render = renderer(Path(__file__).with_name("templates"))
 
 
 def galerkin_system(
-    model: Model, order: int, backend: str = "cython", precompiled: Precompiled | None = None
+    model: Model,
+    basis: Basis | int,
+    backend: str = "cython",
+    precompiled: Precompiled | None = None,
 ) -> Galerkin:
-    """The system of this order at the model's values. `precompiled` is asked by fingerprint first.
+    """The system in this basis, or in that of this order, at the model's values.
+
+    `precompiled` is asked for a module by fingerprint first.
 
     >>> from modelspec import load_model
     >>> galerkin_system(load_model("yeast"), 3, "numpy").size
     25
     """
     check_backend(backend)
-    structure = structure_of(model, order)
+    basis = basis_for(model, basis)
+    structure = structure_of(model, basis)
     if backend == "numpy":
         load = partial(_numpy_module, structure)
     elif precompiled and (module := precompiled(galerkin_fingerprint(structure))):
         load = partial(import_module, module.__name__)
     else:
         load = partial(_compiled_module, structure)
-    layout = load().LAYOUT
-    tables = tables_for(model, structure.order, layout)
-    return Galerkin(load, tables.constants(layout, values_at(model, tables.germs)))
+    tables = tables_for(model, basis, load().LAYOUT)
+    return tables.bind(load, values_at(model, tables.germs))
 
 
 @lru_cache(maxsize=32)

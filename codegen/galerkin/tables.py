@@ -30,11 +30,10 @@ class _Request:
 
 
 def tables_for(
-    model: Model, order: int, layout: Mapping[str, Any], also: Iterable[str] = ()
+    model: Model, basis: Basis, layout: Mapping[str, Any], also: Iterable[str] = ()
 ) -> Tables:
     """The tables for a kernel's layout, which can `also` expand these inputs."""
-    basis = Basis(tuple(distribution for _, distribution in model.varied), order)
-    random = random_inputs(model)
+    order, random = basis.order, random_inputs(model)
     names = [*(name for name, kind in layout["slots"] if kind == "coefficients"), *also]
     reach = max(layout["nodes"], order * max(layout["tensors"], default=1), 1)
     recurrences = tuple(each.recurrence(reach) for each in basis.distributions)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .abi import module_version
 from .arrays import Array, input_error, real_array
 
 
@@ -42,6 +43,13 @@ class Tables:
         bounds = np.cumsum([first, *(each.size for each in self.tensors)])
         return np.concatenate([*parts, bounds, *(each.ravel() for each in self.tensors)])
 
+    def bind(
+        self, load: Callable[[], ModuleType], values: Mapping[str, float | Array]
+    ) -> "Galerkin":
+        """The system of the module that `load` returns, at these values of its inputs."""
+        constants = self.constants(load().LAYOUT, values)
+        return Galerkin(load, constants, self.germs[:, : len(self.weights)])
+
     def _slot(self, name: str, kind: str, value: float | Array) -> Array:
         if kind == "value":
             slot = np.array([value], dtype=float)
@@ -62,11 +70,15 @@ class Galerkin:
 
     `addresses` holds C pointers to `void f(t, y, constants, out)` for "rates" and "jacobian", or is
     None for the NumPy back end. `load` returns the generated module, also after unpickling.
+    `germs` has a column for each quadrature node at which rates are evaluated. It may have none.
     """
 
-    def __init__(self, load: Callable[[], ModuleType], constants: Array) -> None:
+    def __init__(
+        self, load: Callable[[], ModuleType], constants: Array, germs: Array | None = None
+    ) -> None:
         self._load = load
         self._module = load()
+        self.abi_version = module_version(self._module)
         self.layout: Mapping[str, Any] = self._module.LAYOUT
         layout = self.layout
         self.addresses: dict[str, int] | None = self._module.ADDRESSES
@@ -75,9 +87,10 @@ class Galerkin:
         self.terms: int = layout["terms"]
         self.size = len(self.species) * self.terms + len(self.shared)
         self.constants = constants
+        self.germs = np.empty((0, 0)) if germs is None else germs
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._load, self.constants)
+        return type(self), (self._load, self.constants, self.germs)
 
     def rhs(self, t: float, y: ArrayLike) -> Array:
         """The rate of change of each unknown, in a new array."""

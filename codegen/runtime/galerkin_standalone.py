@@ -45,7 +45,7 @@ class GalerkinStandalone:
 
     def bind(self, given: Mapping[str, Value]) -> Galerkin:
         """The system in which the given values replace the model's."""
-        return Galerkin(self._load, self._tables.constants(self._load().LAYOUT, self._all(given)))
+        return self._tables.bind(self._load, self._all(given))
 
     def initial_state(self, given: Mapping[str, Value]) -> Array:
         """The coefficients of each species' initial value, then the shared species' values."""

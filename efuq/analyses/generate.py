@@ -7,9 +7,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-from codegen.compiler import BINARY_SUFFIX, compile_module
 from codegen.emit import emit, emit_bundled, module_stem
 from codegen.templating import BANNER
+from codegen.toolchain.compiler import BINARY_SUFFIX, compile_module
 from modelspec.errors import InputError
 from modelspec.loading import ModelSource, load_model
 
@@ -72,7 +72,8 @@ def _content(path: Path) -> bytes | None:
 
 
 def _is_ours(path: Path) -> bool:
-    return (_content(path) or b"").startswith(BANNER.encode())
+    # In a C header, the banner stands in a comment.
+    return (_content(path) or b"").removeprefix(b"// ").startswith(BANNER.encode())
 
 
 def _left_over(files: Collection[Path]) -> list[Path]:

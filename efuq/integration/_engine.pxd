@@ -1,7 +1,8 @@
 cdef extern from "engine/solver.h" nogil:
-    enum: LANES, MOST_TERMS, KERNEL_COUNT, NODES, SHIFTS
+    enum: LANES, MOST_TERMS, KERNEL_COUNT, SCHEME_COUNT, AUTOMATIC, EFUQ_ABI_VERSION
     ctypedef enum Status:
-        FINISHED, PAUSED, NEEDS_IMPLICIT, ABORTED, NOT_FINITE, STEP_TOO_SMALL, OUT_OF_MEMORY
+        FINISHED, PAUSED, ABORTED, NOT_FINITE, STEP_TOO_SMALL
+        NO_ROOM_FOR_SCHEME, NO_ROOM_FOR_CROSSINGS
     ctypedef int (*Callback)(void*, int, double, const double*, const double*, double*) noexcept
 
     ctypedef struct Layout:
@@ -9,9 +10,17 @@ cdef extern from "engine/solver.h" nogil:
     ctypedef struct Combination:
         const double* base
         int count
+    ctypedef struct Elimination:
+        size_t slots
+        const size_t* program
+        const size_t* starts
+        const size_t* slot_of_entry
+        const size_t* on_diagonal
+        const size_t* corner_slots
     ctypedef struct System:
+        Elimination elimination
         Layout layout
-        int dense, hold_coupling, aborted
+        int dense, hold_coupling, stage_terms, aborted
         size_t fields, field_depth, constant_count, varying_count
         size_t rows[KERNEL_COUNT]
         void* kernels[KERNEL_COUNT]
@@ -50,25 +59,12 @@ cdef extern from "engine/solver.h" nogil:
         double* normal
         double* records
         size_t stop_after, count, capacity
-    ctypedef struct Elimination:
-        size_t slots
-        const size_t* program
-        const size_t* starts
-        const size_t* slot_of_entry
-        const size_t* on_diagonal
-        const size_t* corner_slots
-    ctypedef struct Arrow:
-        Elimination plan
-    ctypedef struct Radau:
-        double eigenvalues[SHIFTS][2]
-        double from_stages[SHIFTS][NODES][2]
-        double to_stages[NODES][SHIFTS][2]
-        Arrow arrow
+    ctypedef struct Scheme:
+        const Tableau* tableau
     ctypedef struct Stiffness:
         int choice
         double cost
     ctypedef struct Solver:
-        Radau radau
         Stiffness stiffness
         const double* switches
         size_t switch_count, workers
@@ -80,7 +76,9 @@ cdef extern from "engine/solver.h" nogil:
         double fault_time
         long long steps, rejected, implicit_steps
 
-    const Tableau DOP853
+    const char* KERNEL_NAMES[KERNEL_COUNT]
+    const char* SCHEME_METHODS[SCHEME_COUNT]
+    const Scheme* SCHEMES[SCHEME_COUNT]
     Layout layout_of(size_t cells, size_t species, size_t shared, size_t directions)
     void pack(const Layout*, const double* flat, double* vector)
     void unpack(const Layout*, const double* vector, double* flat)
@@ -88,8 +86,6 @@ cdef extern from "engine/solver.h" nogil:
     void system_slope(System*, double t, const Combination* at, int with_tangents, double* slope)
     size_t outputs_workspace(const System*, size_t rows, size_t workers)
     int solver_allocate(Solver*)
-    int solver_allocate_implicit(Solver*)
-    void radau_tableau(Tableau*)
     void solver_free(Solver*)
     int solver_reset(Solver*, double start, double end, const double* state,
                      const double* tangents, double rtol, double atol)

@@ -8,6 +8,10 @@ from efuq.integration.records import Section
 
 _Array = NDArray[np.float64]
 
+ABI_VERSION: int
+KERNELS: tuple[str, ...]
+METHODS: tuple[str, ...]
+
 class NotFinite(Exception): ...
 class Stuck(Exception): ...
 
@@ -44,4 +48,4 @@ class Engine:
         tuple[int, int, int, int, int, int],
     ]: ...
 
-def tableau() -> dict[str, _Array]: ...
+def tableau(method: str = "explicit") -> dict[str, _Array]: ...

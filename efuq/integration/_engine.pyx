@@ -5,17 +5,12 @@ from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_WRITE, PyBuffer_Release, P
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.memoryview cimport PyMemoryView_FromMemory
 from libc.stdlib cimport free
-from libc.string cimport memcpy
 
 import numpy as np
 
-# In the order of the engine's KernelName.
-KERNELS = (
-    "rates", "fields", "jacobian", "outputs", "tangent_rates", "tangent_fields",
-    "stages", "tangent_stages",
-)
-# In the order of its Choice.
-METHODS = ("auto", "explicit", "implicit")
+ABI_VERSION = EFUQ_ABI_VERSION
+KERNELS = tuple([KERNEL_NAMES[i].decode() for i in range(<int>KERNEL_COUNT)])
+METHODS = tuple([SCHEME_METHODS[i].decode() for i in range(<int>SCHEME_COUNT)])
 cdef double SECONDS_BETWEEN_PAUSES = 0.1
 
 
@@ -97,6 +92,13 @@ cdef class Engine:
         system.row_starts = <size_t*>data(plan.row_starts)
         system.columns = <size_t*>data(plan.columns)
         system.entries = <size_t*>data(plan.entries)
+        system.stage_terms = plan.stage_terms
+        system.elimination.slots = plan.elimination.slots
+        system.elimination.program = <size_t*>data(plan.elimination.program)
+        system.elimination.starts = <size_t*>data(plan.elimination.starts)
+        system.elimination.slot_of_entry = <size_t*>data(plan.elimination.slot_of_entry)
+        system.elimination.on_diagonal = <size_t*>data(plan.elimination.on_diagonal)
+        system.elimination.corner_slots = <size_t*>data(plan.elimination.corner_slots)
         self.solver.workers = workers
         self.solver.outputs.heaviest = plan.heaviest
         self.solver.stiffness.cost = plan.implicit_cost
@@ -136,7 +138,7 @@ cdef class Engine:
         cdef Layout* layout = &solver.system.layout
         cdef Outputs* outputs = &solver.outputs
         cdef size_t k
-        solver.stiffness.choice = METHODS.index(method)
+        solver.stiffness.choice = <int>AUTOMATIC if method == "auto" else METHODS.index(method)
         solver.switches = <double*>data(switches)
         solver.switch_count = len(switches)
         if not solver_reset(solver, start, end, <double*>data(state), <double*>data(tangents),
@@ -198,42 +200,12 @@ cdef class Engine:
         section.count = section.capacity = 0
         return found
 
-    cdef prepare_implicit(self):
-        """Few systems are stiff, so only those that turn out to be pay for this."""
-        cdef Radau* radau = &self.solver.radau
-        cdef Tableau method
-        radau_tableau(&method)
-        matrix = view(method.a[0], MOST_TERMS * MOST_TERMS).reshape(-1, MOST_TERMS)
-        values, vectors = np.linalg.eig(matrix[1:NODES + 1, 1:NODES + 1])
-        kept = np.argsort(values.imag)[NODES - SHIFTS:]
-        eigenvalues, inverse = values[kept], np.linalg.inv(vectors)[kept].copy()
-        doubled = (vectors[:, kept] * np.where(eigenvalues.imag > 0, 2, 1)).copy()
-        memcpy(radau.eigenvalues, data(eigenvalues), eigenvalues.nbytes)
-        memcpy(radau.from_stages, data(inverse), inverse.nbytes)
-        memcpy(radau.to_stages, data(doubled), doubled.nbytes)
-
-        elimination = self.plan.elimination
-        radau.arrow.plan.slots = elimination.slots
-        radau.arrow.plan.program = <size_t*>data(elimination.program)
-        radau.arrow.plan.starts = <size_t*>data(elimination.starts)
-        radau.arrow.plan.slot_of_entry = <size_t*>data(elimination.slot_of_entry)
-        radau.arrow.plan.on_diagonal = <size_t*>data(elimination.on_diagonal)
-        radau.arrow.plan.corner_slots = <size_t*>data(elimination.corner_slots)
-        if not solver_allocate_implicit(&self.solver):
-            raise MemoryError(
-                f"There is no room for implicit steps on {self.size} variables. "
-                "Use fewer cells, or --integrator explicit."
-            )
-
     cdef advance(self, progress):
         cdef Solver* solver = &self.solver
         cdef Status status
         while True:
             with nogil:
                 status = solver_advance(solver, SECONDS_BETWEEN_PAUSES)
-            if status == NEEDS_IMPLICIT:
-                self.prepare_implicit()
-                continue
             if status != PAUSED:
                 break
             PyErr_CheckSignals()
@@ -241,19 +213,27 @@ cdef class Engine:
                 progress(solver.stepper.t)
         if status == ABORTED:
             self.reraise()
-        if status == OUT_OF_MEMORY:
+        if status == NO_ROOM_FOR_SCHEME:
+            raise MemoryError(
+                f"There is no room for implicit steps on {self.size} variables. "
+                "Use fewer cells, or --integrator explicit."
+            )
+        if status == NO_ROOM_FOR_CROSSINGS:
             raise MemoryError(f"There is no room for more than {solver.section.count} crossings.")
         if status != FINISHED:
             fault = (solver.fault_time, self.flat(solver.scratch)) if status == NOT_FINITE else None
             raise Stuck(solver.stepper.t, self.flat(solver.stepper.y), solver.stepper.h, fault)
 
 
-def tableau():
-    """The method's coefficients, padded with zeros."""
+def tableau(method="explicit"):
+    """The coefficients of a scheme whose tableau is a constant, padded with zeros."""
+    cdef const Tableau* own = SCHEMES[<int>METHODS.index(method)].tableau
+    if own == NULL:
+        raise ValueError(f"The scheme {method!r} has no constant tableau.")
     return {
-        "c": view(DOP853.c, MOST_TERMS).copy(),
-        "a": view(DOP853.a[0], MOST_TERMS * MOST_TERMS).reshape(-1, MOST_TERMS).copy(),
-        "error": view(DOP853.error, MOST_TERMS).copy(),
-        "rough": view(DOP853.rough, MOST_TERMS).copy(),
-        "dense": view(DOP853.dense[0], 4 * MOST_TERMS).reshape(-1, MOST_TERMS).copy(),
+        "c": view(own.c, MOST_TERMS).copy(),
+        "a": view(own.a[0], MOST_TERMS * MOST_TERMS).reshape(-1, MOST_TERMS).copy(),
+        "error": view(own.error, MOST_TERMS).copy(),
+        "rough": view(own.rough, MOST_TERMS).copy(),
+        "dense": view(own.dense[0], 4 * MOST_TERMS).reshape(-1, MOST_TERMS).copy(),
     }

@@ -6,12 +6,11 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from efuq.core.tolerances import TIGHTEST_RTOL
 from efuq.core.types import Array
 from efuq.integration.records import Section
 from modelspec.errors import InputError
 
-# Below this, rounding alone exceeds the tolerance.
-_LEAST_RTOL = 1e-15
 _NO_TIMES = np.empty(0)
 _NO_ROWS = np.empty(0, np.uintp)
 
@@ -28,8 +27,8 @@ def number(value: float, name: str) -> float:
 
 def tolerances(rtol: float, atol: float) -> tuple[float, float]:
     """Tolerances that can be met."""
-    if not _LEAST_RTOL <= number(rtol, "rtol") < 1:
-        raise InputError(f"rtol is {rtol}. Give a number from {_LEAST_RTOL} to below 1.")
+    if not TIGHTEST_RTOL <= number(rtol, "rtol") < 1:
+        raise InputError(f"rtol is {rtol}. Give a number from {TIGHTEST_RTOL} to below 1.")
     if number(atol, "atol") <= 0:
         raise InputError(f"atol is {atol}. Give a positive number, such as 1e-12.")
     return float(rtol), float(atol)

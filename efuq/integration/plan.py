@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from codegen.runtime.abi import KERNELS, LANES, require_version
 from efuq.core.types import Array
+from efuq.integration import _engine
 from efuq.integration.elimination import Elimination, eliminate
 
 if TYPE_CHECKING:
     from codegen.runtime.ensemble import Ensemble
     from codegen.runtime.galerkin import Galerkin
-
-LANES = 8
 
 
 class Plan(ABC):
@@ -27,7 +27,7 @@ class Plan(ABC):
     constants: Array
     elimination: Elimination
     implicit_cost: float  # Of a step, in explicit ones; from counts of memory accesses.
-    cells = species = shared = fields = field_depth = heaviest = 0
+    cells = species = shared = fields = field_depth = heaviest = stage_terms = 0
     weights = varying = np.empty(0)
     varying_rows = row_starts = columns = entries = np.empty(0, np.uintp)
 
@@ -69,14 +69,8 @@ class EnsemblePlan(Plan):
         self.cells, self.species = system.cells, len(kernels.species)
         self.shared, self.fields = len(kernels.shared), len(kernels.fields)
         self.field_depth = kernels.field_depth
-        self.rows = {
-            "rates": self.species + self.shared,
-            "fields": self.fields,
-            "jacobian": len(kernels.jacobian_rows),
-            "outputs": len(kernels.outputs),
-            "tangent_rates": self.species + self.shared,
-            "tangent_fields": self.fields,
-        }
+        self.rows = {each.name: each.count_rows(kernels) for each in KERNELS if each.in_engine}
+        self.stage_terms = getattr(kernels, "stage_terms", 0)
         self._blocks = -(-self.cells // LANES)
         self.weights = _aligned(self._blocks * LANES)
         self.weights[self.cells :] = 0
@@ -129,6 +123,12 @@ def _aligned(size: int) -> Array:
 
 def plan_for(system: Ensemble | Galerkin, hold_coupling: bool = False) -> Plan:
     """The plan for either kind of system."""
+    require_version(getattr(_engine, "ABI_VERSION", None), "The integrator", "Install efuq again.")
+    # A stand-alone module brings its own copy of the runtime, which may be of any age.
+    code: Any = getattr(system, "kernels", system)
+    if code.addresses is not None:
+        version = getattr(code, "abi_version", None)
+        require_version(version, "The model's code", "Write it anew with `efuq generate`.")
     if hasattr(system, "kernels"):
         return EnsemblePlan(system, hold_coupling)  # type: ignore[arg-type]
     return GalerkinPlan(system)

@@ -4,9 +4,9 @@ from importlib import import_module
 from types import ModuleType
 
 import codegen
-from codegen.runtime.arrays import Array
 from modelspec.equations import Equations
 from modelspec.model import Model
+from modelspec.polynomials.basis import Basis
 
 
 def ensemble_kernels(equations: Equations, backend: str = "cython") -> codegen.EnsembleKernels:
@@ -14,17 +14,9 @@ def ensemble_kernels(equations: Equations, backend: str = "cython") -> codegen.E
     return codegen.ensemble_kernels(equations, backend, _precompiled)
 
 
-def galerkin_system(model: Model, order: int, backend: str = "cython") -> codegen.Galerkin:
-    """The Galerkin system of this order, at the model's values and variation."""
-    return codegen.galerkin_system(model, order, backend, _precompiled)
-
-
-def galerkin_germs(system: codegen.Galerkin, model: Model, order: int) -> Array:
-    """The germs at which `system` evaluates its rates, a column for each node. It may have none."""
-    from codegen.galerkin.tables import tables_for
-
-    tables = tables_for(model, order, system.layout)
-    return tables.germs[:, : len(tables.weights)]
+def galerkin_system(model: Model, basis: Basis, backend: str = "cython") -> codegen.Galerkin:
+    """The Galerkin system in this basis, at the model's values and variation."""
+    return codegen.galerkin_system(model, basis, backend, _precompiled)
 
 
 def _precompiled(fingerprint: str) -> ModuleType | None:

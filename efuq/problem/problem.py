@@ -177,14 +177,14 @@ class Problem(Case):
             )
         self._warn_of_tails()
         with self._building():
-            system = backends.galerkin_system(self.model, self.basis.order, self.settings.backend)
+            system = backends.galerkin_system(self.model, self.basis, self.settings.backend)
         layout = self._layout(self.projection.moments.mean_weights)
         rows, shared = self._initial_values(layout, self.quadrature)
         initial = layout.join(self.projection.restrict(rows), shared)
         nodes = self.quadrature
         if self.equations.uses_time:
             # The inputs switch and pulse when they do at the system's own nodes.
-            germs = backends.galerkin_germs(system, self.model, self.basis.order)
+            germs = system.germs
             nodes = Population.at(self.model, germs, np.ones(len(germs.T))) if germs.size else nodes
         return self._direct(system, layout, initial, nodes)
 

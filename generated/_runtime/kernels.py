@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .abi import KERNELS, module_version
 from .arrays import Array, input_error, real_array
-
-LANES = 8
 
 
 class EnsembleKernels:
@@ -18,11 +17,13 @@ class EnsembleKernels:
     `addresses` holds C pointers to `void kernel(t, x[n][LANES], z, c[nc][LANES], out[][LANES])`,
     or is None for the NumPy back end. z is the shared species and then the mean fields; c is the
     parameters and then the constants made from them. `rows` counts each kernel's results.
+    `stage_terms` is the most slopes that the fused stage kernels can add up in one stage.
     """
 
     def __init__(self, load: Callable[[], ModuleType]) -> None:
         self._load = load
         self._module = load()
+        self.abi_version = module_version(self._module)
         layout = self._module.LAYOUT
         self.addresses: dict[str, int] | None = self._module.ADDRESSES
         self.species: tuple[str, ...] = layout["species"]
@@ -36,14 +37,9 @@ class EnsembleKernels:
         self.jacobian_columns: tuple[int, ...] = layout["jacobian_columns"]
         self.parameter_rows: tuple[int, ...] = layout["parameter_rows"]
         self.parameter_columns: tuple[int, ...] = layout["parameter_columns"]
-        self.rows: dict[str, int] = {
-            "constants": layout["hoisted"],
-            "rates": len(self.species) + len(self.shared),
-            "fields": len(self.fields),
-            "jacobian": len(self.jacobian_rows),
-            "parameter_jacobian": len(self.parameter_rows),
-            "outputs": len(self.outputs),
-        }
+        self.hoisted: int = layout["hoisted"]
+        self.stage_terms: int = layout.get("stage_terms", 0)
+        self.rows = {each.name: each.count_rows(self) for each in KERNELS if each.in_numpy}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._load,)

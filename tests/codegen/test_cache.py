@@ -9,8 +9,8 @@ from folders import SUPPORT
 from networks import bind, decay
 
 from codegen import BuildError
-from codegen.build import load_module
-from codegen.compiler import BINARY_SUFFIX
+from codegen.toolchain.cache import load_module
+from codegen.toolchain.compiler import BINARY_SUFFIX
 
 SCRIPT = """
 import sys

@@ -9,8 +9,8 @@ import sympy as sp
 from networks import bind
 from numpy.testing import assert_allclose, assert_equal
 
-from codegen.numpy_functions import NAMESPACE
-from codegen.primitives import FUNCTIONS
+from codegen.symbolic.numpy_functions import NAMESPACE
+from codegen.symbolic.primitives import FUNCTIONS
 from modelspec import Cell, ModelError
 from modelspec.symbols import symbol
 

@@ -12,6 +12,7 @@ from scipy.integrate import solve_ivp
 
 from codegen.galerkin import galerkin_system
 from modelspec import Cell, InputError, Normal, Uniform, load_model
+from modelspec.polynomials.basis import Basis
 
 YEAST_PERIOD = 1.030218858
 YEAST_CYCLE = [
@@ -186,3 +187,19 @@ def test_a_parameter_undefined_at_a_node_is_named():
     cell.vary(k, Normal(1, 0.5))
     with pytest.raises(InputError, match=r"'r' is not finite.*bounded"):
         galerkin_system(cell.build(), 3, "numpy")
+
+
+def test_a_basis_gives_the_system_of_its_order_and_must_suit_the_model():
+    yeast = load_model("yeast")
+    system = galerkin_system(yeast, Basis((Normal(0, 1),), 3), "numpy")
+    assert np.array_equal(system.constants, galerkin_system(yeast, 3, "numpy").constants)
+    for distributions in ((Uniform(0, 1),), (), (Normal(0, 1),) * 2):
+        with pytest.raises(InputError, match="polynomials of the model's varied values"):
+            galerkin_system(yeast, Basis(distributions, 3), "numpy")
+
+
+def test_a_system_knows_the_germs_of_its_nodes():
+    system = galerkin_system(load_model("yeast"), 3, "numpy")
+    nodes = np.polynomial.hermite_e.hermegauss(system.layout["nodes"])[0]
+    assert np.sort(system.germs) == pytest.approx(nodes[None])
+    assert np.array_equal(pickle.loads(pickle.dumps(system)).germs, system.germs)

@@ -12,9 +12,9 @@ from folders import SUPPORT
 from galerkin_truth import LogNormal, random_network
 from scipy.integrate import solve_ivp
 
-from codegen.compiler import compile_module
 from codegen.emit import emit
 from codegen.galerkin import galerkin_system, standalone_files
+from codegen.toolchain.compiler import compile_module
 from modelspec import Cell, Normal, Uniform
 
 

@@ -7,6 +7,7 @@ from folders import SUPPORT
 from networks import decay
 
 from codegen.emit import emit
+from codegen.galerkin.structure import basis_for
 from efuq.analyses.generate import generate
 from efuq.problem import backends
 from modelspec import Cell, InputError, load_model
@@ -42,7 +43,8 @@ def test_bundled_models_need_no_compiler(monkeypatch):
     monkeypatch.setenv("CC", "no-such-compiler")
     for name in ("yeast", "hopf"):
         assert backends.ensemble_kernels(derive(load_model(name))).addresses
-    assert backends.galerkin_system(load_model("yeast"), 3).addresses
+    yeast = load_model("yeast")
+    assert backends.galerkin_system(yeast, basis_for(yeast, 3)).addresses
 
 
 def test_bundled_code_imports_with_numpy_alone_and_suits_scipy(tmp_path):

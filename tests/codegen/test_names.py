@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 import codegen
 from codegen.emit import emit
-from codegen.primitives import FUNCTIONS
+from codegen.symbolic.primitives import FUNCTIONS
 from modelspec import Cell
 
 AWKWARD = [
@@ -42,7 +42,7 @@ def decays(names):
 
 
 def template_locals():
-    templates = Path(codegen.__file__).with_name("templates")
+    templates = Path(codegen.__file__).with_name("ensemble") / "templates"
     text = (templates / "driver.pyx.j2").read_text()
     return [*re.findall(r"(\w+) = ", text), "kernel", "readable", "writable", "LAYOUT", *FUNCTIONS]
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import numpy as np
 from numpy.testing import assert_allclose
@@ -37,8 +38,11 @@ def test_a_plain_run_loads_only_what_it_needs():
     assert not loaded & {
         *("matplotlib", "xarray", "pandas", "jinja2", "Cython", "libsbml"),
         *(f"scipy.{name}" for name in ("stats", "optimize", "sparse", "linalg", "integrate")),
-        *(f"efuq.{name}" for name in ("projective", "stability", "dynamics", "plots", "paper")),
     }
+    unneeded = ("coarse.projective", "dynamics", "bifurcation", "results.plots", "paper")
+    for name in (f"efuq.{each}" for each in unneeded):
+        assert find_spec(name), f"{name} has moved, so this check no longer covers it."
+        assert name not in loaded
 
 
 def test_kept_equations_follow_what_decides_an_exponent():

@@ -12,12 +12,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from codegen import compiler
-from codegen.build import load_module
-from codegen.compiler import compile_module, find_compiler
 from codegen.emit import emit
-from codegen.kernels import ensemble_source
+from codegen.ensemble.kernels import ensemble_source
 from codegen.templating import render
+from codegen.toolchain import compiler
+from codegen.toolchain.cache import load_module
+from codegen.toolchain.compiler import compile_module, find_compiler
 from modelspec import load_model
 from modelspec.equations import derive
 

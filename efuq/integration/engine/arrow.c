@@ -6,6 +6,7 @@
 #define PAIR (2 * LANES) /* real parts, then imaginary ones */
 
 void arrow_allocate(Arrow *a, System *s, Arena *arena) {
+    a->plan = s->elimination;
     const size_t coupled = a->coupled = s->layout.shared + s->fields;
     a->system = s;
     a->factors = arena_take(arena, SHIFTS * s->layout.blocks * a->plan.slots * PAIR);

@@ -9,17 +9,6 @@
 
 #define SHIFTS 3
 
-/* The owner's arrays. A slot holds one entry of the bordered block, fill included. For pivot k,
-   program[starts[k]] on lists: its variable, its slot, the counts of entries below and beside it,
-   (variable, slot) for each of those, and the slot that each pair of them updates. */
-typedef struct {
-    size_t slots;
-    const size_t *program, *starts;
-    const size_t *slot_of_entry; /* for each nonzero of the Jacobian */
-    const size_t *on_diagonal;   /* the same: whether its row is its column */
-    const size_t *corner_slots;  /* [coupled][coupled] */
-} Elimination;
-
 typedef struct {
     System *system;
     Elimination plan;

@@ -1,6 +1,6 @@
 /* Weights under which a sample reproduces known totals, as in survey sampling. What the cells give
    to the coupling in one step spans, very nearly, what they give in the next. */
-#include "scouts.h"
+#include "predictor.h"
 
 #define ROUND_OFF 1e-14   /* of a row: what is left of it below this is noise */
 #define LONGEST_MOVE 50.0 /* of the weights, for one row; the sample lacks what needs more */
@@ -20,7 +20,7 @@ void calibrate(const double *terms, size_t stride, const double *targets, int ro
         double *fresh = basis + known * size;
         memcpy(fresh, term, size * sizeof(double));
         /* Twice, as the rows are nearly parallel. */
-        for (int pass = 0; pass < 2; pass++)
+        for (int turn = 0; turn < 2; turn++)
             for (size_t k = 0; k < known; k++)
                 add_multiple(-dot(basis + k * size, fresh, size), basis + k * size, size, fresh);
         const double left = sqrt(dot(fresh, fresh, size));

@@ -69,7 +69,7 @@ static double polish_peak(Section *c, Stepper *s, double theta, double *y) {
     const size_t length = s->system->layout.length;
     const double nudge = 1e-4;
     double bend = (signal_at(c, s, theta + nudge) - signal_at(c, s, theta - nudge)) / (2 * nudge);
-    for (int pass = 0; pass < POLISHES; pass++) {
+    for (int turn = 0; turn < POLISHES; turn++) {
         stepper_interpolate(s, theta, length, y);
         system_slope(s->system, s->t + theta * s->h, &(Combination){.base = y}, 0, c->slope);
         double shift = dot(c->normal, c->slope, length) / bend;

@@ -1,9 +1,9 @@
 /* The Dormand-Prince method of order 8, with error estimates of orders 5 and 3 and dense output of
    order 7. The numbers are those of Hairer, Norsett and Wanner's DOP853 (Solving Ordinary
    Differential Equations I, 2nd edition, 1993), as SciPy holds them in double precision. */
-#include "stepper.h"
+#include "explicit.h"
 
-const Tableau DOP853 = {
+static const Tableau DOP853 = {
     .stages = 12,
     .dense_stages = 16,
     .dense_rows = 4,
@@ -64,3 +64,6 @@ const Tableau DOP853 = {
          -43.53345659001114, 96.32455395918828, -39.17726167561544, -149.72683625798564},
     },
 };
+
+/* It is stable up to a step of 6.1 fast time constants, and loses its order well before. */
+const Scheme dop853_scheme = {EXPLICIT_FUNCTIONS, .tableau = &DOP853, .stiff_step = 3.0};

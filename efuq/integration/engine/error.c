@@ -1,12 +1,12 @@
-/* The new state and its error, which use the same slopes and so are formed in one pass. */
+/* The new state and its error, which use the same slopes and so are formed in one loop. */
 #include <float.h>
 
 #include "stepper.h"
 
-/* How many slopes make up the solution and the rough one, in DOP853 and in Radau. As constants they
-   let the loops over the slopes unroll. */
-#define EXPLICIT_COUNTS 8, 3
-#define IMPLICIT_COUNTS 6, 0
+/* Common numbers of slopes in the solution and in the rough one. As constants they let the loops
+   over the slopes unroll. A tableau with other numbers takes the same loops, rolled. */
+#define UNROLLED_COUNTS(CASE) CASE(8, 3) CASE(6, 0)
+#define OUT_OF_LINE static __attribute__((noinline))
 
 static void add_slope(Finish *f, const Stepper *s, int j, const double *slope) {
     const Tableau *tableau = s->tableau;
@@ -23,7 +23,7 @@ void finish_prepare(Finish *f, const Stepper *s, double *const *slopes) {
     f->rtol = s->rtol;
     for (int j = 0; j < tableau->stages; j++)
         if (tableau->rough[j] != 0) add_slope(f, s, j, slopes[j]);
-    f->has_rough = f->count > 0;
+    f->rough_count = f->count;
     for (int j = 0; j < tableau->stages; j++)
         if (tableau->rough[j] == 0 && (tableau->a[tableau->stages][j] || tableau->error[j]))
             add_slope(f, s, j, slopes[j]);
@@ -42,7 +42,8 @@ INLINE void advance_row(const Finish *f, const int count, const int rough_count,
         const double next = y_next[l] = start + change;
         double error = f->error[0] * slope[0], rough_error = rough_count ? change : 0;
         UNROLLED for (int j = 1; j < count; j++) error += f->error[j] * slope[j];
-        UNROLLED for (int j = 0; j < rough_count; j++) rough_error -= f->rough[j] * slope[j];
+        UNROLLED for (int j = 0; j < count; j++)
+            if (j < rough_count) rough_error -= f->rough[j] * slope[j];
         const double per_tolerance = 1 / (atol + f->rtol * larger(fabs(start), fabs(next)));
         error = error * per_tolerance + (next - next);
         rough_error *= per_tolerance;
@@ -81,22 +82,37 @@ INLINE double worst_cell(const Finish *given, const int count, const int rough_c
     return lane_max(worst) + lane_sum(poison);
 }
 
-WIDE double finish_cells(const Finish *f, const Blocks *blocks) {
-    if (!blocks->rows) return 0;
-    return f->has_rough ? worst_cell(f, EXPLICIT_COUNTS, *blocks)
-                        : worst_cell(f, IMPLICIT_COUNTS, *blocks);
+OUT_OF_LINE double worst_cell_of_any(const Finish *f, const Blocks *blocks) {
+    return worst_cell(f, f->count, f->rough_count, *blocks);
 }
 
-WIDE double finish_shared(const Finish *f, const Stepper *s, size_t copy) {
+WIDE double finish_cells(const Finish *f, const Blocks *blocks) {
+    if (!blocks->rows) return 0;
+#define CELLS(all, few) \
+    if (f->count == all && f->rough_count == few) return worst_cell(f, all, few, *blocks);
+    UNROLLED_COUNTS(CELLS)
+    return worst_cell_of_any(f, blocks);
+}
+
+INLINE double shared_error(const Finish *f, const int count, const int rough_count,
+                           const Stepper *s, size_t copy) {
     const Layout *layout = &s->system->layout;
     double fine[LANES] = {0}, rough[LANES] = {0};
     for (size_t i = copy * layout->length + layout->shared_at; i < (copy + 1) * layout->length;
          i += LANES)
-        if (f->has_rough)
-            advance_row(f, EXPLICIT_COUNTS, i, s->y + i, s->y_next + i, s->atol[copy], fine, rough);
-        else
-            advance_row(f, IMPLICIT_COUNTS, i, s->y + i, s->y_next + i, s->atol[copy], fine, rough);
+        advance_row(f, count, rough_count, i, s->y + i, s->y_next + i, s->atol[copy], fine, rough);
     return squared_error(lane_sum(fine), lane_sum(rough), layout->shared);
+}
+
+OUT_OF_LINE double shared_error_of_any(const Finish *f, const Stepper *s, size_t copy) {
+    return shared_error(f, f->count, f->rough_count, s, copy);
+}
+
+WIDE double finish_shared(const Finish *f, const Stepper *s, size_t copy) {
+#define SHARED(all, few) \
+    if (f->count == all && f->rough_count == few) return shared_error(f, all, few, s, copy);
+    UNROLLED_COUNTS(SHARED)
+    return shared_error_of_any(f, s, copy);
 }
 
 /* Along the blocks of one copy or across the copies of one block, whichever is the longer way. */

@@ -2,7 +2,7 @@
 #ifndef EFUQ_OBSERVERS_H
 #define EFUQ_OBSERVERS_H
 
-#include "crew.h"
+#include "thread_pool.h"
 #include "stepper.h"
 
 /* All arrays are the owner's. `states` may be null. */
@@ -20,7 +20,7 @@ typedef struct {
 /* The length of the workspace. */
 size_t outputs_workspace(const System *system, size_t rows, size_t workers);
 /* Record y as the next output. */
-void outputs_record(Outputs *outputs, System *system, Crew *crew, const double *y);
+void outputs_record(Outputs *outputs, System *system, ThreadPool *pool, const double *y);
 
 typedef struct {
     int active, peaks;

@@ -14,7 +14,7 @@ typedef struct {
     int derived;
     size_t chunk_blocks;
     double *centres, *sums, *spaces; /* [row]; [chunk][row][linear, square][LANES]; [worker] */
-} Survey;
+} Moments;
 
 static size_t tile_space(const System *s) {
     return s->tile * s->rows[OUTPUTS] * LANES + tables_length(s, 1);
@@ -35,15 +35,15 @@ static const double *locate(const System *s, size_t row, const double *x, const 
 }
 
 /* A worker's own view of the system, as the kernels' table of constants is written to. */
-static System private_system(const Survey *v, size_t worker) {
+static System private_system(const Moments *v, size_t worker) {
     System own = *v->system;
     double *space = v->spaces + worker * tile_space(&own);
     own.tables = tables_in(&own, 1, space + own.tile * own.rows[OUTPUTS] * LANES);
     return own;
 }
 
-WIDE static void survey_chunk(void *context, size_t worker, size_t chunk) {
-    const Survey *v = context;
+WIDE static void sum_chunk(void *context, size_t worker, size_t chunk) {
+    const Moments *v = context;
     const Outputs *o = v->outputs;
     System own = private_system(v, worker), *s = own.callback ? v->system : &own;
     const size_t end = smaller((chunk + 1) * v->chunk_blocks, s->layout.blocks);
@@ -70,7 +70,7 @@ WIDE static void survey_chunk(void *context, size_t worker, size_t chunk) {
     }
 }
 
-static void take_centres(Survey *v) {
+static void take_centres(Moments *v) {
     System *s = v->system;
     const Outputs *o = v->outputs;
     const size_t block = o->heaviest / LANES, first = block / s->tile * s->tile;
@@ -84,9 +84,10 @@ static void take_centres(Survey *v) {
     }
 }
 
-static void record_moments(Outputs *o, System *s, Crew *crew, const double *y) {
+static void record_moments(Outputs *o, System *s, ThreadPool *pool, const double *y) {
     const Layout *layout = &s->layout;
-    Survey v = {.outputs = o, .system = s, .y = y, .t = o->times[o->done], .centres = o->workspace};
+    Moments v = {.outputs = o, .system = s, .y = y, .t = o->times[o->done],
+                 .centres = o->workspace};
     v.sums = v.centres + o->row_count;
     v.spaces = v.sums + MOST_CHUNKS * o->row_count * 2 * LANES;
     v.chunk_blocks = s->callback ? layout->blocks : FEWEST_BLOCKS + layout->blocks / MOST_CHUNKS;
@@ -95,7 +96,7 @@ static void record_moments(Outputs *o, System *s, Crew *crew, const double *y) {
     if (v.derived) system_couple(s, v.t, y);
     take_centres(&v);
     const size_t chunks = (layout->blocks + v.chunk_blocks - 1) / v.chunk_blocks;
-    crew_run(crew, survey_chunk, &v, chunks);
+    pool_run(pool, sum_chunk, &v, chunks);
     for (size_t k = 0; k < o->row_count; k++) {
         double linear = 0, square = 0;
         for (size_t chunk = 0; chunk < chunks; chunk++) {
@@ -109,10 +110,10 @@ static void record_moments(Outputs *o, System *s, Crew *crew, const double *y) {
     }
 }
 
-void outputs_record(Outputs *o, System *s, Crew *crew, const double *y) {
+void outputs_record(Outputs *o, System *s, ThreadPool *pool, const double *y) {
     const Layout *layout = &s->layout;
     const size_t size = layout->species * layout->cells + layout->shared;
     if (o->states) unpack(layout, y, o->states + o->done * size);
-    if (o->row_count) record_moments(o, s, crew, y);
+    if (o->row_count) record_moments(o, s, pool, y);
     o->done++;
 }

@@ -1,8 +1,11 @@
-/* After Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.8. */
-#include "radau.h"
-
+/* The implicit scheme for stiff systems: Radau IIA collocation at five nodes, of order 9. After
+   Hairer and Wanner, Solving Ordinary Differential Equations II, section IV.8. */
 #include <float.h>
 
+#include "arrow.h"
+#include "scheme.h"
+
+#define NODES 5
 #define MOST_ITERATIONS 8
 #define NEWTON_TOLERANCE 0.02 /* of the step's */
 #define HALVING_ERROR 17.0    /* makes the controller halve a step whose iteration failed */
@@ -10,6 +13,48 @@
 
 static const double ABSCISSAE[NODES] = {0.05710419611451768, 0.27684301363812383,
                                         0.5835904323689168, 0.8602401356562194, 1.0};
+
+/* The method's matrix is T diag(eigenvalues) T^-1, with complex numbers as pairs. One eigenvalue is
+   real and stands first, and one of each conjugate pair is listed. */
+static const double EIGENVALUES[SHIFTS][2] = {
+    {0.15906584442746885, 0.0}, {0.13317907701829962, 0.07499451183581857},
+    {0.06506577854574366, 0.11646852774031702},
+};
+/* Rows of T^-1. */
+static const double FROM_STAGES[SHIFTS][NODES][2] = {
+    {{30.041567721544435, -2.789872585782878e-15}, {13.865107856271386, -7.971064530808222e-16},
+     {3.48000277479517, -8.96744759715925e-16}, {-1.0320087978252688, 0.0},
+     {0.8043030450739918, 5.978298398106167e-16}},
+    {{18.203624846808353, -4.74426680884875}, {9.573412289773113, 5.343975690707872},
+     {0.09483034477638946, 1.0548734398662005}, {0.05463519094160979, 1.3325198691547215},
+     {-0.2926672836505466, -0.5770746777086458}},
+    {{-3.2044445363657608, 2.2473859981554885}, {-2.7543923625228253, -2.389437911639404},
+     {1.820641619099121, -0.6262453668816322}, {-0.629989680436409, 0.7100010883462717},
+     {0.1635616463972216, -0.26977661748209}},
+};
+/* Columns of T, doubled for a pair. */
+static const double TO_STAGES[NODES][SHIFTS][2] = {
+    {{0.01251758622050107, 0.0}, {0.020834956185050296, 0.02544781613811644},
+     {0.017081092346258125, -0.07950772296491487}},
+    {{0.0014916701518953852, 0.0}, {0.013919897225117129, -0.044849193250568985},
+     {-0.08367538868535396, 0.15732112789145203}},
+    {{0.07298187638808715, 0.0}, {-0.03521066431381415, -0.1484779823385964},
+     {0.384480441848093, -0.17128217262492995}},
+    {{0.3800914400035678, 0.0}, {-0.7398476506557835, -0.3624488484301629},
+     {-0.6302294966943885, -0.7784087454017528}},
+    {{0.9219789736812106, 0.0}, {-1.8151264097992152, 0.0}, {-1.667741905714459, 0.0}},
+};
+
+/* As a tableau, slope 0 is that at the start, slopes 1 to NODES are the unknowns, and the last one
+   is repeated as the slope at the end. */
+typedef struct {
+    Arrow arrow;
+    Tableau tableau;
+    double *modes[2 * SHIFTS]; /* vectors: a correction in the eigenvector basis */
+    double factored_h;         /* the step that the factors belong to, or 0 */
+    double known_t, known_h;   /* the step whose slopes are at hand, if known_h is not 0 */
+    double rate;               /* of the last iteration's convergence */
+} Radau;
 
 static double lagrange(int node, double x) {
     double product = 1;
@@ -29,7 +74,7 @@ static void collocation_weights(const Tableau *tableau, double theta, double *va
     }
 }
 
-void radau_tableau(Tableau *t) {
+static void fill_tableau(Tableau *t) {
     double unused[MOST_TERMS];
     *t = (Tableau){.stages = NODES + 1, .dense_stages = NODES + 2, .error_order = NODES + 1,
                    .implicit = 1, .dense_weights = collocation_weights};
@@ -39,15 +84,27 @@ void radau_tableau(Tableau *t) {
     }
 }
 
-void radau_allocate(Radau *r, System *system, Arena *arena) {
-    radau_tableau(&r->tableau);
+static void *create(const Scheme *scheme, const StepContext *c, Arena *arena) {
+    System *system = c->stepper->system;
+    Radau *r = ARENA_NEW(arena, Radau);
+    if (arena->exhausted) return NULL;
+    fill_tableau(&r->tableau);
     arrow_allocate(&r->arrow, system, arena);
     for (int i = 0; i < 2 * SHIFTS; i++) r->modes[i] = arena_take(arena, system->layout.length);
+    return r;
 }
 
-void radau_start(Radau *r) { r->factored_h = r->known_h = 0; }
+static void forget_steps(Radau *r) { r->factored_h = r->known_h = 0; }
 
-double radau_preferred_step(const Radau *r, double h) {
+static void enter(void *self, Stepper *s) {
+    Radau *r = self;
+    s->tableau = &r->tableau;
+    forget_steps(r);
+}
+
+/* The last step size, if that saves factoring at little loss. */
+static double adjust_step(const void *self, double h) {
+    const Radau *r = self;
     return r->rate < 0.01 && h > 0.9 * r->factored_h && h < 1.3 * r->factored_h ? r->factored_h : h;
 }
 
@@ -74,9 +131,9 @@ WIDE static void predict(const Radau *r, const Stepper *s) {
     }
 }
 
-static void shifts_for(const Radau *r, double h, double shifts[SHIFTS][2]) {
+static void shifts_for(double h, double shifts[SHIFTS][2]) {
     for (int e = 0; e < SHIFTS; e++) {
-        const double re = r->eigenvalues[e][0], im = r->eigenvalues[e][1];
+        const double re = EIGENVALUES[e][0], im = EIGENVALUES[e][1];
         shifts[e][0] = re / (h * (re * re + im * im));
         shifts[e][1] = -im / (h * (re * re + im * im));
     }
@@ -86,7 +143,7 @@ static void shifts_for(const Radau *r, double h, double shifts[SHIFTS][2]) {
 static void factor(Radau *r, Stepper *s, double *y) {
     const double theta = r->known_h ? 0.5 : 0;
     double shifts[SHIFTS][2];
-    shifts_for(r, s->h, shifts);
+    shifts_for(s->h, shifts);
     stepper_interpolate(s, theta, s->system->layout.length, y);
     arrow_factor(&r->arrow, s->t + theta * s->h, y, shifts);
     r->factored_h = s->h;
@@ -95,10 +152,10 @@ static void factor(Radau *r, Stepper *s, double *y) {
 /* The stages' residuals in the basis that parts them, times the shifts. */
 WIDE static void to_modes(const Radau *r, const Stepper *s, size_t offset) {
     double shifts[SHIFTS][2], mix[2 * SHIFTS][NODES];
-    shifts_for(r, r->factored_h, shifts);
+    shifts_for(r->factored_h, shifts);
     for (int e = 0; e < SHIFTS; e++)
         for (int j = 0; j < NODES; j++) {
-            const double *entry = r->from_stages[e][j];
+            const double *entry = FROM_STAGES[e][j];
             mix[2 * e][j] = shifts[e][0] * entry[0] - shifts[e][1] * entry[1];
             mix[2 * e + 1][j] = shifts[e][0] * entry[1] + shifts[e][1] * entry[0];
         }
@@ -121,7 +178,7 @@ WIDE static double correct(const Radau *r, const Stepper *s, size_t offset, doub
     const double rtol = s->rtol;
     for (int j = 0; j < NODES; j++) {
         for (int m = 0; m < 2 * SHIFTS; m++)
-            mix[j][m] = (m % 2 ? -1 : 1) * r->to_stages[j][m / 2][m % 2];
+            mix[j][m] = (m % 2 ? -1 : 1) * TO_STAGES[j][m / 2][m % 2];
         for (int k = 0; k < NODES; k++) a[j][k] = s->h * r->tableau.a[1 + j][1 + k];
     }
     for (size_t i = 0; i < s->system->layout.length; i += LANES) EACH_LANE(l) {
@@ -186,15 +243,18 @@ static int converge(Radau *r, Stepper *s) {
     return 0;
 }
 
-double radau_attempt(Radau *r, Stepper *s, double t_next, double *y) {
+static double attempt(void *self, const StepContext *c, double t_next) {
+    Radau *r = self;
+    Stepper *s = c->stepper;
+    stepper_restore_slope(s);
     s->t_next = t_next;
     s->h = t_next - s->t;
     s->faulty_stage = 0;
     predict(r, s);
-    if (!(r->rate < 0.01 && fabs(s->h - r->factored_h) <= 1e-6 * s->h)) factor(r, s, y);
+    if (!(r->rate < 0.01 && fabs(s->h - r->factored_h) <= 1e-6 * s->h)) factor(r, s, c->scratch);
     int outcome = converge(r, s);
     if (outcome != 1) {
-        radau_start(r);
+        forget_steps(r);
         return outcome ? NAN : HALVING_ERROR;
     }
     r->known_t = s->t;
@@ -205,7 +265,14 @@ double radau_attempt(Radau *r, Stepper *s, double t_next, double *y) {
     /* The estimate is the polynomial's jump in slope at the start. It is not damped in the stiff
        directions, as is usual, because it must also bound the error between the nodes. */
     Tableau *tableau = &r->tableau;
-    tableau->error[0] = r->eigenvalues[0][0];
-    for (int j = 0; j < NODES; j++) tableau->error[1 + j] = -r->eigenvalues[0][0] * lagrange(j, 0);
+    tableau->error[0] = EIGENVALUES[0][0];
+    for (int j = 0; j < NODES; j++) tableau->error[1 + j] = -EIGENVALUES[0][0] * lagrange(j, 0);
     return finish_step(s);
 }
+
+static double fastest_rate(const void *self) { return ((const Radau *)self)->arrow.fastest; }
+
+const Scheme radau_scheme = {
+    .is_implicit = 1, .create = create, .enter = enter, .adjust_step = adjust_step,
+    .attempt = attempt, .interpolate = interpolate_slopes, .fastest_rate = fastest_rate,
+};

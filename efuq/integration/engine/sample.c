@@ -1,9 +1,9 @@
-/* The choice of scouts, and their first weights.
+/* The choice of the predictor's sample, and its first weights.
 
-   A cell's terms are a smooth function of a parameter that varies. So the scouts are spread along
-   the first such parameter, and each cell's weight goes to its neighbours among them, in the shares
-   of Lagrange interpolation. Cells that have no parameter of their own are taken in their order. */
-#include "scouts.h"
+   A cell's terms are a smooth function of a parameter that varies. So the sample is spread along
+   the first such parameter, and each cell's weight goes to its neighbours in the sample, in the
+   shares of Lagrange interpolation. Cells without a parameter of their own are taken in order. */
+#include "predictor.h"
 
 #define MOST_BINS 4096
 #define MOST_NEIGHBOURS 10

@@ -10,23 +10,36 @@
 #define STALLED_STEP 1e-10 /* of the run */
 #define MOST_STALLS 500
 
+/* Few systems need every scheme, so each is allocated on demand. Returns 0 if memory ran out. */
+static int create_scheme(Solver *v, SchemeId id) {
+    const Scheme *scheme = SCHEMES[id];
+    if (v->scheme_data[id]) return 1;
+    void *self = scheme->create(scheme, &v->context, &v->arena);
+    if (v->arena.exhausted) return 0;
+    if (scheme->reset) scheme->reset(self);
+    v->scheme_data[id] = self;
+    return 1;
+}
+
+static void enter_scheme(Solver *v, SchemeId id) {
+    v->present = id;
+    SCHEMES[id]->enter(v->scheme_data[id], &v->stepper);
+    v->controller.exponent = -1.0 / v->stepper.tableau->error_order;
+}
+
 int solver_allocate(Solver *v) {
     const Layout *layout = &v->system.layout;
     system_allocate(&v->system, &v->arena);
-    stepper_allocate(&v->stepper, &v->system, &DOP853, &v->arena);
-    v->has_passes = passes_suit(&v->system);
-    if (v->has_passes && !v->arena.exhausted)
-        passes_allocate(&v->passes, &v->stepper, v->workers, &v->arena);
+    stepper_allocate(&v->stepper, &v->system, &v->arena);
     v->scratch = arena_reserve(&v->arena, layout->total);
     v->section.normal = arena_reserve(&v->arena, layout->length);
     v->section.slope = arena_reserve(&v->arena, layout->length);
-    if (!v->arena.exhausted) clear_shared(layout, v->section.slope);
-    return !v->arena.exhausted;
-}
-
-int solver_allocate_implicit(Solver *v) {
-    radau_allocate(&v->radau, &v->system, &v->arena);
-    return v->has_implicit = !v->arena.exhausted;
+    if (v->arena.exhausted) return 0;
+    clear_shared(layout, v->section.slope);
+    v->context = (StepContext){.stepper = &v->stepper, .outputs = &v->outputs,
+                               .section = &v->section, .scratch = v->scratch,
+                               .workers = v->workers};
+    return create_scheme(v, NONSTIFF_SCHEME);
 }
 
 void solver_free(Solver *v) {
@@ -53,11 +66,10 @@ int solver_reset(Solver *v, double start, double end, const double *state, const
     v->stop = -1;
     v->started = v->step_is_open = v->system.aborted = 0;
     v->steps = v->rejected = v->stalls = v->system.rhs_calls = v->system.jacobian_calls = 0;
-    v->implicit = v->stiffness.choice == IMPLICIT;
     v->implicit_steps = v->switches_passed = 0;
-    s->tableau = &DOP853;
-    if (v->has_passes) passes_reset(&v->passes);
-    stiffness_reset(&v->stiffness);
+    for (int id = 0; id < SCHEME_COUNT; id++)
+        if (v->scheme_data[id] && SCHEMES[id]->reset) SCHEMES[id]->reset(v->scheme_data[id]);
+    v->next = stiffness_reset(&v->stiffness);
     v->outputs.done = v->section.count = 0;
     return all_finite(s->y, layout->total);
 }
@@ -73,7 +85,6 @@ static double next_output(const Solver *v) {
 }
 
 static Status give_up(Solver *v) {
-    if (v->by_passes) return STEP_TOO_SMALL;
     return stepper_find_fault(&v->stepper, &v->fault_time, v->scratch) ? NOT_FINITE
                                                                        : STEP_TOO_SMALL;
 }
@@ -89,89 +100,45 @@ static Status begin(Solver *v) {
     Stepper *s = &v->stepper;
     while (s->t < v->end && s->t >= barrier(v))
         s->t = fmin(fmax(s->t, v->switches[2 * v->switches_passed++ + 1]), v->end);
-    while (next_output(v) <= s->t) outputs_record(&v->outputs, &v->system, v->crew, s->y);
+    while (next_output(v) <= s->t)
+        outputs_record(&v->outputs, &v->system, v->context.pool, s->y);
     if (s->t == v->end) return FINISHED;
-    system_slope(&v->system, s->t, &(Combination){.base = s->y}, 1, s->slopes[0]);
+    enter_scheme(v, NONSTIFF_SCHEME);
+    s->lacks_slopes = 1;
+    stepper_restore_slope(s);
     s->slopes_known = 1;
-    s->tableau = &DOP853;
-    v->by_passes = 0;
     if (!all_finite(s->slopes[0], v->system.layout.total)) return give_up(v);
     controller_start(&v->controller, s, barrier(v) - s->t);
     v->started = 1;
     return PAUSED;
 }
 
-static void use_method(Solver *v, const Tableau *tableau) {
-    if (v->stepper.tableau == tableau) return;
-    v->stepper.tableau = tableau;
-    v->controller.exponent = -1.0 / tableau->error_order;
-    radau_start(&v->radau);
-    /* An implicit step ends on a smoothed slope, which is not the right-hand side there. */
-    v->by_passes |= !tableau->implicit;
-}
-
-/* Ask for views at the coming output times that lie inside the step. */
-static void request_views(Solver *v, double t_next) {
-    Passes *p = &v->passes;
-    const Outputs *o = &v->outputs;
-    const double *times = o->times + o->done, t = v->stepper.t;
-    p->view_count = v->views_used = 0;
-    for (size_t i = 0; i < smaller(p->view_room, o->count - o->done) && times[i] < t_next; i++)
-        p->thetas[p->view_count++] = (times[i] - t) / (t_next - t);
-}
-
-/* NaN leaves the step to sweeps, which can search it for a peak and can say what is wrong. */
-static double attempt_by_passes(Solver *v, double t_next) {
-    Passes *p = &v->passes;
-    const Tableau *tableau = v->stepper.tableau;
-    if (!v->has_passes || (v->section.active && !v->section.peaks) || !passes_are_due(p))
-        return NAN;
-    request_views(v, t_next);
-    p->normal = v->section.active ? v->section.normal : NULL;
-    p->stages = p->view_count ? tableau->dense_stages : tableau->stages + (p->normal != NULL);
-    p->measures_stiffness = stiffness_is_due(&v->stiffness);
-    v->by_passes = 1;
-    double error = passes_attempt(p, v->crew, t_next);
-    return error <= 1 && p->normal && may_peak(tableau, p->along) ? NAN : error;
-}
-
 static double attempt(Solver *v, double h) {
-    Stepper *s = &v->stepper;
+    const double t = v->stepper.t;
     /* Stretching a step a little is better than leaving a sliver. */
-    double t_next = s->t + 1.01 * h >= barrier(v) ? barrier(v) : s->t + h;
-    double error = v->implicit ? NAN : attempt_by_passes(v, t_next);
-    if (!isnan(error)) return error;
-    if (v->by_passes) system_slope(&v->system, s->t, &(Combination){.base = s->y}, 1, s->slopes[0]);
-    v->by_passes = 0;
-    if (!v->implicit) {
-        error = stepper_attempt(s, t_next);
-        return error <= 1 && !stepper_close(s) ? NAN : error;
-    }
-    error = radau_attempt(&v->radau, s, t_next, v->scratch);
-    v->implicit_steps += error <= 1;
-    v->implicit = !stiffness_has_gone(&v->stiffness, error <= 1 ? s->h : 0, v->radau.arrow.fastest);
-    return error;
-}
-
-static double stiffness_of_step(Solver *v) {
-    if (!stiffness_is_due(&v->stiffness)) return 0;
-    return v->by_passes ? v->passes.scouts.stiffness
-                        : step_over_fastest_time(&v->stepper, v->scratch);
+    const double t_next = t + 1.01 * h >= barrier(v) ? barrier(v) : t + h;
+    v->context.measures_stiffness = stiffness_is_due(&v->stiffness);
+    return SCHEMES[v->present]->attempt(v->scheme_data[v->present], &v->context, t_next);
 }
 
 static Status try_step(Solver *v) {
     Stepper *s = &v->stepper;
-    if (v->implicit && !v->has_implicit) return NEEDS_IMPLICIT;
-    use_method(v, v->implicit ? &v->radau.tableau : &DOP853);
+    if (v->next != v->present) {
+        if (!create_scheme(v, v->next)) return NO_ROOM_FOR_SCHEME;
+        enter_scheme(v, v->next);
+    }
+    const Scheme *scheme = SCHEMES[v->present];
+    void *self = v->scheme_data[v->present];
     double least = larger(10 * DBL_EPSILON * fabs(s->t), DBL_MIN), h = v->controller.h;
-    if (v->implicit && !v->controller.just_rejected) h = radau_preferred_step(&v->radau, h);
+    if (scheme->adjust_step && !v->controller.just_rejected) h = scheme->adjust_step(self, h);
     h = larger(h, least);
     double error = attempt(v, h);
     int near = 0;
-    if (error <= 1 && !v->by_passes) {
+    if (error <= 1 && !s->lacks_slopes) {
         near = v->section.active && section_is_near(&v->section, s);
         if ((near || next_output(v) < s->t_next) && !stepper_prepare_dense(s)) error = NAN;
     }
+    v->next = stiffness_choose(&v->stiffness, v->present, self, &v->context, error <= 1);
     if (!(error <= 1)) {
         v->rejected++;
         v->stalls += isnan(error) && s->h < STALLED_STEP * (v->end - v->start);
@@ -180,26 +147,16 @@ static Status try_step(Solver *v) {
     }
     controller_accept(&v->controller, s->h, error);
     if (near && !section_search(&v->section, s, v->steps == 0, v->scratch, &v->stop))
-        return OUT_OF_MEMORY;
-    if (!s->tableau->implicit)
-        v->implicit = stiffness_is_felt(&v->stiffness, s->h, stiffness_of_step(v));
+        return NO_ROOM_FOR_CROSSINGS;
     v->steps++;
+    v->implicit_steps += scheme->is_implicit;
     v->step_is_open = 1;
     return PAUSED;
 }
 
-static const double *state_at_next_output(Solver *v) {
-    Stepper *s = &v->stepper;
-    if (next_output(v) >= s->t_next) return s->y_next;
-    if (!v->by_passes) {
-        stepper_interpolate(s, (next_output(v) - s->t) / s->h, v->system.layout.length, v->scratch);
-        return v->scratch;
-    }
-    if (v->views_used == v->passes.view_count) {
-        request_views(v, s->t_next);
-        passes_replay(&v->passes, v->crew);
-    }
-    return v->passes.views[v->views_used++];
+static const double *state_at(Solver *v, double t) {
+    if (t >= v->stepper.t_next) return v->stepper.y_next;
+    return SCHEMES[v->present]->interpolate(v->scheme_data[v->present], &v->context, t);
 }
 
 /* Serve one output time within the accepted step or, if none is left, move to its end. */
@@ -209,7 +166,7 @@ static Status use_step(Solver *v) {
     int cut_short = v->stop >= 0 && v->stop < 1;
     double reached = cut_short ? s->t + v->stop * s->h : s->t_next;
     if (next_output(v) <= reached) {
-        outputs_record(&v->outputs, &v->system, v->crew, state_at_next_output(v));
+        outputs_record(&v->outputs, &v->system, v->context.pool, state_at(v, next_output(v)));
         return PAUSED;
     }
     if (cut_short) stepper_interpolate(s, v->stop, layout->total, s->y_next);
@@ -223,11 +180,11 @@ static Status use_step(Solver *v) {
 Status solver_advance(Solver *v, double seconds) {
     double deadline = now() + seconds;
     Status status;
-    v->crew = crew_gather(v->workers);
+    v->context.pool = pool_start(v->workers);
     do {
         status = !v->started ? begin(v) : v->step_is_open ? use_step(v) : try_step(v);
     } while (status == PAUSED && !v->system.aborted && now() < deadline);
-    crew_dismiss(v->crew);
-    v->crew = NULL;
+    pool_stop(v->context.pool);
+    v->context.pool = NULL;
     return v->system.aborted ? ABORTED : status;
 }

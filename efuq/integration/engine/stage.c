@@ -1,4 +1,5 @@
-/* Small cells have a kernel for whole stages. For the others it is put together here. */
+/* Small cells have a kernel for whole stages. For the others, and for a stage of more terms than
+   that kernel takes, it is put together here. */
 #include "system.h"
 
 size_t stage_room(const System *s) { return (2 * s->layout.species + system_coupled(s)) * LANES; }
@@ -25,9 +26,15 @@ WIDE static void take_in_parts(const System *system, int tangent, Stages s, doub
     }
 }
 
+static int fits_fused_kernel(const System *system, const Stages *call) {
+    for (size_t i = 0; i < call->stage_count; i++)
+        if (call->stages[i].terms > system->stage_terms) return 0;
+    return 1;
+}
+
 void take_stages(const System *system, int tangent, const Stages *call, double *room) {
     const StageKernel fused = (StageKernel)system->kernels[tangent ? TANGENT_STAGES : STAGES];
-    if (fused) {
+    if (fused && fits_fused_kernel(system, call)) {
         fused(call);
         return;
     }

@@ -1,19 +1,24 @@
 #include "stepper.h"
 
-void stepper_allocate(Stepper *s, System *system, const Tableau *tableau, Arena *arena) {
+void stepper_allocate(Stepper *s, System *system, Arena *arena) {
     const Layout *layout = &system->layout;
     /* An odd number of cache lines apart, so that the arrays do not compete for cache sets. */
     size_t stride = (layout->total / LANES | 1) * LANES;
     s->system = system;
-    s->tableau = tableau;
     s->atol = arena_take(arena, 1 + layout->directions);
-    s->y = arena_reserve(arena, (2 + tableau->dense_stages) * stride);
+    s->y = arena_reserve(arena, (2 + MOST_TERMS) * stride);
     if (arena->exhausted) return;
     s->y_next = s->y + stride;
-    for (int j = 0; j < tableau->dense_stages; j++) s->slopes[j] = s->y + (2 + j) * stride;
-    for (double *array = s->y; array <= s->slopes[tableau->dense_stages - 1]; array += stride)
+    for (int j = 0; j < MOST_TERMS; j++) s->slopes[j] = s->y + (2 + j) * stride;
+    for (double *array = s->y; array <= s->slopes[MOST_TERMS - 1]; array += stride)
         for (size_t at = 0; at < layout->total; at += layout->length)
             clear_shared(layout, array + at);
+}
+
+void stepper_restore_slope(Stepper *s) {
+    if (s->lacks_slopes)
+        system_slope(s->system, s->t, &(Combination){.base = s->y}, 1, s->slopes[0]);
+    s->lacks_slopes = 0;
 }
 
 void weigh(double *const *slopes, const double *weights, int count, double h, Combination *sum) {
@@ -117,6 +122,7 @@ void stepper_interpolate(const Stepper *s, double theta, size_t length, double *
 }
 
 int stepper_find_fault(const Stepper *s, double *t, double *y) {
+    if (s->lacks_slopes) return 0;
     int stage = 0;
     while (stage < s->slopes_known && all_finite(s->slopes[stage], s->system->layout.total))
         stage++;

@@ -16,8 +16,6 @@ typedef struct Tableau {
     void (*dense_weights)(const struct Tableau *tableau, double theta, double *value, double *rate);
 } Tableau;
 
-extern const Tableau DOP853;
-
 typedef struct {
     System *system;
     const Tableau *tableau;
@@ -25,10 +23,13 @@ typedef struct {
     double t, t_next, h;
     double *y, *y_next, *slopes[MOST_TERMS];
     int slopes_known; /* how many the present step has evaluated */
+    int lacks_slopes; /* `slopes` does not hold the cells' rates, not even the first */
     int faulty_stage; /* of an implicit step: the one whose rates were not finite, or 0 */
 } Stepper;
 
-void stepper_allocate(Stepper *stepper, System *system, const Tableau *tableau, Arena *arena);
+void stepper_allocate(Stepper *stepper, System *system, Arena *arena);
+/* Evaluate the slope at the start of the step, unless it is at hand. */
+void stepper_restore_slope(Stepper *stepper);
 /* h times the weighted sum of the first `count` slopes; the base is left to the caller. */
 void weigh(double *const *slopes, const double *weights, int count, double h, Combination *sum);
 /* The same for the state at t + theta h. */
@@ -58,7 +59,7 @@ int stepper_find_fault(const Stepper *stepper, double *t, double *y);
 
 /* The slopes that make up the solution, with their weights. Those of the rough one come first. */
 typedef struct {
-    int count, has_rough;
+    int count, rough_count;
     const double *slope[MOST_TERMS];
     double solution[MOST_TERMS], error[MOST_TERMS], rough[MOST_TERMS], rtol;
 } Finish;

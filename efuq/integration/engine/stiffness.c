@@ -2,37 +2,25 @@
 
 #define STEPS_BETWEEN_TESTS 10
 #define FIRST_PATIENCE 3
-/* DOP853 is stable up to a step of 6.1 fast time constants, and loses its order well before. */
-#define STIFF_STEP 3.0
 #define WINDOW 20
 
-void stiffness_reset(Stiffness *s) {
+SchemeId stiffness_reset(Stiffness *s) {
     s->since_test = s->hits = 0;
     /* A trial that fails should cost less than the explicit steps before it. */
     s->patience = FIRST_PATIENCE * (1 + (int)(s->cost / 10));
-}
-
-/* The last stage and the solution belong to the same time, so their slopes differ by the Jacobian
-   times their own difference (Hairer and Wanner, section IV.2). */
-double step_over_fastest_time(const Stepper *s, double *y) {
-    const int last = s->tableau->stages - 1;
-    const size_t length = s->system->layout.length;
-    stepper_stage_state(s, last, y);
-    double apart = scaled_distance(s->y_next, y, s->y, length, s->rtol, s->atol[0]);
-    double slopes = scaled_distance(s->slopes[last + 1], s->slopes[last], s->y, length, s->rtol,
-                                    s->atol[0]);
-    return apart > 0 ? s->h * slopes / apart : 0;
+    return s->choice == AUTOMATIC ? NONSTIFF_SCHEME : (SchemeId)s->choice;
 }
 
 int stiffness_is_due(const Stiffness *s) {
     return s->choice == AUTOMATIC && s->since_test + 1 == STEPS_BETWEEN_TESTS;
 }
 
-int stiffness_is_felt(Stiffness *s, double h, double measure) {
+/* After an accepted explicit step h: whether stability has long been what limits the steps. */
+static int is_felt(Stiffness *s, double h, int looks_stiff) {
     const int due = stiffness_is_due(s);
     s->since_test = (s->since_test + 1) % STEPS_BETWEEN_TESTS;
     if (!due) return 0;
-    s->hits += measure > STIFF_STEP ? 1 : -(s->hits > 0);
+    s->hits += looks_stiff ? 1 : -(s->hits > 0);
     if (s->hits < s->patience) return 0;
     s->hits = s->attempts = 0;
     s->explicit_h = h;
@@ -41,8 +29,8 @@ int stiffness_is_felt(Stiffness *s, double h, double measure) {
     return 1;
 }
 
-int stiffness_has_gone(Stiffness *s, double h, double fastest) {
-    if (s->choice != AUTOMATIC) return 0;
+/* After an implicit attempt that advanced by h: whether explicit steps would now be cheaper. */
+static int has_gone(Stiffness *s, double h, double fastest) {
     if (s->fastest < 0) s->fastest = fastest;
     s->gain += h / s->explicit_h * (s->fastest > 0 ? fastest / s->fastest : 1);
     if (++s->attempts < WINDOW) return 0;
@@ -52,4 +40,16 @@ int stiffness_has_gone(Stiffness *s, double h, double fastest) {
     s->gain = gone ? 0 : fmin(s->gain - s->cost * WINDOW, 3 * s->cost * WINDOW);
     if (gone && s->patience < 1 << 20) s->patience *= 2;
     return gone;
+}
+
+SchemeId stiffness_choose(Stiffness *s, SchemeId present, void *self, const StepContext *c,
+                          int accepted) {
+    const Scheme *scheme = SCHEMES[present];
+    const double h = accepted ? c->stepper->h : 0;
+    if (s->choice != AUTOMATIC) return present;
+    if (present == STIFF_SCHEME)
+        return has_gone(s, h, scheme->fastest_rate(self)) ? NONSTIFF_SCHEME : present;
+    if (!accepted) return present;
+    const int looks_stiff = stiffness_is_due(s) && scheme->stiffness(self, c) > scheme->stiff_step;
+    return is_felt(s, h, looks_stiff) ? STIFF_SCHEME : present;
 }

@@ -1,13 +1,13 @@
-/* The choice between the explicit and the implicit method, by what their steps gain. */
+/* The choice between the explicit and the implicit scheme, by what their steps gain. */
 #ifndef EFUQ_STIFFNESS_H
 #define EFUQ_STIFFNESS_H
 
-#include "stepper.h"
+#include "scheme.h"
 
-typedef enum { AUTOMATIC, EXPLICIT, IMPLICIT } Choice;
+#define AUTOMATIC (-1)
 
 typedef struct {
-    Choice choice;
+    int choice;  /* a SchemeId, or AUTOMATIC */
     double cost; /* of an implicit step, in explicit ones; given by the owner */
 
     int since_test, hits, patience;
@@ -16,15 +16,12 @@ typedef struct {
     double gain;                /* the explicit steps that they stand for */
 } Stiffness;
 
-void stiffness_reset(Stiffness *stiffness);
+/* Returns the scheme with which a run starts. */
+SchemeId stiffness_reset(Stiffness *stiffness);
 /* Whether the next explicit step should measure its size over the fastest time constant. */
 int stiffness_is_due(const Stiffness *stiffness);
-/* That measure, for a closed step. `y` is workspace. */
-double step_over_fastest_time(const Stepper *stepper, double *y);
-/* After an accepted explicit step h: whether stability has long been what limits the steps. The
-   measure counts only if it was due. */
-int stiffness_is_felt(Stiffness *stiffness, double h, double measure);
-/* After an implicit attempt that advanced by h: whether explicit steps would now be cheaper. */
-int stiffness_has_gone(Stiffness *stiffness, double h, double fastest);
+/* The scheme for the next attempt, after one by `present`, whose own data are `self`. */
+SchemeId stiffness_choose(Stiffness *stiffness, SchemeId present, void *self,
+                          const StepContext *context, int accepted);
 
 #endif

@@ -15,7 +15,7 @@ void settle_fields(System *s, double t, size_t copy, const double *vector) {
     double *z = coupling_of(s, copy), *sums = sums_of(s, copy);
     memset(z + layout->shared, 0, s->fields * sizeof(double));
     if (copy && s->hold_coupling) return;
-    for (size_t pass = 0; pass < s->field_depth; pass++) {
+    for (size_t level = 0; level < s->field_depth; level++) {
         for (size_t first = 0; first < layout->blocks; first += s->tile) {
             size_t count = smaller(s->tile, layout->blocks - first);
             const double *x = vector + first * layout->species * LANES;

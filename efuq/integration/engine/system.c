@@ -3,6 +3,9 @@
 /* With tangents a tile's Jacobian has to stay in the L1 cache too, so the tile is shorter. */
 #define TANGENT_TILE (CHUNK / 4)
 
+#define KERNEL_NAME(id, name) name,
+const char *const KERNEL_NAMES[KERNEL_COUNT] = {EFUQ_ENGINE_KERNELS(KERNEL_NAME)};
+
 void system_allocate(System *s, Arena *arena) {
     const Layout *layout = &s->layout;
     size_t copies = 1 + layout->directions, coupled = layout->shared + s->fields, most_rows = 0;
@@ -16,7 +19,7 @@ void system_allocate(System *s, Arena *arena) {
     }
     for (int name = 0; name < KERNEL_COUNT; name++)
         if (name != JACOBIAN && s->rows[name] > most_rows) most_rows = s->rows[name];
-    /* Mean fields take several passes, between which every block's values must be kept. */
+    /* Mean fields take several sweeps, between which every block's values must be kept. */
     size_t kept = s->fields ? layout->blocks : s->tile;
     s->argument = arena_take(arena, s->fields ? layout->total : kept * layout->species * LANES);
     s->jacobian = arena_take(arena, layout->directions ? kept * s->rows[JACOBIAN] * LANES : 0);

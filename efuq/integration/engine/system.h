@@ -2,30 +2,31 @@
 #ifndef EFUQ_SYSTEM_H
 #define EFUQ_SYSTEM_H
 
-#include "../../../codegen/templates/stage_call.h"
 #include "vectors.h"
 
-typedef enum {
-    RATES,
-    FIELDS,
-    JACOBIAN,
-    OUTPUTS,
-    TANGENT_RATES,
-    TANGENT_FIELDS,
-    STAGES, /* only small cells have these two */
-    TANGENT_STAGES,
-    KERNEL_COUNT
-} KernelName;
+#define KERNEL_ID(id, name) id,
+typedef enum { EFUQ_ENGINE_KERNELS(KERNEL_ID) KERNEL_COUNT } KernelName;
+extern const char *const KERNEL_NAMES[KERNEL_COUNT];
 
-typedef void (*BlockKernel)(double t, const double *x, const double *z, const double *c,
-                            double *out);
+typedef efuq_block_kernel BlockKernel;
+typedef efuq_dense_kernel DenseKernel;
+typedef efuq_stage_kernel StageKernel;
 typedef efuq_stage Stage;
 typedef efuq_stages Stages;
-typedef void (*StageKernel)(const Stages *call);
-typedef void (*DenseKernel)(double t, const double *y, const double *c, double *out);
 /* Stands in for the kernels, on all blocks at once. Returns nonzero to abort the run. */
 typedef int (*Callback)(void *context, int kernel, double t, const double *x, const double *z,
                         double *out);
+
+/* How arrow.c factors a cell. A slot holds one entry of the bordered block, fill included. For
+   pivot k, program[starts[k]] on lists: its variable, its slot, the counts of entries below and
+   beside it, (variable, slot) for each of those, and the slot that each pair of them updates. */
+typedef struct {
+    size_t slots;
+    const size_t *program, *starts;
+    const size_t *slot_of_entry; /* for each nonzero of the Jacobian */
+    const size_t *on_diagonal;   /* the same: whether its row is its column */
+    const size_t *corner_slots;  /* [coupled][coupled] */
+} Elimination;
 
 /* The constants as the kernels read them. Block b has its place at b % room. */
 typedef struct {
@@ -42,6 +43,7 @@ typedef struct {
     size_t fields, field_depth;
     size_t rows[KERNEL_COUNT]; /* written by each kernel for a block */
     void *kernels[KERNEL_COUNT];
+    int stage_terms;   /* the most that the fused kernels take in a stage */
     Callback callback; /* null if the kernels are compiled */
     void *context;
     const double *weights;   /* [block][LANES], zero in spare lanes */
@@ -51,6 +53,7 @@ typedef struct {
     size_t constant_count, varying_count;
     /* The Jacobian by rows: for each nonzero its column, and its row in the kernel's output. */
     const size_t *row_starts, *columns, *entries;
+    Elimination elimination;
 
     /* Workspace. A tile is the run of blocks that is worked on at once. */
     size_t tile;

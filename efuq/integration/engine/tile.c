@@ -37,10 +37,10 @@ void tile_load(Tile *t, size_t count, const double *varying, const double *weigh
     fill_tables(t->system, varying, count, t->tables);
 }
 
-const double *tile_argument(Tile *t, const Strand *strand, int stage) {
-    if (stage == 0) return strand->y;
-    if (stage == t->stepper->tableau->stages) return strand->y_next;
-    t->arguments[stage].base = strand->y;
+const double *tile_argument(Tile *t, const Batch *batch, int stage) {
+    if (stage == 0) return batch->y;
+    if (stage == t->stepper->tableau->stages) return batch->y_next;
+    t->arguments[stage].base = batch->y;
     combine(&t->arguments[stage], 0, t->count * t->system->layout.species * LANES, t->argument);
     return t->argument;
 }
@@ -64,60 +64,60 @@ static void keep_jacobians(Tile *t, int stage, const double *x, const double *z)
                jacobians_of(t, stage) + b * s->rows[JACOBIAN] * LANES);
 }
 
-static void call_stages(Tile *t, const Strand *strand, int first, const Stage *stages, size_t count,
+static void call_stages(Tile *t, const Batch *batch, int first, const Stage *stages, size_t count,
                         const double *y) {
     const System *s = t->system;
     const size_t coupled = system_coupled(s), row = (t->by_cell ? t->room : 1) * LANES;
     const size_t block = s->layout.species * LANES;
     size_t c_step;
-    const double *c = constants_of(t, strand->copy, first, &c_step);
+    const double *c = constants_of(t, batch->copy, first, &c_step);
     Stages call = {
         .stages = stages, .stage_count = count, .blocks = t->count, .offset = 0, .y = y,
-        .z = strand->z + first * coupled, .c = c + strand->block * c_step,
-        .weights = t->weights + strand->block * LANES, .sums = strand->sums + first * coupled * row,
+        .z = batch->z + first * coupled, .c = c + batch->block * c_step,
+        .weights = t->weights + batch->block * LANES, .sums = batch->sums + first * coupled * row,
         .sums_row = row, .sums_step = t->by_cell ? LANES : 0,
-        .c_stage = strand->copy ? t->room * c_step : 0, .step = block, .y_step = block, .z_step = 0,
+        .c_stage = batch->copy ? t->room * c_step : 0, .step = block, .y_step = block, .z_step = 0,
         .c_step = c_step, .weights_step = LANES,
     };
-    if (strand->directions) {
-        call.blocks = strand->directions;
+    if (batch->directions) {
+        call.blocks = batch->directions;
         call.y_step = s->layout.length;
         call.z_step = MOST_TERMS * coupled;
         call.sums_step = MOST_TERMS * coupled * row;
         call.c_step = call.weights_step = 0;
     }
-    take_stages(s, strand->copy > 0, &call, t->out);
+    take_stages(s, batch->copy > 0, &call, t->out);
 }
 
-void tile_stages(Tile *t, const Strand *strand, int from, int to) {
-    const int with_jacobians = !strand->copy && t->system->layout.directions;
+void tile_stages(Tile *t, const Batch *batch, int from, int to) {
+    const int with_jacobians = !batch->copy && t->system->layout.directions;
     for (; from < to && (with_jacobians || from == t->stepper->tableau->stages); from++) {
         const Stage formed = {.t = t->stages[from].t, .slope = t->slopes[from]};
-        const double *x = tile_argument(t, strand, from);
-        call_stages(t, strand, from, &formed, 1, x);
+        const double *x = tile_argument(t, batch, from);
+        call_stages(t, batch, from, &formed, 1, x);
         if (with_jacobians)
-            keep_jacobians(t, from, x, strand->z + from * system_coupled(t->system));
+            keep_jacobians(t, from, x, batch->z + from * system_coupled(t->system));
     }
-    if (from < to) call_stages(t, strand, from, t->stages + from, to - from, strand->y);
+    if (from < to) call_stages(t, batch, from, t->stages + from, to - from, batch->y);
 }
 
-double tile_finish(const Tile *t, const Strand *strand) {
+double tile_finish(const Tile *t, const Batch *batch) {
     const Layout *layout = &t->system->layout;
-    const size_t block = layout->species * LANES, across = strand->directions;
+    const size_t block = layout->species * LANES, across = batch->directions;
     const Blocks blocks = {
         .count = across ? across : t->count, .rows = layout->species, .at = 0, .slope_step = block,
-        .y = strand->y, .y_next = strand->y_next, .y_step = across ? layout->length : block,
-        .atol = t->stepper->atol + strand->copy, .atol_step = across > 0,
+        .y = batch->y, .y_next = batch->y_next, .y_step = across ? layout->length : block,
+        .atol = t->stepper->atol + batch->copy, .atol_step = across > 0,
     };
     return finish_cells(&t->finish, &blocks);
 }
 
-WIDE void tile_fields(Tile *t, const Strand *strand, int stage, const double *x, double *terms) {
+WIDE void tile_fields(Tile *t, const Batch *batch, int stage, const double *x, double *terms) {
     const System *s = t->system;
-    const BlockKernel kernel = (BlockKernel)s->kernels[strand->copy ? TANGENT_FIELDS : FIELDS];
+    const BlockKernel kernel = (BlockKernel)s->kernels[batch->copy ? TANGENT_FIELDS : FIELDS];
     size_t step;
-    const double *c = constants_of(t, strand->copy, stage, &step);
-    const double *z = strand->z + stage * system_coupled(s);
+    const double *c = constants_of(t, batch->copy, stage, &step);
+    const double *z = batch->z + stage * system_coupled(s);
     for (size_t b = 0; b < t->count; b++) {
         kernel(t->stages[stage].t, x + b * s->layout.species * LANES, z, c + b * step, t->out);
         for (size_t q = 0; q < s->fields; q++)

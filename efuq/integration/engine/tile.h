@@ -37,16 +37,16 @@ typedef struct {
     double *y_next;
     const double *z; /* [copy][MOST_TERMS][coupled] */
     double *sums;
-} Strand;
+} Batch;
 
 /* Take the stages from `from` to before `to`. One call must not run on into the closing stage. */
-void tile_stages(Tile *tile, const Strand *strand, int from, int to);
+void tile_stages(Tile *tile, const Batch *batch, int from, int to);
 /* Write y_next, and return the worst squared error. */
-double tile_finish(const Tile *tile, const Strand *strand);
+double tile_finish(const Tile *tile, const Batch *batch);
 
-/* For a strand of one copy: the argument of a stage, and each cell's terms of the mean fields at an
+/* For a batch of one copy: the argument of a stage, and each cell's terms of the mean fields at an
    argument, as [field][block][LANES]. */
-const double *tile_argument(Tile *tile, const Strand *strand, int stage);
-void tile_fields(Tile *tile, const Strand *strand, int stage, const double *x, double *terms);
+const double *tile_argument(Tile *tile, const Batch *batch, int stage);
+void tile_fields(Tile *tile, const Batch *batch, int stage, const double *x, double *terms);
 
 #endif

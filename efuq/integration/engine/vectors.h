@@ -7,7 +7,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define LANES 8       /* cells in a block */
+#include "abi.h"
+
+#define LANES EFUQ_LANES
 #define CHUNK 32      /* blocks summed together; fixed, so that a sum has one order */
 #define MOST_TERMS 16 /* slopes in a combination */
 
@@ -59,6 +61,7 @@ typedef struct {
 double *arena_take(Arena *arena, size_t count);
 double *arena_reserve(Arena *arena, size_t count);
 void arena_free(Arena *arena);
+#define ARENA_NEW(arena, Type) ((Type *)arena_take(arena, sizeof(Type) / sizeof(double) + 1))
 
 Layout layout_of(size_t cells, size_t species, size_t shared, size_t directions);
 /* From and to the species-major order that Python sees. */
@@ -89,6 +92,7 @@ INLINE size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
 INLINE double larger(double a, double b) { return a > b ? a : b; }
 
 INLINE double lane_sum(const double *v) {
+    _Static_assert(LANES == 8, "this sum is written out for eight lanes");
     return ((v[0] + v[1]) + (v[2] + v[3])) + ((v[4] + v[5]) + (v[6] + v[7]));
 }
 

@@ -1,10 +1,16 @@
 """The Runge-Kutta method and its dense output, against closed forms and SciPy."""
 
+import ast
+import re
+
 import numpy as np
 import pytest
+from folders import ROOT
 from integration_systems import Dense, rotation
 from scipy.integrate import DOP853
 
+from efuq import InputError
+from efuq.core.tolerances import TIGHTEST_RTOL
 from efuq.core.work import Work
 from efuq.integration import Integrator
 from efuq.integration._engine import tableau
@@ -90,3 +96,24 @@ def test_runs_of_any_length_end_exactly(start, span):
     run = Integrator(Dense(1, lambda t, y: -y)).run([1], start, end)
     assert run.time == end
     assert run.state[0] == pytest.approx(np.exp(start - end), rel=1e-8)
+
+
+def test_radaus_constants_diagonalise_its_collocation_matrix():
+    source = (ROOT / "efuq/integration/engine/radau.c").read_text()
+
+    def constant(name):
+        text = re.search(rf"const double {name}\[.*?= (.*?);", source, re.S)[1]
+        return np.array(ast.literal_eval(text.replace("{", "[").replace("}", "]")))
+
+    values, rows, columns = (
+        constant(name) @ [1, 1j] for name in ("EIGENVALUES", "FROM_STAGES", "TO_STAGES")
+    )
+    nodes, powers = constant("ABSCISSAE")[:, None], np.arange(1, 6)
+    matrix = (columns * values @ rows).real
+    assert matrix @ nodes ** (powers - 1) == pytest.approx(nodes**powers / powers, abs=1e-13)
+
+
+def test_the_tightest_tolerance():
+    assert Integrator(rotation(), rtol=TIGHTEST_RTOL).rtol == 1e-14
+    with pytest.raises(InputError, match="from 1e-14"):
+        Integrator(rotation(), rtol=TIGHTEST_RTOL / 2)

@@ -9,6 +9,7 @@ from integration_systems import BACKENDS, population, tangled
 from scipy.integrate import solve_ivp
 from scipy.special import ndtri
 
+from codegen.galerkin.structure import basis_for
 from efuq.integration import Integrator, Section
 from efuq.problem.backends import galerkin_system
 from modelspec.bundled import yeast
@@ -120,7 +121,7 @@ def test_yeast_moments_match_the_reference(backend):
 
 
 def test_a_galerkin_system_matches_solve_ivp_and_differences(backend):
-    system = galerkin_system(yeast.model, 3, backend)
+    system = galerkin_system(yeast.model, basis_for(yeast.model, 3), backend)
     state = np.zeros(system.size)
     state[:: system.terms] = population("yeast", "numpy", 1)[1]
     run = Integrator(system).run(state, 0, 1)

@@ -1,0 +1,1 @@
+"""Lower expressions to primitives, differentiate them, share their parts and print them."""
