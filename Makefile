@@ -2,22 +2,29 @@
 # through `python -m`, so that the folder's name may hold spaces.
 PYTHON ?= python3
 RUN := .venv/bin/python -m
-COMPILED := setup.py codegen/flags.py codegen/templates/stage_call.h $(wildcard generated/*.pyx) \
+COMPILED := setup.py codegen/toolchain/flags.py generated/abi.h $(wildcard generated/*.pyx) \
 	$(wildcard efuq/integration/*.pyx efuq/integration/*.pxd efuq/integration/engine/*.[ch])
 
-.PHONY: validate test lint bench
+.PHONY: validate test test-all lint docs bench
 
 validate: .venv/.built
 	.venv/bin/efuq validate
 
 test: .venv/.with-dev
-	$(RUN) pytest -n 2
+	$(RUN) pytest -n 2 -m "not slow"
+
+test-all: .venv/.with-dev
+	$(RUN) pytest -n 2 $(PYTEST)
 
 lint: .venv/.with-dev
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
+	.venv/bin/lint-imports --no-cache
 	.venv/bin/efuq generate --check
+
+docs: .venv/.with-dev
+	$(RUN) mkdocs build --strict
 
 bench: .venv/.with-bench
 	$(RUN) benchmarks $(PARTS)

@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from efuq.dynamics.limit_cycle import find_cycle
 from efuq.dynamics.orbit import Orbit
 from efuq.dynamics.spectrum.multipliers import condensed_spectrum
 from efuq.problem import Problem
-from efuq.steppers.direct import DirectStepper
+from efuq.problem.methods import EnsembleMethod
 from efuq.steppers.protocol import TimeStepper
 
 _CELLS = (100, 300, 1000, 3000, 10000)
@@ -26,7 +27,6 @@ def _timed(task: Callable[[], object]) -> float:
 
 
 def _compare(stepper: TimeStepper, coordinates: Coordinates, orbit: Orbit) -> Spectrum:
-    assert isinstance(stepper, DirectStepper)
     cells, spectrum = stepper.layout.columns, condensed_spectrum(stepper, coordinates, orbit)
     linear = _timed(lambda: condensed_spectrum(stepper, coordinates, orbit))
     row = f"{cells:>7} {linear:>10.2f} {1e3 * linear / cells:>10.2f}"
@@ -41,15 +41,15 @@ def main() -> None:
     print(f"{'cells':>7} {'seconds':>10} {'ms a cell':>10} {'dense, s':>10} {'ratio':>10}")
     for cells in [*map(int, sys.argv[1:])] or _CELLS:
         problem = Problem("yeast", {"cells": cells})
-        stepper = problem.stepper("ensemble")
+        stepper = EnsembleMethod(problem).stepper
         find_cycle(
             stepper,
-            problem.coordinates(stepper.layout),
+            EnsembleMethod(problem).coordinates,
             stepper.initial(),
             period_guess=None,
             marker=problem.model.marker,
             progress=problem.log.progress,
-            stability=_compare,
+            stability=partial(_compare, stepper),
         )
 
 

@@ -16,6 +16,7 @@ from scipy.integrate import solve_ivp
 import efuq
 from efuq.integration import Integrator
 from efuq.problem import Problem
+from efuq.problem.methods import EnsembleMethod
 from modelspec import Cell
 
 # Of Hynne's glycolysis model: what lies outside the cells, and a rate constant to vary.
@@ -35,7 +36,9 @@ def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
 
 
 def population(path: str, cells: int) -> None:
-    stepper = Problem(path, {"shared": SHARED, "vary": VARIED, "cells": cells}).stepper("ensemble")
+    stepper = EnsembleMethod(
+        Problem(path, {"shared": SHARED, "vary": VARIED, "cells": cells})
+    ).stepper
     system, start = stepper.system, stepper.initial()  # type: ignore[attr-defined]
     seconds, run = timed(lambda: Integrator(system, threads=1).run(start, 0, MINUTES))
     line = f"{cells:6} cells  efuq {seconds:7.3f} s, {1e6 * seconds / cells:5.0f} us a cell"
@@ -64,7 +67,7 @@ def one_cell(path: str) -> None:
         runner.reset()
         return runner.simulate(0, MINUTES, 201)
 
-    stepper = Problem(path, {}).stepper("ensemble")
+    stepper = EnsembleMethod(Problem(path, {})).stepper
     times = np.linspace(0, MINUTES, 201)
     ours, states = timed(lambda: stepper.sample(stepper.initial(), times), 10)
     seconds, table = timed(theirs, 10)

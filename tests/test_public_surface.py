@@ -14,7 +14,7 @@ import efuq
 import modelspec
 from efuq.cli import main
 from efuq.cli.parser import COMMANDS, Parser
-from efuq.core.options import Options
+from efuq.core.options import OPTIONS
 from efuq.results.text import json_ready, summary
 
 ROOT = Path(__file__).parents[1]
@@ -64,7 +64,7 @@ def python_lines():
             yield name + arguments(thing)
         for method in METHODS.get(thing, ()):
             yield f"{name}.{method}{arguments(getattr(thing, method))}"
-    yield f"options: {' '.join(sorted(Options.__annotations__))}"
+    yield f"options: {' '.join(sorted(OPTIONS))}"
     for each in results:
         yield f"fields of {each.__name__}: {' '.join(sorted(one.name for one in fields(each)))}"
 

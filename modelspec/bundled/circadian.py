@@ -1,7 +1,7 @@
 """Circadian clock neurons, coupled by the mean of the neurotransmitter that they release.
 
 The model is that of Gonze, Bernard, Waltermann, Kramer and Herzel (2005, Biophys. J. 89:120).
-docs/models.md tells what the equations and values were checked against.
+docs/reference/bundled-models.md tells what the equations and values were checked against.
 """
 
 from modelspec import Cell, Uniform

@@ -1,4 +1,4 @@
-"""How large a model file may be. docs/sbml.md states these limits."""
+"""How large a model file may be. docs/reference/sbml.md states these limits."""
 
 from modelspec.errors import ModelError
 

@@ -4,11 +4,12 @@ import numpy as np
 import sympy
 
 from efuq.problem import Problem
+from efuq.problem.methods import EquationFreeMethod
 from modelspec import Cell, Uniform
 
 
 def coarse_stepper(model, **options):
-    return Problem(model, options).equation_free_stepper()
+    return EquationFreeMethod(Problem(model, options)).stepper
 
 
 def slow_fast(speed):

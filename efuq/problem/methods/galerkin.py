@@ -39,16 +39,14 @@ class GalerkinMethod(CoarseMethod):
         problem.populations.warn_of_tails()
         with problem.log.building():
             system = backends.galerkin_system(
-                problem.model, problem.basis.order, problem.settings.backend
+                problem.model, problem.basis, problem.settings.backend
             )
         layout = systems.layout(self.expansion.moments.mean_weights)
         rows, shared = systems.initial_values(self.cells)
         nodes = self.cells
-        if problem.equations.uses_time:
+        if problem.equations.uses_time and system.germs.size:
             # The inputs switch and pulse when they do at the system's own nodes.
-            germs = backends.galerkin_germs(system, problem.model, problem.basis.order)
-            if germs.size:
-                nodes = Population.at(problem.model, germs, np.ones(len(germs.T)))
+            nodes = Population.at(problem.model, system.germs, np.ones(len(system.germs.T)))
         initial = layout.join(self.expansion.restrict(rows), shared)
         return DirectStepper(systems.integrator(system, nodes), layout, initial)
 

@@ -6,6 +6,7 @@ import pytest
 import efuq
 from efuq.integration import Section
 from efuq.problem import Problem
+from efuq.problem.methods import EnsembleMethod
 
 
 def test_galerkin_and_equation_free_diagrams_agree():
@@ -31,7 +32,7 @@ def test_galerkin_and_equation_free_diagrams_agree():
 def test_the_last_cell_slips_beyond_the_fold_that_the_manual_shows(spread, slipping):
     """Seen at each peak of the mean, a locked cell is always in the same state."""
     options = {"vary": {"J0": f"normal(2.3, {spread})"}, "rtol": 1e-6}
-    stepper = Problem("yeast", options).stepper("ensemble")
+    stepper = EnsembleMethod(Problem("yeast", options)).stepper
     settled = stepper.advance(stepper.initial(), 400).state
     peaks = Section(stepper.layout.signal("A3"), peaks=True)
     states = stepper.run(settled, 0, 500, section=peaks).crossing_states

@@ -13,6 +13,7 @@ from efuq.dynamics.floquet import floquet_spectrum
 from efuq.dynamics.orbit import Orbit
 from efuq.dynamics.shooting import close_orbit
 from efuq.problem import Problem
+from efuq.problem.methods import EquationFreeMethod
 from modelspec import Cell
 
 TURN = 2 * math.pi

@@ -13,6 +13,7 @@ from efuq.core.errors import ComputationError
 from efuq.dynamics.spectrum import steady_spectrum
 from efuq.dynamics.steady_state import find_steady_state
 from efuq.problem import Problem
+from efuq.problem.methods import METHODS, EnsembleMethod
 from efuq.steppers.simulator import Simulator
 from modelspec import Cell
 
@@ -35,8 +36,8 @@ class Opaque:
 
 
 def solved(problem, wrap=lambda stepper: stepper):
-    stepper = wrap(problem.stepper("ensemble"))
-    coordinates = problem.coordinates(stepper.layout)
+    stepper = wrap(EnsembleMethod(problem).stepper)
+    coordinates = EnsembleMethod(problem).coordinates
     state = find_steady_state(stepper, coordinates, stepper.initial())
     return stepper, coordinates, state
 

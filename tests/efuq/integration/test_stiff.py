@@ -9,11 +9,12 @@ from scipy.integrate import solve_ivp
 from efuq import ComputationError
 from efuq.integration import Integrator, Section
 from efuq.problem import Problem
+from efuq.problem.methods import METHODS
 from modelspec import Cell
 
 
 def system_of(model, method="ensemble", **options):
-    stepper = Problem(model, options).stepper(method)
+    stepper = METHODS[method](Problem(model, options)).stepper
     return stepper.system, stepper.initial()
 
 

@@ -18,6 +18,7 @@ from efuq.dynamics.limit_cycle import find_cycle
 from efuq.dynamics.orbit import Extent
 from efuq.dynamics.shooting import close_orbit
 from efuq.problem import Problem
+from efuq.problem.methods import EquationFreeMethod
 from modelspec import InputError
 
 PAPER = ProjectiveSteps(0.005, 0.005, 3, 0.025)
@@ -30,7 +31,7 @@ EXACT = {"cells": 4, "sampling": "gauss", "order": 3}
 @pytest.mark.parametrize("burst", [0.02, 0.2])
 def test_order_holds_between_steps_and_with_explicit_time(scheme, burst):
     problem = Problem(forced(), {"rtol": 1e-13, "atol": 1e-15, **EXACT})
-    coarse, times = problem.equation_free_stepper(), np.linspace(1, 5, 401)
+    coarse, times = EquationFreeMethod(problem).stepper, np.linspace(1, 5, 401)
     truth = forced_solution(problem.populations.ensemble.values["a"], times)
     jumps, errors = [0.1, 0.05, 0.025], []
     for jump in jumps:

@@ -8,21 +8,22 @@ from efuq.dynamics.limit_cycle import find_cycle
 from efuq.dynamics.spectrum import ensemble_spectrum, multipliers
 from efuq.dynamics.spectrum.multipliers import condensed_spectrum
 from efuq.problem import Problem
+from efuq.problem.methods import EnsembleMethod
 from modelspec import Cell
 
 
 def closed(model, **options):
     """The arguments of a stability function, on the ensemble's cycle."""
     problem, seen = Problem(model, options), []
-    stepper = problem.stepper("ensemble")
+    stepper = EnsembleMethod(problem).stepper
 
     def stability(*arguments):
-        seen[:] = arguments
-        return condensed_spectrum(*arguments)
+        seen[:] = stepper, *arguments
+        return condensed_spectrum(*seen)
 
     found = find_cycle(
         stepper,
-        problem.coordinates(stepper.layout),
+        EnsembleMethod(problem).coordinates,
         stepper.initial(),
         period_guess=None,
         marker=problem.model.marker,

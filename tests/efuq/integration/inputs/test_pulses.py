@@ -10,6 +10,7 @@ from sympy import cos, cosh, erf, exp, log, sin, tanh
 
 import efuq
 from efuq.problem import Problem
+from efuq.problem.methods import EnsembleMethod
 from modelspec import Cell
 
 t = Cell.time
@@ -32,7 +33,7 @@ def area(rate, until=UNTIL, **options):
 
 def stops(rate, **options):
     problem = Problem(model(rate), {"backend": "numpy", **options})
-    switching = problem.stepper("ensemble").integrator.switching
+    switching = EnsembleMethod(problem).stepper.integrator.switching
     return 0 if switching is None else len(switching.between(0, UNTIL))
 
 
