@@ -13,7 +13,7 @@ from efuq.core.errors import ComputationError
 from efuq.dynamics.spectrum import steady_spectrum
 from efuq.dynamics.steady_state import find_steady_state
 from efuq.problem import Problem
-from efuq.problem.methods import METHODS, EnsembleMethod
+from efuq.problem.methods import EnsembleMethod
 from efuq.steppers.simulator import Simulator
 from modelspec import Cell
 
