@@ -5,7 +5,7 @@ import sys
 import time
 
 import pytest
-from folders import SUPPORT
+from folders import ROOT, SUPPORT
 from networks import bind, decay
 
 from codegen import BuildError
@@ -20,7 +20,7 @@ print(bind(decay(3)).rhs(0, [1])[0], *sorted({"Cython", "setuptools", "jinja2"} 
 
 
 def start(cache, folder=None):
-    paths = os.pathsep.join(map(str, (SUPPORT, SUPPORT.parent)))
+    paths = os.pathsep.join(map(str, (SUPPORT, ROOT)))
     return subprocess.Popen(
         [sys.executable, "-c", SCRIPT],
         env=os.environ | {"EFUQ_CACHE": str(cache), "PYTHONPATH": paths},

@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 import pytest
-from folders import SUPPORT
+from folders import ROOT, SUPPORT
 from networks import decay
 
 from codegen.emit import emit
@@ -15,7 +15,7 @@ from modelspec.equations import derive
 
 
 def run(script, folder, **environment):
-    paths = os.pathsep.join(map(str, (SUPPORT, SUPPORT.parent)))
+    paths = os.pathsep.join(map(str, (SUPPORT, ROOT)))
     done = subprocess.run(
         [sys.executable, "-c", script],
         cwd=folder,

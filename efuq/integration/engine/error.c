@@ -3,6 +3,11 @@
 
 #include "stepper.h"
 
+/* In the rolled loops GCC cannot tell that each slope is loaded before it is used. */
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
+
 /* Common numbers of slopes in the solution and in the rough one. As constants they let the loops
    over the slopes unroll. A tableau with other numbers takes the same loops, rolled. */
 #define UNROLLED_COUNTS(CASE) CASE(8, 3) CASE(6, 0)
@@ -42,8 +47,7 @@ INLINE void advance_row(const Finish *f, const int count, const int rough_count,
         const double next = y_next[l] = start + change;
         double error = f->error[0] * slope[0], rough_error = rough_count ? change : 0;
         UNROLLED for (int j = 1; j < count; j++) error += f->error[j] * slope[j];
-        UNROLLED for (int j = 0; j < count; j++)
-            if (j < rough_count) rough_error -= f->rough[j] * slope[j];
+        UNROLLED for (int j = 0; j < rough_count; j++) rough_error -= f->rough[j] * slope[j];
         const double per_tolerance = 1 / (atol + f->rtol * larger(fabs(start), fabs(next)));
         error = error * per_tolerance + (next - next);
         rough_error *= per_tolerance;

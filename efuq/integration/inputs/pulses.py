@@ -16,7 +16,7 @@ Indices = NDArray[np.intp]
 Height = Callable[[Indices, Array], Array]  # Of these cells, at these times.
 
 _FIRST_GRID, _SURE_GRID, _FINEST_GRID = 16, 4096, 1 << 22
-_SCOUTS = 16
+_SAMPLE_SIZE = 16
 _BATCH = 1 << 16
 _HALVINGS = 50
 _TOP, _FLANK = 0.1, 2.0  # How far the height falls over a pulse's top, and over its window.
@@ -56,12 +56,12 @@ def _search(
         return np.broadcast_to(found, np.broadcast_shapes(cells.shape, times.shape))
 
     cells = np.arange(max(map(len, varied.values()), default=1))
-    ranks = np.linspace(0, len(cells) - 1, _SCOUTS).astype(np.intp)
-    scouts = np.unique([0 * ranks, *(np.argsort(each)[ranks] for each in varied.values())])
-    grid = _fitting_grid(height, scouts, start, end)
+    ranks = np.linspace(0, len(cells) - 1, _SAMPLE_SIZE).astype(np.intp)
+    sample = np.unique([0 * ranks, *(np.argsort(each)[ranks] for each in varied.values())])
+    grid = _fitting_grid(height, sample, start, end)
     # A cell with no peak yet tells nothing of its neighbours, but a broad one later on does.
     tried = (grid, np.append(grid, end * 2.0 ** np.arange(1, 30)))
-    if not any(all(_windows(height, b, each)[1] for b in _batches(scouts, each)) for each in tried):
+    if not any(all(_windows(height, b, each)[1] for b in _batches(sample, each)) for each in tried):
         yield from (_windows(height, batch, grid)[0] for batch in _batches(cells, grid))
 
 
