@@ -3,9 +3,9 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "322231d91ab4786eb1792b23c433b111": "circadian_ensemble",
-    "3e4096cea19d03f821ef0494a4dedab0": "circadian_galerkin",
-    "154ca50583ca0f420162fe64ad32159d": "hopf_ensemble",
-    "b104c31d576bc9157b99afd67a4c256a": "yeast_ensemble",
-    "b1baf29c2f543bc365ee522272f717f7": "yeast_galerkin",
+    "28b79c427064555b1688ff0dd7b2dea4": "circadian_ensemble",
+    "85d2832febeeb3c0640af65b02cf1f34": "circadian_galerkin",
+    "c6e94a96d7eab6b21048a91e79e3ad05": "hopf_ensemble",
+    "c73a18de3cdea5ce3e29c389633f316b": "yeast_ensemble",
+    "eae5c323dbff9a8680875325c3f193e9": "yeast_galerkin",
 }

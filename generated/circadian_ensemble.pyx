@@ -878,7 +878,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "322231d91ab4786eb1792b23c433b111"
+FINGERPRINT = "28b79c427064555b1688ff0dd7b2dea4"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

@@ -511,7 +511,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "3e4096cea19d03f821ef0494a4dedab0"
+FINGERPRINT = "85d2832febeeb3c0640af65b02cf1f34"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

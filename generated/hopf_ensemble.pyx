@@ -546,7 +546,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "154ca50583ca0f420162fe64ad32159d"
+FINGERPRINT = "c6e94a96d7eab6b21048a91e79e3ad05"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),

@@ -511,7 +511,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "b1baf29c2f543bc365ee522272f717f7"
+FINGERPRINT = "eae5c323dbff9a8680875325c3f193e9"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

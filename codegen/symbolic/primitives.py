@@ -129,7 +129,7 @@ def _lower_node(node: Any, visit: Callable[[sympy.Basic], sympy.Expr]) -> sympy.
     if name not in _RULES or not type(node).__module__.startswith("sympy."):
         raise ModelError(
             f"The model uses {name}, for which no code can be generated. Write it with arithmetic, "
-            "Piecewise and the functions listed in docs/generated-code.md."
+            "Piecewise and the functions listed in docs/guide/models.md."
         )
     return _RULES[name](*map(visit, node.args))
 

@@ -53,6 +53,10 @@ cdef extern from "engine/solver.h" nogil:
         double* std
         size_t heaviest
         double* workspace
+    ctypedef struct Snapshots:
+        size_t capacity, count
+        double* times
+        double* states
     ctypedef struct Section:
         int active, peaks
         double level
@@ -71,6 +75,7 @@ cdef extern from "engine/solver.h" nogil:
         System system
         Stepper stepper
         Outputs outputs
+        Snapshots snapshots
         Section section
         double* scratch
         double fault_time

@@ -34,6 +34,7 @@ class Engine:
         progress: Callable[[float], object] | None,
         method: str,
         switches: _Array,
+        snapshots: int,
     ) -> tuple[
         tuple[
             float,
@@ -42,6 +43,8 @@ class Engine:
             _Array | None,
             _Array | None,
             _Array | None,
+            _Array,
+            _Array,
             _Array,
             _Array,
         ],

@@ -133,7 +133,7 @@ cdef class Engine:
         return self.flat(solver.stepper.y_next)
 
     def run(self, state, tangents, double start, double end, double rtol, double atol, times,
-            bint keep_states, rows, section, progress, method, switches):
+            bint keep_states, rows, section, progress, method, switches, size_t snapshots):
         cdef Solver* solver = &self.solver
         cdef Layout* layout = &solver.system.layout
         cdef Outputs* outputs = &solver.outputs
@@ -159,6 +159,10 @@ cdef class Engine:
         outputs.std = <double*>data(std)
         outputs.workspace = <double*>data(values)
         self.set_section(section)
+        solver.snapshots.capacity = snapshots - snapshots % 2
+        kept_times, kept = np.empty(snapshots), np.empty((snapshots, self.size))
+        solver.snapshots.times = <double*>data(kept_times)
+        solver.snapshots.states = <double*>data(kept)
 
         self.advance(progress)
 
@@ -174,7 +178,8 @@ cdef class Engine:
         crossing_times, crossing_states = self.take_crossings()
         return (
             (solver.stepper.t, self.flat(solver.stepper.y), tangents, states, mean, std,
-             crossing_times, crossing_states),
+             crossing_times, crossing_states,
+             kept_times[:solver.snapshots.count], kept[:solver.snapshots.count]),
             (solver.steps, solver.rejected, solver.system.rhs_calls, solver.system.jacobian_calls,
              solver.system.rhs_calls * layout.cells, solver.implicit_steps),
         )

@@ -95,6 +95,7 @@ class Integrator:
         moments: ArrayLike = (),
         tangents: ArrayLike | None = None,
         section: Section | None = None,
+        snapshots: int = 0,
         progress: Callable[[float], object] | None = None,
     ) -> Run:
         """Integrate the flat `state` from `start` to `end`.
@@ -102,7 +103,8 @@ class Integrator:
         At each of the rising `times`, keep the whole state if `keep_states`, and the weighted mean
         and standard deviation of the rows `moments` of [species..., shared..., outputs...].
         `tangents`, of shape (k, size), are carried through the variational equations. `progress`
-        is called with the time reached, about ten times a second.
+        is called with the time reached, about ten times a second. Fewer than `snapshots` states
+        are kept from the ends of steps, evenly spread in the steps' number.
 
         Raises `ComputationError` if the solution cannot be continued.
         """
@@ -120,7 +122,7 @@ class Integrator:
         try:
             results, work = engine.run(
                 initial, carried, start, end, self.rtol, self.atol,
-                outputs, keep_states, rows, watched, progress, self.method, switches,
+                outputs, keep_states, rows, watched, progress, self.method, switches, snapshots,
             )  # fmt: skip
         except NotFinite:
             raise InputError(self._not_finite(initial)) from None

@@ -37,4 +37,6 @@ class Run:
     std: Array | None
     crossing_times: Array
     crossing_states: Array
+    snapshot_times: Array
+    snapshots: Array
     work: Work

@@ -1,4 +1,4 @@
-/* What a run records: states and moments at given times, and crossings of a section. */
+/* What a run records: states and moments at given times, snapshots, and crossings of a section. */
 #ifndef EFUQ_OBSERVERS_H
 #define EFUQ_OBSERVERS_H
 
@@ -21,6 +21,15 @@ typedef struct {
 size_t outputs_workspace(const System *system, size_t rows, size_t workers);
 /* Record y as the next output. */
 void outputs_record(Outputs *outputs, System *system, ThreadPool *pool, const double *y);
+
+/* All arrays are the owner's. `capacity` is even, and 0 if none are wanted. */
+typedef struct {
+    size_t capacity, count, steps, stride;
+    double *times, *states; /* [capacity]; [capacity][size], species-major */
+} Snapshots;
+
+/* Offer the state at the end of a step. */
+void snapshots_record(Snapshots *snapshots, const Layout *layout, double t, const double *y);
 
 typedef struct {
     int active, peaks;

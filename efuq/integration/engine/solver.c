@@ -70,7 +70,8 @@ int solver_reset(Solver *v, double start, double end, const double *state, const
     for (int id = 0; id < SCHEME_COUNT; id++)
         if (v->scheme_data[id] && SCHEMES[id]->reset) SCHEMES[id]->reset(v->scheme_data[id]);
     v->next = stiffness_reset(&v->stiffness);
-    v->outputs.done = v->section.count = 0;
+    v->outputs.done = v->section.count = v->snapshots.count = v->snapshots.steps = 0;
+    v->snapshots.stride = 1;
     return all_finite(s->y, layout->total);
 }
 
@@ -172,6 +173,7 @@ static Status use_step(Solver *v) {
     if (cut_short) stepper_interpolate(s, v->stop, layout->total, s->y_next);
     stepper_commit(s);
     s->t = reached;
+    snapshots_record(&v->snapshots, layout, s->t, s->y);
     v->step_is_open = 0;
     v->started = s->t < barrier(v);
     return v->stop >= 0 || s->t == v->end ? FINISHED : PAUSED;

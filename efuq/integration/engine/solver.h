@@ -18,6 +18,7 @@ typedef struct {
     SchemeId present, next;          /* of the last attempt, and of the coming one */
     Stiffness stiffness;
     Outputs outputs;
+    Snapshots snapshots;
     Section section;
     Arena arena;
     size_t workers; /* given by the owner */

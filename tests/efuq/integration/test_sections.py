@@ -72,3 +72,12 @@ def test_spare_lanes_have_no_part_in_a_section(backend):
     rises = integrator.run(state, 0, 20, section=Section(normal, level))
     assert len(rises.crossing_times) >= 2
     assert rises.crossing_states @ normal == pytest.approx(level, abs=1e-12)
+
+
+@pytest.mark.parametrize("most", [2, 9, 16, 10_000])
+def test_snapshots_are_states_of_the_run_spread_over_all_its_steps(most):
+    run = Integrator(rotation()).run([1, 0], 0, 60, snapshots=most)
+    times = run.snapshot_times
+    assert min(most // 2, run.work.steps) <= len(times) < most
+    assert run.snapshots == pytest.approx(np.column_stack([np.cos(times), np.sin(times)]), abs=1e-7)
+    assert np.diff([0, *times, 60]).max() < 1.3 * 60 / len(times)
