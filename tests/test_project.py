@@ -79,6 +79,7 @@ def test_readme_example(tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out.strip() == code.rsplit("# ", 1)[1].strip()
 
 
+@pytest.mark.slow
 def test_example_model_validates():
     model = runpy.run_path(str(ROOT / "examples" / "brusselator.py"))["model"]
     result = efuq.validate(model)

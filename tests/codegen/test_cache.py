@@ -12,6 +12,8 @@ from codegen import BuildError
 from codegen.toolchain.cache import load_module
 from codegen.toolchain.compiler import BINARY_SUFFIX
 
+pytestmark = pytest.mark.slow
+
 SCRIPT = """
 import sys
 from networks import bind, decay

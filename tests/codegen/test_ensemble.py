@@ -20,6 +20,7 @@ def yeast(request):
     return bind(YEAST, request.param, 3, {"J0": np.array([2.2, 2.3, 2.4])})
 
 
+@pytest.mark.slow
 def test_any_real_array_serves_as_a_state(yeast):
     state = np.arange(1.0, yeast.size + 1)
     expected = yeast.rhs(0, state.copy())
@@ -54,6 +55,7 @@ def test_implicit_solvers_take_the_functions_as_they_are(yeast, method):
     assert_allclose(run.y[:, -1], solve_ivp(*problem, rtol=1e-10, atol=1e-12).y[:, -1], 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", ["spawn", "fork"])
 def test_a_worker_process_agrees_after_a_threaded_run(yeast, start):
     state = np.linspace(0.1, 1, yeast.size)
@@ -97,6 +99,7 @@ def test_a_high_whole_power_of_a_ratio_does_not_overflow():
     assert_allclose(bind(cell.build(), "numpy").rhs(0, [2e-9]), [2.0**40])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["cython", "numpy"])
 def test_a_model_may_lack_own_species_and_parameters(backend):
     cell = Cell("medium")
@@ -108,6 +111,7 @@ def test_a_model_may_lack_own_species_and_parameters(backend):
     assert_allclose(ensemble.arrow(0, [3]).solve(1, [14]), [2])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["cython", "numpy"])
 def test_a_model_may_have_no_state_at_all(backend):
     cell = Cell("clock")

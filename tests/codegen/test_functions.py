@@ -112,6 +112,7 @@ def backend(request):
     return request.param
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", GENERAL, ids=str)
 def test_value_and_slope_agree_with_sympy(law, backend):
     rational = law.xreplace({each: sp.Rational(each) for each in law.atoms(sp.Float)})

@@ -61,6 +61,7 @@ def test_polynomial_networks_are_projected_exactly(germs, order):
     assert_projects(galerkin_system(model, order, "numpy"), model, order, 1e-11, spread=0.4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("germs", "order"), [(1, 3), (2, 3), (3, 2)])
 def test_compiled_code_numpy_and_brute_force_agree(germs, order):
     model = random_network(germs, germs)
@@ -86,6 +87,7 @@ def test_high_powers_and_other_corners(law):
     assert_projects(galerkin_system(model, 3, "numpy"), model, 3, 1e-12, spread=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [2, 6, 12, 20])
 def test_decay_at_a_normal_rate(order):
     model = one_species(lambda x, k: -k * x, Normal(10, 0.1))
@@ -111,6 +113,7 @@ def test_many_germs_need_no_grid_for_mass_action():
     assert y[0] == pytest.approx(math.exp(-1 + 20 * 0.01**2 / 2), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_yeast_cycle_and_its_multipliers():
     system = galerkin_system(load_model("yeast"), 3)
 
@@ -141,6 +144,7 @@ def test_another_exponent_is_another_kernel(exponent):
     assert_projects(galerkin_system(model, 2, "numpy"), model, 2, 1e-10, spread=0.02)
 
 
+@pytest.mark.slow
 def test_another_rate_law_is_another_kernel_and_names_stay_text():
     names = ('part\'\n"""', "lambda {{ c }}")
     for scale in (1, 2):

@@ -47,6 +47,7 @@ def module(folder, monkeypatch):
     return importlib.import_module("emitted_galerkin.decay_galerkin")
 
 
+@pytest.mark.slow
 def test_the_initial_state_follows_the_varied_values(module):
     x, y = module.initial_state()[:-1].reshape(2, 6)
     assert x == pytest.approx([2, 2 / math.sqrt(12), 0, 0, 0, 0])

@@ -66,6 +66,7 @@ for method in ("Radau", "BDF"):
     assert max(radau, bdf) < 1e-5
 
 
+@pytest.mark.slow
 def test_a_users_module_imports_from_its_folder_and_as_a_package(tmp_path):
     cell = Cell("my cell")
     x, half = cell.species("x", 3.0), cell.parameter("half", 1.0)

@@ -47,6 +47,7 @@ def template_locals():
     return [*re.findall(r"(\w+) = ", text), "kernel", "readable", "writable", "LAYOUT", *FUNCTIONS]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["cython", "numpy"])
 def test_any_name_gives_the_same_numbers(backend):
     names = tuple(dict.fromkeys([*AWKWARD, *template_locals()]))

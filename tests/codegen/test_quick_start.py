@@ -5,6 +5,7 @@ import sys
 from importlib.util import find_spec
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy.special import ndtri
 
@@ -31,6 +32,7 @@ def test_help_loads_no_library():
     assert not loaded & {"numpy", "sympy", "scipy", "rich", "modelspec", "codegen"}
 
 
+@pytest.mark.slow
 def test_a_plain_run_loads_only_what_it_needs():
     loaded_by("simulate", "yeast", "--until", "0.01")  # Builds, if nothing is precompiled.
     loaded = loaded_by("simulate", "yeast", "--until", "0.01")

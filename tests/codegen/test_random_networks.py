@@ -5,6 +5,8 @@ from numpy.testing import assert_allclose
 
 from modelspec.values import input_values
 
+pytestmark = pytest.mark.slow
+
 TIME, STEP = 0.7, 1e-6
 CASES = [(seed, "cython") for seed in (0, 1, 3)] + [(seed, "numpy") for seed in range(10)]
 each_case = pytest.mark.parametrize(("seed", "backend"), CASES)

@@ -21,6 +21,8 @@ from codegen.toolchain.compiler import compile_module, find_compiler
 from modelspec import load_model
 from modelspec.equations import derive
 
+pytestmark = pytest.mark.slow
+
 NAMES = ("exp", "log", "sin", "cos", "pow")
 SOURCE = """
 cdef extern from * nogil:

@@ -24,6 +24,7 @@ def assert_cells(result, name, *cells):
     assert result.std[name] == pytest.approx(np.std(cells, axis=0), abs=tolerance, rel=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "shared"), [(206, ["s6o"]), (61, ["GlcX", "EtOHX", "GlycX", "ACAX", "CNX"])]
 )
@@ -45,6 +46,7 @@ def test_two_measured_yeast_cells(tmp_path):
         assert_cells(result, name, course[f"{name}__Cell_1_"], course[f"{name}__Cell_2_"])
 
 
+@pytest.mark.slow
 def test_circadian_has_the_equations_of_locke_2008(tmp_path):
     _, course, times = entry(185)
     table = tmp_path / "cells.csv"
@@ -59,6 +61,7 @@ def test_circadian_has_the_equations_of_locke_2008(tmp_path):
         assert_cells(result, name, course[f"{name}1"], course[f"{name}2"])
 
 
+@pytest.mark.slow
 def test_imported_model_with_two_varied_parameters_validates():
     vary = {"vi": "uniform(0.02498,0.02502)", "vd": "uniform(0.2498,0.2502)"}
     result = efuq.validate(entry(3)[0], exchange={"C": 0.1}, vary=vary, cells=64, order=2)

@@ -18,6 +18,7 @@ def test_exchange_keeps_the_mean_and_damps_the_spread(method):
     assert result.std["x"] == pytest.approx(0.1 * np.exp(-2 * result.time), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_circadian_validates_and_is_synchronised():
     result = efuq.validate("circadian")
     assert result.passed and all(each.stable for each in result.methods.values())

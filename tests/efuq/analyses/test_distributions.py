@@ -101,6 +101,7 @@ def test_decay_under_each_family(method, law):
     assert final(result) == pytest.approx((mean, np.sqrt(square - mean**2)), abs=1e-5)
 
 
+@pytest.mark.slow
 @coarse
 def test_ishigami(method):
     def ishigami(x, a, b, c):
@@ -117,6 +118,7 @@ def test_ishigami(method):
     assert total == pytest.approx((alone + np.array([pair, 0, pair])) / variance, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "options"),
     [
@@ -138,6 +140,7 @@ def test_many_varied_names(method, options, count, order):
     assert final(result) == pytest.approx((mean, np.sqrt(square - mean**2)), abs=1e-6)
 
 
+@pytest.mark.slow
 @every
 def test_quantiles(method, tmp_path):
     levels = (0.05, 0.5, 0.95)

@@ -73,6 +73,7 @@ def by_import(path, ids):
     return efuq.simulate(path, until=1, points=6, report=ids, backend="numpy").mean
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("simulate", [by_roadrunner, by_import])
 @pytest.mark.parametrize("case", CASES)
 def test_same_time_course(tmp_path, case, simulate):

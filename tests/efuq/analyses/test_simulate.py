@@ -10,6 +10,7 @@ from modelspec import Cell, Normal
 METHODS = ["ensemble", "equation-free", "galerkin"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_decay_with_a_normal_rate(method):
     run = efuq.simulate(

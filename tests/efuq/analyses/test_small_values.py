@@ -45,6 +45,7 @@ def test_a_small_steady_state_is_named():
     assert rest.mean["x"] == pytest.approx(1e-15, rel=1e-6, abs=0) and not rest.warnings
 
 
+@pytest.mark.slow
 def test_a_small_species_of_a_cycle_is_named():
     cell = rotor()
     trace, x = cell.species("trace", 0.0), sympy.Symbol("x", real=True)

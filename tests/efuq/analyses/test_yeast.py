@@ -16,6 +16,7 @@ def validation():
     return efuq.validate()
 
 
+@pytest.mark.slow
 def test_validation_passes(validation):
     assert validation.passed and not validation.warnings
     assert all(cycle.stable for cycle in validation.methods.values())
@@ -72,6 +73,7 @@ def converged():
     return run.cells["A3"] @ np.array([run.weights, run.weights * germs]).T
 
 
+@pytest.mark.slow
 def test_error_falls_with_the_order(converged):
     for method, options in (
         ("galerkin", {}),
@@ -81,6 +83,7 @@ def test_error_falls_with_the_order(converged):
         assert errors[0] > 5 * errors[1] > 25 * errors[2], method
 
 
+@pytest.mark.slow
 def test_error_falls_with_the_number_of_random_cells(converged):
     def typical(cells):
         return np.median(
@@ -95,12 +98,14 @@ def test_error_falls_with_the_number_of_random_cells(converged):
     assert typical(20) > 2 * typical(320) > 4 * typical(5120)
 
 
+@pytest.mark.slow
 def test_a_wide_population_fails_with_the_reason():
     result = efuq.validate(vary={"J0": "normal(2.1, 0.3)"}, cells=50)
     assert not result.passed and not result.published
     assert "out of step" in " ".join(check.reason for check in result.checks)
 
 
+@pytest.mark.slow
 def test_a_wrong_galerkin_term_is_caught(monkeypatch):
     """A rate constant that is 0.1 % off in the Galerkin system alone."""
     right = backends.galerkin_system
@@ -114,6 +119,7 @@ def test_a_wrong_galerkin_term_is_caught(monkeypatch):
     assert "trajectory: equation-free against ensemble" not in failed
 
 
+@pytest.mark.slow
 def test_a_wrong_galerkin_term_of_first_order_is_caught(monkeypatch):
     """The influx of the first coefficient 5 % off: means and period hardly notice."""
     right = backends.galerkin_system

@@ -12,6 +12,7 @@ def follow(to, **values):
     return diagram
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("a", "criticality"), [(-1, "supercritical"), (1, "subcritical")])
 def test_hopf_normal_form(a, criticality):
     diagram = follow(0.2, a=a)
@@ -23,6 +24,7 @@ def test_hopf_normal_form(a, criticality):
     assert cycles.parameter[-1] == (-0.1 if a > 0 else 0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("start", "to"), [(2.5, 3.6), (3.6, 2.5)])
 def test_brusselator_from_either_side(start, to):
     diagram = efuq.continuation(brusselator(), "b", to, set={"b": start})
@@ -33,6 +35,7 @@ def test_brusselator_from_either_side(start, to):
     assert cycles.parameter[-1] == 3.6
 
 
+@pytest.mark.slow
 def test_fold_of_cycles_in_the_bautin_form():
     diagram = follow(0.1, mu=-0.4, a=1, b=1)
     assert kinds(diagram) == ["hopf", "fold-of-cycles"]
@@ -41,12 +44,14 @@ def test_fold_of_cycles_in_the_bautin_form():
     assert (cycles.unstable[0], cycles.unstable[-1], cycles.parameter[-1]) == (1, 0, 0.1)
 
 
+@pytest.mark.slow
 def test_period_doubling():
     diagram = follow(0.4, spin=0.5, twist=0.5)
     assert kinds(diagram) == ["hopf", "period-doubling"]
     assert places(diagram) == pytest.approx([0, 0.25], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_doubled_cycle_ends_where_its_period_halves():
     diagram = follow(-0.1, mu=0.4, spin=0.5, twist=0.5)
     single, double = cycle_branches(diagram)
@@ -65,6 +70,7 @@ def test_torus():
     assert cycle_branches(diagram)[0].unstable[-1] == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("to", [0.6, 5])
 def test_cycles_that_join_two_hopf_points_are_followed_once(to):
     diagram = follow(to, bend=2)
@@ -77,6 +83,7 @@ def test_cycles_that_join_two_hopf_points_are_followed_once(to):
     assert cycles.parameter[-1] == pytest.approx(0.5, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_homoclinic_end_says_so():
     diagram = efuq.continuation(fish(), "mu", 0.1)
     assert kinds(diagram) == ["hopf"]

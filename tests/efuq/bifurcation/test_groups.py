@@ -18,6 +18,7 @@ def test_three_equal_cells_lose_their_synchrony_in_one_event():
     assert (event.parameter, event.period) == pytest.approx((0, 2 * np.pi), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "cells", "size"),
     [("ensemble", 12, 11), ("ensemble", 320, 319), ("galerkin", 50, 3), ("equation-free", 50, 3)],
@@ -47,6 +48,7 @@ def test_slightly_unequal_cells_cross_as_one_group(method, cells, size):
     assert diagram.branches[0].unstable[-1] == 2 * (size + 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ensemble", "galerkin", "equation-free"])
 def test_continuation_in_the_spread(method):
     """With mu uniform about -0.01, the collective pair crosses where mean(K / (K - mu)) = 1."""

@@ -9,6 +9,7 @@ from efuq.problem import Problem
 from efuq.problem.methods import EnsembleMethod
 
 
+@pytest.mark.slow
 def test_galerkin_and_equation_free_diagrams_agree():
     galerkin, free = (
         efuq.continuation("yeast", "J0.mean", 2.35, method=method)
@@ -28,6 +29,7 @@ def test_galerkin_and_equation_free_diagrams_agree():
         assert first.high["A3"][-1] == pytest.approx(second.high["A3"][-1], abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("spread", "slipping"), [(0.0235, []), (0.0245, [999])])
 def test_the_last_cell_slips_beyond_the_fold_that_the_manual_shows(spread, slipping):
     """Seen at each peak of the mean, a locked cell is always in the same state."""

@@ -10,6 +10,8 @@ from scipy.optimize import brentq, fsolve
 
 import efuq
 
+pytestmark = pytest.mark.slow
+
 CASCADE = SHARED / "biomodels" / "BIOMD0000000010.xml"
 
 

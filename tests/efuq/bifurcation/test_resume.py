@@ -39,11 +39,13 @@ def whole():
     return follow()
 
 
+@pytest.mark.slow
 def test_the_uninterrupted_run_matches_the_closed_form(whole):
     found = {each.kind: each.parameter for each in whole.bifurcations}
     assert found == pytest.approx({"hopf": 0, "fold-of-cycles": -0.25}, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("task", "kind", "beyond"),
     [("steady states", "steady", 0.3), ("steady states", "steady", 0.8), ("cycles", "cycle", 0.0)],
@@ -71,12 +73,14 @@ def test_an_interrupted_run_resumes(whole, tmp_path, task, kind, beyond):
     assert resumed.branches[len(partial.branches) - 1].parameter[: len(before)].tolist() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [{"to": -0.1}, {"to": 0.1}, {"cycles": False}])
 def test_a_finished_diagram_goes_further(whole, tmp_path, first):
     follow(**first, checkpoint=tmp_path / "run.nc")
     assert_same_points(follow(resume=tmp_path / "run.nc"), whole)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -12,6 +12,7 @@ def follow(model, parameter, to, **options):
     return diagram
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sense", "unit"), [(1, 1.0), (-1, 1e-6), (1, 1e5)])
 def test_both_folds_of_an_s_curve(sense, unit):
     model = scalar(lambda x, p: unit * p + x - x**3 / unit**2, -1.3 * sense * unit, -sense)
@@ -28,6 +29,7 @@ def test_both_folds_of_an_s_curve(sense, unit):
     assert branch.parameter[-1] == sense
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "x", "start", "to"),
     [

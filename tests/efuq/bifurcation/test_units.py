@@ -19,6 +19,7 @@ def hopf(unit, sense, centre):
     return cell
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-12, 1e-6, 1e9])
 @pytest.mark.parametrize(
     ("sense", "centre", "criticality"),
@@ -43,6 +44,7 @@ def empty_brusselator(unit, speed):
     return cell
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("unit", "speed"), [(1e-6, 1), (1e-12, 1), (1, 1e9), (1, 1e-9)])
 def test_a_start_from_nothing(unit, speed):
     diagram = efuq.continuation(empty_brusselator(unit, speed), "b", 1)

@@ -56,6 +56,7 @@ def test_validate_leads_with_its_verdict_and_stays_short(run):
     assert not any("lined up" in line for line in lines)
 
 
+@pytest.mark.slow
 def test_validate_sets_the_published_values_beside_its_own(run):
     answer = run("validate --multipliers")
     assert answer.status == 0 and "Validation passed." in answer.out
@@ -65,6 +66,7 @@ def test_validate_sets_the_published_values_beside_its_own(run):
     assert max(map(len, answer.out.splitlines())) <= 80
 
 
+@pytest.mark.slow
 def test_a_failed_validation_says_why(run):
     answer = run("validate yeast --vary J0=normal(2.1,0.3) --cells 50 -o failed.nc")
     reasons, tables = answer.out.split("yeast: validation")
@@ -73,6 +75,7 @@ def test_a_failed_validation_says_why(run):
     assert not efuq.load("failed.nc").passed
 
 
+@pytest.mark.slow
 def test_generate_check_notices_a_changed_rate_law(run):
     assert run("generate decay.py -o code").status == 0
     assert run("generate decay.py -o code --check --json").json["stale"] == []

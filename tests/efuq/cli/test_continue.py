@@ -42,6 +42,7 @@ def test_the_table_and_json_hold_the_hopf_point(run):
     assert [each.name for each in Path().iterdir()] == ["decay.py"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("error", "status"), [(KeyboardInterrupt(), 130), (efuq.ComputationError("Lost."), 1)]
 )
@@ -66,6 +67,7 @@ def test_a_partial_diagram_replaces_no_earlier_result(run, stop_once):
     assert run(*resume_words(answer)).status == 0 and efuq.load("run.nc").complete
 
 
+@pytest.mark.slow
 def test_a_failed_branch_exits_1_and_is_kept(run):
     Path("root.py").write_text(
         "from modelspec import Cell\ncell = Cell('root')\n"

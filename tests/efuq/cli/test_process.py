@@ -7,6 +7,8 @@ import signal
 import subprocess
 import sys
 
+import pytest
+
 EFUQ = [sys.executable, "-m", "efuq"]
 
 
@@ -26,6 +28,7 @@ def test_json_runs_import_no_display_or_file_library():
     assert "numpy" in modules and not modules & {"rich", "matplotlib", "xarray"}
 
 
+@pytest.mark.slow
 def test_a_terminal_shows_progress_and_ctrl_c_stops_a_long_solve(tmp_path):
     screen, terminal = pty.openpty()
     process = subprocess.Popen(

@@ -130,5 +130,5 @@ def test_names_are_never_markup(run, monkeypatch, line, kind):
     result = SAMPLES[kind](AWKWARD_NAMES[4:])
     monkeypatch.setitem(vars(efuq), line.split()[0], lambda **_: result)
     answer = run(line)
-    assert "[bold]x[/x]" in answer.out
+    assert ("Too [far]" if kind == "validation" else "[bold]x[/x]") in answer.out
     assert answer.err == "efuq: warning: Mind the gap.\n"

@@ -39,6 +39,7 @@ def test_without_its_rogue_the_cycle_is_not_passed_off_as_right():
         assert "no longer resolves" in " ".join(cycle.warnings)
 
 
+@pytest.mark.slow
 def test_cells_out_of_step_are_named_and_followed():
     with pytest.raises(efuq.NoCycleError, match=r"out of step.*-49\).*individually"):
         efuq.cycle("yeast", **OUT_OF_STEP)
@@ -67,6 +68,7 @@ def bistable():
     return cell
 
 
+@pytest.mark.slow
 def test_a_jump_converges_with_elements_and_not_without():
     a = 1 + (np.arange(1000) + 0.5) / 1000
     final = np.sign(a - 1.3) * np.sqrt(a)
@@ -93,6 +95,7 @@ def rotation():
     return cell
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("points", [2, 2001])
 @pytest.mark.parametrize("method", ["galerkin", "equation-free"])
 def test_a_rotation_outgrows_its_expansion(method, points):
@@ -116,6 +119,7 @@ def test_the_residual_is_that_of_a_cubic_fit_to_the_settled_cells():
     assert efuq.cycle("yeast", cells=100).residual == pytest.approx(max(lost), rel=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["galerkin", "equation-free"])
 def test_order_auto_takes_the_lowest_that_will_do(method):
     def order(tolerance):
@@ -164,6 +168,7 @@ def test_a_rogue_that_does_not_exist():
         efuq.cycle("yeast", rogue=[50], **ONE_ROGUE)
 
 
+@pytest.mark.slow
 def test_the_poincare_map_of_projective_euler():
     """With the paper's steps it has a cycle of its own, whose error falls with theirs."""
     errors = []
@@ -183,6 +188,7 @@ def test_projective_integration_finds_the_rogue_itself():
     assert coarse.mean["N2"] == pytest.approx(cells.mean["N2"], rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_steady_state_with_a_jump():
     cell = Cell("two wells")
     a, side = cell.parameter("a", 1.5), cell.parameter("side", 1.3)
@@ -202,6 +208,7 @@ def test_constrained_runs_fall_back_where_nothing_is_fast():
     assert constrained.mean["A3"] == pytest.approx(plain.mean["A3"], abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ensemble", "equation-free"])
 def test_a_sample_shows_that_a_large_population_falls_apart(method):
     options = {"vary": {"J0": "normal(2.6, 0.1)"}, "cells": 300, "rtol": 1e-6}

@@ -12,6 +12,7 @@ def constrained(model, **options):
     return plain, ConstrainedStepper(plain.fine, plain.expansion)
 
 
+@pytest.mark.slow
 def test_constrained_runs_recover_the_fast_part_that_the_expansion_misses():
     plain, stepper = constrained(enslaved(1e3), order=1)
     cells = plain.fine.advance(plain.fine.initial(), 1.0).state

@@ -53,6 +53,7 @@ def test_plain_decay_settles_and_growth_does_not():
         efuq.cycle(cell, backend="numpy")
 
 
+@pytest.mark.slow
 def test_a_species_that_peaks_twice_does_not_halve_the_period():
     assert efuq.cycle(hopf_with_overtone()).period == pytest.approx(TURN, abs=1e-7)
 
@@ -75,6 +76,7 @@ def test_uncoupled_cells_are_not_called_stable():
         assert not efuq.cycle("hopf", cells=2, set={"K": 0}).stable
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ensemble", "equation-free", "galerkin"])
 def test_conserved_totals_add_no_multiplier(method):
     """Totals in each cell and across the medium; the cells differ in the first."""
@@ -88,6 +90,7 @@ def test_conserved_totals_add_no_multiplier(method):
         assert np.abs(cycle.multipliers - math.exp(-rate * TURN)).min() < 1e-7
 
 
+@pytest.mark.slow
 def test_period_two_orbit_of_the_roessler_system():
     """a = b = 0.1: period 1 at c = 4 and period 2 at c = 6, each turn taking about 6."""
     cell = Cell("roessler")

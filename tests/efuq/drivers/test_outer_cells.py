@@ -28,6 +28,7 @@ def moduli_in(warnings):
     return [float(each[1]) for each in found if each]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "highest"),
     [
@@ -55,6 +56,7 @@ def test_stable_cells_give_no_warning():
     assert found.stable and not found.warnings
 
 
+@pytest.mark.slow
 def test_a_diagram_warns_of_steady_states_and_of_cycles():
     found = efuq.continuation(
         oscillator(), "mu", 0.5, set={"mu": -0.2}, vary={"a": "uniform(-1, 0.05)"}, cells=200

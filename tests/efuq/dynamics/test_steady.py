@@ -14,6 +14,7 @@ from efuq.dynamics.spectrum import steady_spectrum
 from efuq.dynamics.steady_state import find_steady_state
 from efuq.problem import Problem
 from efuq.problem.methods import EnsembleMethod
+from efuq.steppers.capabilities import Capabilities
 from efuq.steppers.simulator import Simulator
 from modelspec import Cell
 
@@ -27,7 +28,7 @@ def scalar(rate, start):
     return cell
 
 
-class Opaque:
+class Opaque(Capabilities):
     """A stepper that hides its equations."""
 
     def __init__(self, stepper):
@@ -42,6 +43,7 @@ def solved(problem, wrap=lambda stepper: stepper):
     return stepper, coordinates, state
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cells", [1, 700])
 def test_a_conserved_total_is_held(cells):
     cell = Cell("pair")
@@ -55,6 +57,7 @@ def test_a_conserved_total_is_held(cells):
     assert result.stable
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_varied_decay_has_its_closed_form(method):
     model = scalar(lambda x, k: 1 - sympy.exp(k) * x, 0.0)
@@ -108,6 +111,7 @@ def test_a_black_box_gives_the_same(cells):
         assert found.eigenvalues == pytest.approx(expected.eigenvalues, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "start", "expected", "eigenvalue"),
     [
@@ -126,6 +130,7 @@ def test_awkward_starts(rate, start, expected, eigenvalue):
     assert result.eigenvalues == pytest.approx([eigenvalue], rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rate", [lambda x, k: k, lambda x, k: 1 + x**2, lambda x, k: 1 / (1 + x**2)]
 )
@@ -134,6 +139,7 @@ def test_no_steady_state_is_said_to_be_none(rate):
         efuq.steady(scalar(rate, 1.0))
 
 
+@pytest.mark.slow
 def test_a_negative_or_degenerate_state_is_flagged():
     with pytest.warns(efuq.ResultWarning, match="negative 'x'"):
         assert efuq.steady(scalar(lambda x, k: 1 + x, 1.0)).mean["x"] == pytest.approx(-1)

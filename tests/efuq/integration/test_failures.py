@@ -62,6 +62,7 @@ def test_bad_moment_rows_are_refused(row):
         Integrator(system).run(state, 0, 1, times=[1], moments=[row])
 
 
+@pytest.mark.slow
 @backends
 @pytest.mark.parametrize(
     ("model", "parameter", "blamed"), [("yeast", "J0", "'S1'"), ("tangled", "a", "'centre'")]
@@ -74,6 +75,7 @@ def test_a_nan_parameter_names_its_cell(backend, model, parameter, blamed):
         Integrator(system).run(state, 0, 1)
 
 
+@pytest.mark.slow
 @backends
 def test_a_blow_up_stops_at_its_time(backend):
     system, state = population("power", backend, 3, a=np.array([0.1, 1, 0.2]))

@@ -43,6 +43,7 @@ def test_states_match_solve_ivp(backend, cells):
     assert run.work.cell_evaluations == run.work.rhs_calls * cells
 
 
+@pytest.mark.slow
 @sizes
 def test_tangents_through_nested_mean_fields_match_differences(backend, cells):
     check_tangents(*tangled(backend, cells), 1)
@@ -93,6 +94,7 @@ def test_a_tiny_spread_does_not_cancel(backend, spread):
     assert run.std[0, 0] == pytest.approx(np.std(x - 1), rel=1e-12, abs=0)
 
 
+@pytest.mark.slow
 def test_yeast_moments_match_the_reference(backend):
     """The values are from SciPy's DOP853 at rtol 1e-12, on equations written in NumPy."""
     influx = 2.3 + 0.001 * ndtri((np.arange(1000) + 0.5) / 1000)

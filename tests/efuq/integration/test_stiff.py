@@ -12,6 +12,8 @@ from efuq.problem import Problem
 from efuq.problem.methods import METHODS
 from modelspec import Cell
 
+pytestmark = pytest.mark.slow
+
 
 def system_of(model, method="ensemble", **options):
     stepper = METHODS[method](Problem(model, options)).stepper

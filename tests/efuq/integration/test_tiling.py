@@ -14,6 +14,8 @@ from efuq.problem import Problem
 from efuq.problem.methods import EnsembleMethod
 from modelspec import Cell
 
+pytestmark = pytest.mark.slow
+
 CELLS = 403
 
 

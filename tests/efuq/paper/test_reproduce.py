@@ -15,6 +15,8 @@ import efuq
 from efuq.cli import main
 from efuq.paper import reproduction
 
+pytestmark = pytest.mark.slow
+
 # Of the dense 6001 x 6001 monodromy matrix, by NumPy and SciPy.
 COLLECTIVE = [1, 0.496270, 0.100277 + 0.068409j]
 BANDS = [(0.940647, 0.944630), (0.312665, 0.340677), (0.108312, 0.149091)]

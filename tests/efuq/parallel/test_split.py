@@ -11,6 +11,8 @@ import efuq
 from efuq.population.sampling import draw_germs, draw_share
 from modelspec import Cell, Normal, Uniform
 
+pytestmark = pytest.mark.slow
+
 
 def assert_same(split, whole, tolerance):
     for moment in ("mean", "std"):

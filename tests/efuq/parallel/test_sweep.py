@@ -15,7 +15,7 @@ import efuq
 from efuq.analyses.sweep_points import ANALYSES
 from efuq.cli import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::efuq.ResultWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::efuq.ResultWarning")]
 
 GRID = {"mu": [-0.1, 0.04, 0.09, 0.16], "K": [0.1, 0.2]}
 

@@ -37,6 +37,7 @@ def round_trip(result, folder):
     return efuq.load(folder / "result.nc")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_every_field_comes_back_whatever_the_names(kind, tmp_path):
     result = SAMPLES[kind](AWKWARD_NAMES)

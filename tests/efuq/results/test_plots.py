@@ -7,6 +7,7 @@ from sample_results import AWKWARD_NAMES, SAMPLES, cycle, simulation, validation
 import efuq
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "suffix", "start"),
     [("simulation", "png", b"\x89PNG"), ("cycle", "pdf", b"%PDF"), ("validation", "svg", b"<?xml")],

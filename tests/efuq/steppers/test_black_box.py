@@ -44,6 +44,7 @@ def test_cycle_and_multipliers_match_the_closed_form():
     assert found.mean["x"][0] == pytest.approx(np.sqrt(MU), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheme", "error"),
     [("euler", 0.15), ("rk2", 2e-2), ("rk4", 1e-4), ("implicit", 2e-2), ("adaptive", 1e-7)],
@@ -106,6 +107,7 @@ def test_a_wrong_declaration_is_explained():
         Simulator(hopf, species={"x": 1}, vary={"mu": "uniform(0, 1)"})
 
 
+@pytest.mark.slow
 def test_the_example_runs(capsys):
     runpy.run_path(EXAMPLE, run_name="__main__")
     assert f"period: {2 * np.pi:.6f}" in capsys.readouterr().out

@@ -25,6 +25,7 @@ OTHER = [stats.triang(0.3, 1, 2), stats.nbinom(5, 0.4), stats.randint(2, 7)]
 PAIRS = [*OWN.items(), *((each, each) for each in OTHER)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("given", "truth"), PAIRS)
 def test_polynomials_are_orthonormal_under_the_true_law(given, truth):
     law = as_distribution("k", given)

@@ -23,6 +23,7 @@ INDEX = index()
 UNFORCED = [name for name, row in INDEX.items() if "time" not in row["features"].split(",")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", INDEX)
 def test_time_course(name):
     header, *rows = (FOLDER / f"{name}.csv").read_text().splitlines()
@@ -33,6 +34,7 @@ def test_time_course(name):
         assert np.abs(got - expected).max() <= 1e-4 * np.abs(expected).max(), species
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", UNFORCED)
 def test_period(name):
     """The reference periods have five digits."""

@@ -120,6 +120,7 @@ def test_net_changes(load):
     assert final(catalysed) == pytest.approx({"A": 0.75, "B": 1.25})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["numpy", "cython"])
 def test_short_pulse_and_vanishing_hill_base(load, backend):
     model = load(
@@ -163,6 +164,7 @@ FORMULAS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["numpy", "cython"])
 def test_mathml(load, backend):
     model = load(with_formulas(FORMULAS, a=7, b=2, big=INF, tiny=1e-9))
@@ -182,6 +184,7 @@ def random_formula(generator, depth):
     return generator.choice(forms).format(*(random_formula(generator, depth - 1) for _ in "123"))
 
 
+@pytest.mark.slow
 def test_random_formulas_agree_with_libsbml(load):
     generator = random.Random(1)
     formulas = [random_formula(generator, 4) for _ in range(40)]

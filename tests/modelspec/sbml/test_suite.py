@@ -68,6 +68,7 @@ def test_numpy(case):
     check(case, "numpy")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES if os.environ.get("EFUQ_COMPILE_SUITE") else SAMPLE)
 def test_compiled(case):
     check(case, "cython")

@@ -27,6 +27,7 @@ ORDERS = {"euler": 1, "rk2": 2, "rk4": 4, "implicit": 2}
 EXACT = {"cells": 4, "sampling": "gauss", "order": 3}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ORDERS)
 @pytest.mark.parametrize("burst", [0.02, 0.2])
 def test_order_holds_between_steps_and_with_explicit_time(scheme, burst):
@@ -53,6 +54,7 @@ def test_euler_is_the_papers_recipe():
     assert trace.burst_states[0][1:, 0] == pytest.approx(np.exp(-10 * times))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", [*ORDERS, "adaptive"])
 def test_tangents_samples_and_progress_agree_with_advance(scheme):
     steps = None if scheme == "adaptive" else ProjectiveSteps(2e-4, 1e-5, 3, 0.05)
@@ -153,6 +155,7 @@ def test_adaptive_spends_a_tenth_of_the_explicit_calls_on_a_stiff_population():
     assert calls[0] <= calls[1] / 10
 
 
+@pytest.mark.slow
 def test_adaptive_finds_the_cycle_of_a_stiff_population():
     stepper = ProjectiveStepper(coarse_stepper(slow_fast(1e5), rtol=1e-7, **EXACT), "adaptive")
     found = cycle_of(stepper)[0]
@@ -169,6 +172,7 @@ def cycle_of(stepper):
     return found, coordinates.scaled(Extent.of(stepper, orbit.state, orbit.period).scale)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scheme", "error"), [("euler", 0.04), ("rk2", 1e-3), ("rk4", 1e-4)])
 def test_newton_closes_the_projective_poincare_map_with_the_papers_steps(scheme, error):
     coarse = coarse_stepper("yeast", cells=20)

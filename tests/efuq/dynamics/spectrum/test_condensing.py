@@ -20,6 +20,7 @@ def coupled(blocks, drive, sense):
     return Coupled(own, drive.reshape(layout.size, -1), sense.reshape(layout.size, -1), 0.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize(
     "plane", [EIGENVALUES, Plane("multipliers", np.abs, 1.0, MULTIPLIERS.resolution)]

@@ -72,6 +72,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_the_condensed_spectrum_is_that_of_the_dense_matrix(case):
     model, options = CASES[case]
@@ -91,6 +92,7 @@ def test_the_condensed_spectrum_is_that_of_the_dense_matrix(case):
             assert above == np.count_nonzero(np.abs(dense) > limit)
 
 
+@pytest.mark.slow
 def test_a_thousand_yeast_cells():
     """Against the eigenvalues of the dense matrix from NumPy and SciPy, to six decimals."""
     spectrum = ensemble_spectrum(*closed("yeast")[0])

@@ -50,6 +50,7 @@ def test_kinds_of_switch(rate, expected):
     assert area(rate, 239.5).mean["x"][-1] == pytest.approx(expected, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_each_cell_may_switch_at_its_own_time():
     run = area(
         lambda onset: pulse((t > onset) & (t < onset + 0.01)), 100,
