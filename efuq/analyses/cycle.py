@@ -8,12 +8,10 @@ from efuq.core.options import MethodName, Scheme, with_shared_options
 from efuq.drivers.autonomy import require_autonomous
 from efuq.drivers.cycle_result import cycle_result
 from efuq.drivers.cycle_search import search_cycle
+from efuq.drivers.lowest_order import with_order_chosen
 from efuq.drivers.projection import Projection
 from efuq.drivers.recording import announce
 from efuq.drivers.reporting import reported_names
-from efuq.drivers.resolution import (
-    with_order_chosen,
-)
 from efuq.problem import Problem
 from efuq.problem.methods import (
     EquationFreeMethod,
@@ -63,4 +61,4 @@ def cycle(
     require_autonomous(problem, "limit cycle")
     reported_names(problem)  # A mistaken name should not cost a run.
     chosen = with_order_chosen(chosen, lambda trial: search_cycle(trial, period_guess).residual)
-    return announce(cycle_result(chosen, period_guess, projection))
+    return announce(cycle_result(search_cycle(chosen, period_guess), period_guess, projection))

@@ -9,11 +9,12 @@ from efuq.core import limits
 from efuq.core.checks import quantile_levels, require_positive, require_whole
 from efuq.core.options import MethodName, Scheme, with_shared_options
 from efuq.core.types import Array
+from efuq.drivers.lowest_order import with_order_chosen
 from efuq.drivers.projection import Projection
 from efuq.drivers.recording import announce, record
 from efuq.drivers.reporting import reported_names
-from efuq.drivers.resolution import warn_of_small_course, with_order_chosen
 from efuq.drivers.simulation_result import largest_residual, simulation_arguments, simulation_result
+from efuq.drivers.small_values import warn_of_small_course
 from efuq.problem import Problem
 from efuq.problem.methods import (
     EnsembleMethod,

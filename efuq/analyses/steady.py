@@ -4,11 +4,9 @@ from typing import Any
 
 from efuq.core.options import MethodName, with_shared_options
 from efuq.drivers.autonomy import require_autonomous
+from efuq.drivers.lowest_order import with_order_chosen
 from efuq.drivers.recording import announce
 from efuq.drivers.reporting import reported_names
-from efuq.drivers.resolution import (
-    with_order_chosen,
-)
 from efuq.drivers.steady_result import steady_result
 from efuq.drivers.steady_search import search_steady
 from efuq.problem import Problem

@@ -1,63 +1,34 @@
 """The ensemble, equation-free and Galerkin methods side by side."""
 
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from efuq.analyses import validation_checks as checks
 from efuq.core.checks import require_positive
-from efuq.core.errors import ComputationError
 from efuq.core.options import with_shared_options
+from efuq.core.threads import one_thread
 from efuq.core.types import Complexes
-from efuq.drivers.cycle_result import cycle_result
 from efuq.drivers.cycle_search import search_cycle
+from efuq.drivers.lowest_order import with_order_chosen
 from efuq.drivers.recording import announce, record
 from efuq.drivers.reporting import reported_names
-from efuq.drivers.resolution import with_order_chosen
-from efuq.drivers.simulation_result import largest_residual, simulation_result
-from efuq.dynamics.transient import SettledError
+from efuq.drivers.simulation_result import largest_residual
 from efuq.problem import Problem
 from efuq.problem.methods import (
     METHODS,
     EquationFreeMethod,
 )
 from efuq.problem.methods.choosing import UNEVEN_TOTAL, warn_of_idle_options
-from efuq.results.kinds import Check, Cycle, Simulation, Validation
+from efuq.results.kinds import Validation
+from efuq.validation.cycles import compare_cycles, compare_published
+from efuq.validation.runs import Runs
+from efuq.validation.trajectories import compare_trajectories, sampling_error
 from modelspec import InputError
 from modelspec.loading import ModelSource
 from modelspec.values import input_values
 
-_PERIODS = 10
 _POINTS = 401
-# The horizon where neither a period nor a settling time is known.
-_FALLBACK_UNTIL = 10.0
-
-
-@dataclass
-class _Outcomes:
-    """What each method gave."""
-
-    cycles: dict[str, Cycle] = field(default_factory=dict)
-    settling_times: dict[str, float] = field(default_factory=dict)
-    trajectories: dict[str, Simulation] = field(default_factory=dict)
-    failures: dict[str, str] = field(default_factory=dict)
-    seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(METHODS, 0.0))
-
-    @contextmanager
-    def attempt(self, problem: Problem, method: str) -> Iterator[None]:
-        """Time one method's work, and note its failure so that the others go on."""
-        start = time.perf_counter() - problem.log.build_seconds
-        try:
-            yield
-        except ComputationError as error:
-            self.failures.setdefault(method, str(error))
-            if isinstance(error, SettledError):
-                self.settling_times[method] = error.time
-        self.seconds[method] += time.perf_counter() - problem.log.build_seconds - start
 
 
 @with_shared_options
@@ -116,54 +87,33 @@ def validate(
     for method in METHODS.values():
         method(problem).stepper.initial()  # Mistaken options should not cost a run.
 
-    outcomes = _Outcomes()
-    for name, method in () if forced else METHODS.items():
-        with outcomes.attempt(problem, name):
-            outcomes.cycles[name] = cycle_result(method(problem), period_guess)
-    times = np.linspace(0, until or _horizon(outcomes), _POINTS)
-    for name, method in METHODS.items():
-        with outcomes.attempt(problem, name):
-            outcomes.trajectories[name] = simulation_result(method(problem), times)
-
-    errors, found = checks.compare_trajectories(problem, outcomes.trajectories, outcomes.failures)
-    if not forced:
-        found += _compare_attractors(problem, outcomes)
+    runs = Runs(problem)
+    with one_thread():
+        if not forced:
+            runs.find_cycles(period_guess)
+        times = np.linspace(0, until or runs.horizon, _POINTS)
+        runs.simulate(times)
+        errors, found = compare_trajectories(runs)
+        if not forced:
+            found += compare_cycles(runs)
+        sampling = sampling_error(runs)
     published = _published(problem)
-    if (free := EquationFreeMethod.name) in published.keys() & outcomes.cycles.keys():
-        found.append(checks.compare_published(outcomes.cycles, published[free]))
+    if (free := EquationFreeMethod.name) in published.keys() & runs.cycles.keys():
+        found.append(compare_published(runs.cycles[free].multipliers, published[free]))
     return announce(
         Validation(
             passed=all(each.passed for each in found),
             checks=tuple(found),
-            methods=outcomes.cycles,
-            trajectories=outcomes.trajectories,
+            methods=runs.cycles,
+            trajectories=runs.trajectories,
             trajectory_errors=errors,
-            method_seconds=outcomes.seconds,
-            failures=outcomes.failures,
+            sampling_error=sampling,
+            method_seconds=runs.seconds,
+            failures=runs.failures,
             published=published,
             published_source=problem.model.published.source if problem.model.published else "",
             **record(problem, until=times[-1], period_guess=period_guess),
         )
-    )
-
-
-def _horizon(outcomes: _Outcomes) -> float:
-    if outcomes.cycles:
-        return _PERIODS * next(iter(outcomes.cycles.values())).period
-    return next(iter(outcomes.settling_times.values()), _FALLBACK_UNTIL)
-
-
-def _compare_attractors(problem: Problem, outcomes: _Outcomes) -> list[Check]:
-    if len(outcomes.settling_times) == len(METHODS):
-        problem.log.warn(
-            "All three methods settle to a steady state; only trajectories are compared."
-        )
-        return []
-    missing = {name: outcomes.failures[name] for name in METHODS if name not in outcomes.cycles}
-    reason = " ".join(f"{name}: {why}" for name, why in missing.items())
-    found = [Check("methods without a cycle", len(missing), 0, not missing, reason)]
-    return (
-        found if missing else found + checks.compare_cycles(outcomes.cycles, problem.settings.atol)
     )
 
 

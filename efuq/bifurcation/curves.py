@@ -15,7 +15,7 @@ from efuq.bifurcation.modes import Modes, spread_out
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array, Complexes
 from efuq.drivers.resolution import attractor_residual
-from efuq.drivers.steady_search import steady_residual
+from efuq.drivers.steady_search import steady_accuracy
 from efuq.dynamics.coordinates import Coordinates
 from efuq.dynamics.floquet import LARGEST_DENSE, guided_modes, monodromy_matrix, monodromy_product
 from efuq.dynamics.linearisation import Linearisation, state_scale
@@ -175,7 +175,7 @@ class SteadyCurve(Curve):
     def residual(self, x: Array) -> float:
         member, state = self.unpack(x)
         coarse = member.method.coarse
-        return np.nan if coarse is None else steady_residual(coarse, state)
+        return np.nan if coarse is None else steady_accuracy(coarse, state).residual
 
     def _jacobian(self, x: Array, scale: Array) -> Linearisation:
         member, state = self.unpack(x)

@@ -76,5 +76,13 @@ def _rows(result: Validation) -> Iterator[list[Cell]]:
     leading = {method: Spectrum(each.multipliers).radius for method, each in cycles.items()}
     yield row("leading multiplier", leading, ".4f")
     yield row("variables", {method: each.variables for method, each in cycles.items()})
+    coarse = {method: each for method, each in cycles.items() if each.residual is not None}
+    yield row(
+        "order",
+        {method: each.provenance.options.get("order") or 0 for method, each in coarse.items()},
+    )
+    yield row("elements", {method: each.elements for method, each in coarse.items()})
+    if result.sampling_error is not None:
+        yield row("sampling error", {_METHODS[0]: result.sampling_error}, ".1e")
     yield row("trajectory error", result.trajectory_errors, ".1e")
     yield row("time (s)", result.method_seconds, ".2f")

@@ -9,10 +9,13 @@ from efuq.results.band import Band
 
 
 def coarse_blocks(
-    variables: int, residual: float, elements: int, rogues: Sequence[int]
+    variables: int, residual: float, error: float | None, elements: int, rogues: Sequence[int]
 ) -> Iterator[Any]:
     pieces = f" in {elements} elements" if elements > 1 else ""
-    yield paragraph(f"{variables} coarse variables{pieces}; restriction residual {residual:.1e}.")
+    estimate = "" if error is None else f", estimated error {error:.1e}"
+    yield paragraph(
+        f"{variables} coarse variables{pieces}; restriction residual {residual:.1e}{estimate}."
+    )
     if rogues:
         yield paragraph(f"Rogue cells: {ranges(rogues)}.")
 

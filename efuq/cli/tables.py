@@ -48,7 +48,7 @@ def heading(result: Result, what: str) -> Text:
     details = [f"{name} ~ {each}" for name, each in (options.get("vary") or {}).items()]
     if (cells := options.get("cells")) and draws_cells(method):
         details.append(f"{cells} cell{'s' * (cells != 1)}")
-    if options.get("order") is not None and is_coarse(method):
+    if options.get("order") is not None and is_coarse(method) and not hasattr(result, "checks"):
         details.append(f"order {options['order']}")
     return paragraph(", ".join([f"{result.provenance.model}: {what}", *details]), "bold")
 

@@ -1,12 +1,17 @@
-"""Choose the coarse variables that describe a population, and measure how well they do."""
+"""Choose the coarse variables that describe a population: the degree and the division."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from efuq.coarse.dividing import Partitioner
 from efuq.coarse.expansion import Expansion
-from efuq.coarse.partition import Partition, Partitioner
+from efuq.coarse.partition import Partition
+from efuq.coarse.scales import Scales
 from efuq.core.options import Settings
 from efuq.core.types import Array
 from efuq.population.cells import Population
@@ -14,82 +19,193 @@ from efuq.steppers.protocol import Layout
 from modelspec import InputError
 from modelspec.polynomials.basis import Basis
 
-# Pieces are fitted this much better than they must be, so that they last while the cells move on.
-_MARGIN = 10
-# A species that stays within this many times atol is integration noise, and has no shape to fit.
-_NOISE_FLOOR = 1e4
+# In multiples of the aim: an expansion in use is kept up to this, so that it lasts a while.
+_KEPT = 2.0
+_BESIDE_ROGUES = 10.0
+_DEGREES_BEFORE_DIVIDING = 4
+_HIGHEST_ORDER = 12
+_CELLS_PER_TERM = 4
+_WORTH_A_DEGREE = 0.8  # The share of the variables that must remain, for a higher degree to pay.
+_FEW_ELEMENTS = 3
+
+
+@dataclass(frozen=True)
+class Freedom:
+    """What a describer may choose. A raised order has at most `most_terms` terms."""
+
+    order: bool = False
+    elements: bool = False
+    rogues: bool = False
+    most_terms: int = 130
+
+    def __bool__(self) -> bool:
+        return self.order or self.elements or self.rogues
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshots:
+    """States (count, size) of the cells, with the scales that their errors are measured in."""
+
+    layout: Layout
+    states: Array
+    scales: Scales
 
 
 class Describer:
-    """Expansions of one population's cells, under the user's settings."""
+    """Expansions of one population's cells by least squares. `basis` is where it starts."""
+
+    on_grid = False
 
     def __init__(
         self,
         basis: Basis,
         population: Population,
         settings: Settings,
+        freedom: Freedom,
         *,
-        divisible: bool,
         measured: bool = False,
     ) -> None:
         self.basis = basis
         self.population = population
+        self.freedom = freedom
         self.tolerance = settings.residual_tol
-        self._settings = settings
+        self._restriction = settings.restriction
         self._measured = measured
-        self._finds_rogues = divisible and settings.rogue == "auto"
-        self._splits = divisible and settings.elements == "auto"
         self._named = () if isinstance(settings.rogue, str) else self._checked(settings.rogue)
 
     @cached_property
     def plain(self) -> Expansion:
-        """One expansion, over all cells but the rogues that the user named."""
-        if self._named:
-            return self._expansion(Partition.single(self.population.size, self._named))
-        cells = self.population
-        if self._measured:
-            return Expansion.measured(self.basis, cells.germs, cells.weights)
-        return Expansion.chaos(self.basis, cells.germs, cells.weights, self._settings.restriction)
+        """One expansion in `basis`, over all cells but the rogues that the user named."""
+        return self._build(self.basis, Partition.single(self.population.size, self._named))
 
-    def sizes(self, layout: Layout, states: Array) -> Array:
-        """Each species' largest value in these fine states, with shape (species, 1)."""
-        rows, _ = layout.split(np.atleast_2d(states))
-        return np.abs(rows).max(axis=(0, 2))[:, None] + _NOISE_FLOOR * self._settings.atol
+    def expansion(self, order: int, partition: Partition) -> Expansion:
+        """The expansion of this degree on these elements."""
+        single = len(partition.elements) == 1 and partition.rogues == self._named
+        if single and order == self.basis.order:
+            return self.plain
+        return self._build(replace(self.basis, order=order), partition)
 
-    def residuals(self, expansion: Expansion, layout: Layout, states: Array, sizes: Array) -> Array:
-        """For each fine state, the most that restriction loses, relative to the species' size."""
-        return expansion.residual(layout.split(states)[0] / sizes).max(axis=-1, initial=0.0)
+    def holds(self, expansion: Expansion, seen: Snapshots) -> bool:
+        """Whether an expansion is good enough for these states."""
+        finder = self._finder(seen, expansion.basis.order)
+        allowed = self._allowed(expansion.partition)
+        return all(finder.fits(each, allowed) for each in expansion.partition.elements)
 
     def fit(
-        self, layout: Layout, states: Array, sizes: Array, *, strict: bool = False
+        self,
+        seen: Snapshots,
+        *,
+        present: Expansion | None = None,
+        order: int | None = None,
+        tightness: float = 1.0,
     ) -> Expansion:
-        """The plainest expansion that holds these fine states, as far as the settings allow.
+        """The plainest expansion that holds these states, as far as its freedom allows.
 
-        Unless `strict`, cells that a higher order would fit are not divided: the order is the
-        user's choice.
+        The division of the `present` one is kept while it holds, but for elements that can merge.
+        `order` fixes the degree, and `tightness` divides the errors that are aimed for.
         """
-        if not (self._finds_rogues or self._splits):
+        if not self.freedom or not self.plain.partition.elements:
             return self.plain
-        if self.residuals(self.plain, layout, states, sizes).max() <= self.tolerance:
-            return self.plain
-        cells = self.population
-        snapshots = (layout.split(states)[0] / sizes).reshape(-1, cells.size)
-        loose, tight = (
-            Partitioner(self.basis, cells.germs, cells.weights, snapshots, tolerance)
-            for tolerance in (self.tolerance, self.tolerance / _MARGIN)
-        )
-        (free,) = self.plain.partition.elements
-        found = loose.without_outliers(free) if self._finds_rogues else None
-        if found is None and not strict and loose.is_smooth(free):
-            return self.plain
-        found = found or tight.divide(free, rogues=self._finds_rogues, split=self._splits)
-        return self._expansion(found + Partition((), self._named))
+        start = self.basis.order if order is None else order
+        finder = self._finder(seen, start, tightness)
+        single = self.plain.partition
+        (free,) = single.elements
+        if finder.fits(free, self._allowed(single)):
+            return self._reusing(present, start, single)
+        far_off = self.freedom.rogues and not finder.fits(free, _BESIDE_ROGUES)
+        if far_off and (found := finder.without_outliers(free, _BESIDE_ROGUES)):
+            return self._reusing(present, start, found + Partition((), self._named))
+        higher = self._higher_orders() if order is None else []
+        for each in higher:
+            if finder.at_order(each).fits(free):
+                return self._reusing(present, each, single)
+        if present is not None and len(present.partition.elements) > 1 and not present.rogues:
+            kept = finder.at_order(present.basis.order)
+            if kept.excess(present.partition) <= _KEPT:
+                return self._reusing(present, kept.order, kept.merged(present.partition, 1 / _KEPT))
+        finder, found = self._divided(finder, higher)
+        chosen = self._reusing(present, finder.order, found + Partition((), self._named))
+        if len(found.elements) > 1 and chosen is not present:
+            return replace(chosen, has_jump=finder.has_jump(chosen.partition))
+        return chosen
 
-    def _expansion(self, partition: Partition) -> Expansion:
-        if len(partition.elements) == 1 and not partition.rogues:
-            return self.plain
+    def refined(
+        self, expansion: Expansion, values: Array, wanted: Callable[[Expansion], int | None]
+    ) -> Expansion:
+        """Halve the element of the `wanted` cell, until none is wanted or it is too small.
+
+        The cuts go by the details of `values` (rows, cells).
+        """
+        cells, order = self.population, expansion.basis.order
+        finder = Partitioner(cells.germs, cells.weights, values, order, grid=self.on_grid)
+        while self.freedom.elements and (cell := wanted(expansion)) is not None:
+            partition = expansion.partition
+            number = partition.labels[cell]
+            if number < 0 or (halves := finder.halves(partition.elements[number])) is None:
+                break
+            elements = (*partition.elements[:number], *halves, *partition.elements[number + 1 :])
+            finer = self.expansion(order, Partition(elements, partition.rogues))
+            expansion = replace(finer, has_jump=expansion.has_jump)
+        return expansion
+
+    def _divided(self, finder: Partitioner, higher: list[int]) -> tuple[Partitioner, Partition]:
+        (free,) = self.plain.partition.elements
+        if not self.freedom.elements:
+            whole = Partition((free,))
+            best = min([finder, *map(finder.at_order, higher)], key=lambda f: f.excess(whole))
+            if self.freedom.rogues and not best.fits(free, _BESIDE_ROGUES):
+                # Cells that a higher order would fit are no rogues, even if the order is fixed.
+                smoother = best.at_order(best.order + _DEGREES_BEFORE_DIVIDING)
+                enough = len(free) >= _CELLS_PER_TERM * smoother.terms
+                if not (enough and smoother.fits(free, _BESIDE_ROGUES)):
+                    return finder, finder.rogues_only(free)
+            return best, whole
+        found = finder.divide(free, rogues=self.freedom.rogues)
+        for order in higher[1::2]:
+            if len(found.elements) <= _FEW_ELEMENTS:
+                break
+            other = finder.at_order(order)
+            coarser = other.divide(free, rogues=self.freedom.rogues)
+            if coarser.columns(other.terms) > _WORTH_A_DEGREE * found.columns(finder.terms):
+                break
+            finder, found = other, coarser
+        return finder, found
+
+    def _higher_orders(self) -> list[int]:
+        """Those that may be tried, rising."""
+        start, cells = self.basis.order, self.population
+        last = start + _DEGREES_BEFORE_DIVIDING if self.freedom.elements else _HIGHEST_ORDER
+        # With as many terms as a germ has values, a polynomial passes through anything.
+        distinct = max(len(np.unique(row)) for row in cells.germs)
+        most = min(self.freedom.most_terms, (cells.size - len(self._named)) // _CELLS_PER_TERM)
+        orders = range(start + 1, min(last, _HIGHEST_ORDER, distinct - 1) + 1)
+        fitting = [each for each in orders if replace(self.basis, order=each).size <= most]
+        return fitting if self.freedom.order else []
+
+    def _allowed(self, partition: Partition) -> float:
+        """The cells next to a few rogues are never quite smooth, so less is asked of their fit."""
+        return _BESIDE_ROGUES if len(partition.elements) == 1 and partition.rogues else _KEPT
+
+    def _finder(self, seen: Snapshots, order: int, tightness: float = 1.0) -> Partitioner:
+        cells, unit = self.population, seen.scales.unit * self.tolerance / tightness
+        rows = (seen.layout.split(seen.states)[0] / unit).reshape(-1, cells.size)
+        return Partitioner(cells.germs, np.abs(cells.weights), rows, order, grid=self.on_grid)
+
+    def _reusing(self, present: Expansion | None, order: int, partition: Partition) -> Expansion:
+        if present is None or present.basis.order != order:
+            return self.expansion(order, partition)
+        if np.array_equal(present.partition.labels, partition.labels):
+            return present
+        found = self.expansion(order, partition)
+        return replace(found, has_jump=present.has_jump) if len(partition.elements) > 1 else found
+
+    def _build(self, basis: Basis, partition: Partition) -> Expansion:
         cells = self.population
-        return Expansion.piecewise(self.basis, cells.germs, cells.weights, partition)
+        if len(partition.elements) != 1 or partition.rogues:
+            return Expansion.piecewise(basis, cells.germs, cells.weights, partition)
+        if self._measured:
+            return Expansion.measured(basis, cells.germs, cells.weights)
+        return Expansion.chaos(basis, cells.germs, cells.weights, self._restriction)
 
     def _checked(self, rogues: Sequence[int]) -> tuple[int, ...]:
         if len(rogues) and self.population.is_signed:
@@ -101,3 +217,13 @@ class Describer:
                     f"from 0 to {self.population.size - 1}."
                 )
         return tuple(sorted(set(map(int, rogues))))
+
+
+class GalerkinDescriber(Describer):
+    """Its cells form a grid, and each element has the polynomials of its own part of that."""
+
+    on_grid = True
+
+    def _build(self, basis: Basis, partition: Partition) -> Expansion:
+        cells = self.population
+        return Expansion.on_elements(basis, cells.germs, cells.weights, partition)

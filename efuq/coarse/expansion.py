@@ -2,20 +2,36 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from efuq.coarse.matrices import Matrix, apply
+from efuq.coarse.local import LocalPolynomials
+from efuq.coarse.matrices import Matrix, apply, scattered
 from efuq.coarse.moments import Moments
-from efuq.coarse.partition import Partition, local_polynomials
+from efuq.coarse.partition import Cells, Partition
+from efuq.coarse.scales import influence, positive_shares, root_mean_square
 from efuq.core.options import Restriction
 from efuq.core.types import Array
 from modelspec import InputError
 from modelspec.polynomials.basis import Basis
+from modelspec.polynomials.elements import Element
 
 # A fit that magnifies errors by more than this leaves no correct digit in the highest terms.
 _WORST_CONDITION = 1e12
+_ROUND_OFF = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """One element's `polynomials` of the germs, their `columns`, and the box of its cells."""
+
+    polynomials: Callable[[Array], Array]
+    columns: Cells
+    low: Array
+    high: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +39,11 @@ class Expansion:
     """Two linear maps: `lifting` (columns, cells) and `restriction` (cells, columns).
 
     The columns are each element's coefficients, then one for each rogue cell. `overall` (columns,
-    terms) turns them into the coefficients of one expansion over the cells that are not rogues.
+    terms) turns them into the coefficients of one expansion in `basis`, over the cells that are
+    not rogues. `has_jump` says that the cells' states jump from one element to the next.
     """
+
+    basis: Basis
 
     lifting: Matrix
     restriction: Matrix
@@ -32,6 +51,9 @@ class Expansion:
     moments: Moments
     partition: Partition
     weights: Array
+    pieces: tuple[Piece, ...] = ()
+    elements: tuple[Element, ...] = ()
+    has_jump: bool = False
 
     @classmethod
     def chaos(
@@ -49,7 +71,7 @@ class Expansion:
         else:
             restriction = least_squares(lifting, weights)
         moments, partition = Moments.orthonormal(basis.size), Partition.single(len(weights))
-        return cls(lifting, restriction, np.eye(basis.size), moments, partition, weights)
+        return cls(basis, lifting, restriction, np.eye(basis.size), moments, partition, weights)
 
     @classmethod
     def measured(cls, basis: Basis, germs: Array, weights: Array) -> Expansion:
@@ -65,31 +87,67 @@ class Expansion:
         cls, basis: Basis, germs: Array, weights: Array, partition: Partition
     ) -> Expansion:
         """A least-squares expansion on each element. A lone element keeps `basis` itself."""
-        lone = len(partition.elements) == 1
-        pieces = [
-            basis.evaluate(germs[:, cells])
-            if lone
-            else local_polynomials(germs[:, cells], weights[cells], basis.order)
+        polynomials: list[Callable[[Array], Array]] = [
+            basis.evaluate
+            if len(partition.elements) == 1
+            else LocalPolynomials.on(germs[:, cells], weights[cells], basis.order)
             for cells in partition.elements
         ]
-        fits = [
-            least_squares(piece, weights[cells])
-            for piece, cells in zip(pieces, partition.elements, strict=True)
+        return cls._assembled(basis, germs, weights, partition, polynomials, by_term=False)
+
+    @classmethod
+    def on_elements(
+        cls, basis: Basis, germs: Array, weights: Array, partition: Partition
+    ) -> Expansion:
+        """The variables of the Galerkin equations, on elements whose cells form a grid.
+
+        The columns are the first coefficient of every element, then the second, and so on.
+        """
+        elements = [Element.of_cells(germs[:, each], weights[each]) for each in partition.elements]
+        polynomials = [
+            partial(_on_element, each, each.basis(basis.distributions, basis.order))
+            for each in elements
         ]
-        from scipy import sparse
+        whole = cls._assembled(basis, germs, weights, partition, polynomials, by_term=True)
+        return replace(whole, elements=tuple(elements))
 
-        singly = sparse.eye_array(len(partition.rogues))
-        listed = np.concatenate([*partition.elements, partition.rogues]).astype(np.intp)
-        place = np.argsort(listed)
-        lifting = sparse.csr_array(sparse.block_diag([*pieces, singly], "csc")[:, place])
-        restriction = sparse.csr_array(sparse.block_diag([*fits, singly], "csr")[place])
+    @classmethod
+    def _assembled(
+        cls,
+        basis: Basis,
+        germs: Array,
+        weights: Array,
+        partition: Partition,
+        polynomials: Sequence[Callable[[Array], Array]],
+        *,
+        by_term: bool,
+    ) -> Expansion:
+        pieces, lifts, fits, first = [], [], [], 0
+        for number, (terms, cells) in enumerate(zip(polynomials, partition.elements, strict=True)):
+            own = germs[:, cells]
+            values = terms(own)
+            columns = np.arange(len(values))
+            columns = columns * len(polynomials) + number if by_term else columns + first
+            pieces.append(Piece(terms, columns, own.min(axis=1), own.max(axis=1)))
+            lifts.append((values, columns, cells))
+            fits.append((least_squares(values, weights[cells]).T, columns, cells))
+            first += len(values)
+        singly = [
+            (np.ones((1, 1)), np.array([first + number]), np.array([cell]))
+            for number, cell in enumerate(partition.rogues)
+        ]
+        shape = first + len(singly), len(weights)
+        lifting, restriction = scattered(lifts + singly, shape), scattered(fits + singly, shape).T
 
-        bulk = listed[: len(listed) - len(partition.rogues)] if partition.elements else listed
+        bulk = np.flatnonzero(partition.labels >= 0) if pieces else np.arange(len(weights))
         root = np.sqrt(weights[bulk])
         fit = root[:, None] * np.linalg.pinv(basis.evaluate(germs[:, bulk]) * root)
-        gram = lifting @ sparse.diags_array(weights) @ lifting.T
-        moments = Moments(np.ones(len(weights)) @ restriction, lifting @ weights, gram)
-        return cls(lifting, restriction, lifting[:, bulk] @ fit, moments, partition, weights)
+        constant, means = np.ones(len(weights)) @ restriction, lifting @ weights
+        for each in (constant, means):
+            each[np.abs(each) < _ROUND_OFF] = 0.0
+        moments = Moments(constant, means, (lifting * weights) @ lifting.T)
+        overall = lifting[:, bulk] @ fit
+        return cls(basis, lifting, restriction, overall, moments, partition, weights, tuple(pieces))
 
     @property
     def rogues(self) -> tuple[int, ...]:
@@ -117,18 +175,40 @@ class Expansion:
         """The chaos coefficients of the cells that are not rogues."""
         return apply(columns, self.overall)
 
-    def residual(self, values: Array) -> Array:
-        """The most that restriction loses in any cell, for values along the last axis.
+    def lifting_at(self, germs: Array) -> Matrix:
+        """The lifting (columns, points) to other points. Each goes by the nearest element."""
+        if not self.pieces:
+            return self.basis.evaluate(germs)
+        inside = [np.clip(germs, each.low[:, None], each.high[:, None]) for each in self.pieces]
+        nearest = np.argmin([np.abs(each - germs).sum(axis=0) for each in inside], axis=0)
+        # Beyond the outermost cells a polynomial says nothing.
+        low, high = (
+            np.min([p.low for p in self.pieces], 0),
+            np.max([p.high for p in self.pieces], 0),
+        )
+        germs, blocks = np.clip(germs, low[:, None], high[:, None]), []
+        for number, piece in enumerate(self.pieces):
+            points = np.flatnonzero(nearest == number)
+            blocks.append((piece.polynomials(germs[:, points]), piece.columns, points))
+        return scattered(blocks, (self.lifting.shape[0], germs.shape[1]))
 
-        A cell of less than average weight counts for less, or a Gauss rule's tails would decide.
+    def loss(self, rows: Array) -> Array:
+        """What restriction loses of `rows` (..., species, cells), in the worst species.
+
+        The first result is the most in any cell, and the second the root mean square.
         """
-        influence = np.minimum(1.0, np.sqrt(np.abs(self.weights) * len(self.weights)))
-        lost = values - self.lift(self.restrict(values))
-        return np.asarray(np.abs(lost * influence).max(axis=-1))
+        lost = rows - self.lift(self.restrict(rows))
+        typical = root_mean_square(lost, positive_shares(self.weights))
+        largest = np.abs(lost * influence(self.weights)).max(axis=-1)
+        return np.array([largest, typical]).max(axis=-1, initial=0.0)
 
     def round_trip_error(self) -> float:
         """How much lifting and then restricting changes a unit coefficient."""
         return float(abs(self.lifting @ self.restriction - np.eye(self.lifting.shape[0])).max())
+
+
+def _on_element(element: Element, basis: Basis, germs: Array) -> Array:
+    return basis.evaluate(element.standardise(germs))
 
 
 def least_squares(lifting: Array, weights: Array) -> Array:

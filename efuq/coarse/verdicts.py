@@ -16,22 +16,22 @@ def unresolved(residual: float, order: int, since: str = "") -> str:
         how = "the cells that it stands for cannot be followed"
     return (
         f"The expansion of order {order} no longer resolves the population{since}: {how}. "
-        "Raise --order or use --order auto. If "
-        "that does not help, the cells' states are no smooth function of what varies: use --method "
-        "equation-free with sampled cells, --rogue auto and --elements auto, or the ensemble."
+        "Leave out --order and --elements, so that both are chosen. If that does not help, the "
+        "cells' states are no smooth function of what varies: use --method equation-free with "
+        "sampled cells and --rogue auto, or the ensemble."
     )
 
 
-def divided(expansion: Expansion, order: int, since: str = "") -> str:
-    """The warning for a description that had to leave the single expansion."""
+def parted(expansion: Expansion, since: str = "") -> str:
+    """The warning for cells whose states jump between elements, or that are rogues."""
     elements, parts = len(expansion.partition.elements), []
     if elements > 1:
         parts.append(f"The population is divided into {elements} elements, each with its own.")
     if expansion.rogues:
         parts.append(f"Carried individually: {out_of_step(expansion)}.")
     return (
-        f"One expansion of order {order} no longer resolves the population{since}: the cells' "
-        f"states are not a smooth function of what varies. {' '.join(parts)}"
+        f"One expansion of order {expansion.basis.order} no longer resolves the population{since}: "
+        f"the cells' states are not a smooth function of what varies. {' '.join(parts)}"
     )
 
 

@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 
 @dataclass(frozen=True)
 class Work:
-    """The cost of one or more runs. `steps` counts the accepted ones, implicit or not.
+    """The cost of one or more runs.
 
-    >>> (Work(steps=2) + Work(steps=3, rejected=1)).steps
-    5
+    Attributes:
+        steps: The accepted steps, implicit or not.
+        rejected: The steps that were tried and not taken.
+        rhs_calls: The evaluations of the right-hand side.
+        jacobian_calls: Those of the Jacobian.
+        cell_evaluations: The evaluations of one cell's rates, summed over the cells.
+        implicit_steps: Those of the `steps` that were implicit.
+
+    Examples:
+        >>> (Work(steps=2) + Work(steps=3, rejected=1)).steps
+        5
     """
 
     steps: int = 0
@@ -19,6 +28,9 @@ class Work:
     jacobian_calls: int = 0
     cell_evaluations: int = 0
     implicit_steps: int = 0
+
+    def __sub__(self, other: Work) -> Work:
+        return Work(*(own - less for own, less in zip(astuple(self), astuple(other), strict=True)))
 
     def __add__(self, other: Work) -> Work:
         return Work(

@@ -5,15 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from efuq.core.errors import ComputationError
-from efuq.drivers.cycle_search import FoundCycle, search_cycle
+from efuq.drivers.cycle_search import FoundCycle
 from efuq.drivers.outer_cells import warn_of_unstable_cells
 from efuq.drivers.projection import Projection, projective_options
 from efuq.drivers.recording import record
 from efuq.drivers.reporting import course_from
-from efuq.drivers.resolution import (
-    warn_of_description,
-    warn_of_small_course,
-)
+from efuq.drivers.resolution import warn_of_description
+from efuq.drivers.small_values import warn_of_small_course
 from efuq.dynamics.floquet import Spectrum, floquet_spectrum
 from efuq.dynamics.orbit import Extent
 from efuq.dynamics.shooting import close_orbit
@@ -26,13 +24,12 @@ _DOUBTFUL_MULTIPLIERS = 1e-4
 
 
 def cycle_result(
-    method: Method, period_guess: float | None, projection: Projection | None = None
+    found: FoundCycle, period_guess: float | None, projection: Projection | None = None
 ) -> Cycle:
-    """The cycle that the initial state leads to."""
-    found = search_cycle(method, period_guess)
-    problem, coarse = method.problem, found.method.coarse
-    if coarse is not None:
-        warn_of_description(coarse, found.residual or 0.0)
+    """The result of a search, or of its counterpart under a projective scheme."""
+    method, problem, coarse = found.method, found.method.problem, found.method.coarse
+    if coarse is not None and found.accuracy is not None:
+        warn_of_description(coarse, found.accuracy)
         if found.spectrum.stable:
             warn_of_unstable_cells(coarse, found.orbit.state, found.orbit.period)
     if projection is not None:
@@ -57,11 +54,16 @@ def cycle_result(
         collective=found.spectrum.collective,
         bands=found.spectrum.bands,
         residual=found.residual,
+        error=None if found.accuracy is None else found.accuracy.error,
         variables=stepper.layout.size,
         rogue_cells=coarse.expansion.rogues if coarse else (),
         elements=len(coarse.expansion.partition.elements) if coarse else 0,
         **record(
-            problem, method=method.name, period_guess=period_guess, **projective_options(projection)
+            problem,
+            method=method.name,
+            period_guess=period_guess,
+            order=method.order,
+            **projective_options(projection),
         ),
     )
 

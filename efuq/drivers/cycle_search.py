@@ -1,163 +1,260 @@
 """Find a problem's cycle by one method, choosing the coarse variables on the way."""
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from efuq.coarse import verdicts
+from efuq.coarse.describer import Describer, Freedom, Snapshots
+from efuq.coarse.edges import resolves_edge, with_edge_resolved
 from efuq.coarse.expansion import Expansion
 from efuq.core.errors import ComputationError, NoCycleError
-from efuq.core.options import Progress
 from efuq.core.types import Array
-from efuq.drivers.resolution import attractor_residual
+from efuq.drivers.cycle_start import LOCKED, CellOrbit, sample_orbit, with_totals
+from efuq.drivers.resolution import (
+    TIGHTNESS,
+    Accuracy,
+    attractor_residual,
+    cycle_accuracy,
+    watch,
+)
 from efuq.dynamics.limit_cycle import LimitCycle, close_candidate, find_cycle, worth_closing
 from efuq.dynamics.orbit import Extent, Orbit
-from efuq.dynamics.transient import IrregularError, OutOfStepError, Recurrence, recurrences
-from efuq.problem import Problem
-from efuq.problem.methods import (
-    EquationFreeMethod,
-    Method,
+from efuq.dynamics.transient import (
+    IrregularError,
+    OutOfStepError,
+    Recurrence,
+    SettledError,
+    recurrences,
 )
+from efuq.problem.methods import CoarseMethod, Method
+from efuq.problem.methods.base import coordinates_of
 
-_SNAPSHOTS = 17
-_SAMPLE = 32
-_COSTLY_CELLS = 2000
-_MANY_COLUMNS = 4
-_LOCKED = 1e-4  # The gap, as a share of the amplitude, at which cells plainly repeat.
+_PROBES = 17
+_MANY_ROGUES = 12
 _MOST_SETTLING_PERIODS = 30
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FoundCycle(LimitCycle):
-    """A cycle in the variables of `method`, and what restriction loses along it."""
+    """A cycle in the variables of `method`, and their `accuracy` if they are coarse ones."""
 
     method: Method
-    residual: float | None = None
+    accuracy: Accuracy | None = None
+
+    @property
+    def residual(self) -> float | None:
+        return None if self.accuracy is None else self.accuracy.residual
 
 
-def search_cycle(method: Method, period_guess: float | None = None) -> FoundCycle:
-    """The cycle that the initial state leads to."""
-    problem = method.problem
+def search_cycle(
+    method: Method,
+    period_guess: float | None = None,
+    near: CellOrbit | None = None,
+    edge: Array | None = None,
+) -> FoundCycle:
+    """The cycle that the initial state leads to. `near` is that of some cells, if it is known.
 
-    def progress(task: str, fraction: float | None) -> None:
-        problem.log.progress(f"{task} ({method.name})", fraction)
+    `edge` is the modulus of the leading own multiplier of each of those, for a coarse method to
+    resolve.
+    """
+    if method.coarse is not None:
+        return _CoarseSearch(method.coarse, period_guess, near, edge).run()
+    cells, stepper = method.problem.populations.ensemble, method.stepper
+    if near := near or sample_orbit(method.problem, cells, period_guess):
+        start = with_totals(near.state_of(cells, stepper.layout), stepper, method.coordinates)
+        with suppress(SettledError):
+            return FoundCycle(
+                **vars(_by_transient(method, start, near.orbit.period)), method=method
+            )
+    return FoundCycle(**vars(_by_transient(method, stepper.initial(), period_guess)), method=method)
 
-    if method.lifting is not None:
-        return _lifted_cycle(method.lifting, period_guess, progress)
-    found = find_cycle(
+
+def _by_transient(method: Method, start: Array, period_guess: float | None) -> LimitCycle:
+    return find_cycle(
         method.stepper,
         method.coordinates,
-        method.stepper.initial(),
+        start,
         period_guess=period_guess,
-        marker=problem.model.marker,
-        progress=progress,
+        marker=method.problem.model.marker,
+        progress=_Progress(method),
         stability=method.multipliers,
-        when_slow=partial(_try_a_sample, problem, period_guess) if method.draws_cells else None,
     )
-    return _with_residual(method, found)
 
 
-def _lifted_cycle(
-    method: EquationFreeMethod, period_guess: float | None, progress: Progress
-) -> FoundCycle:
-    """The cells themselves run the transient, so no rogue is smoothed away before it shows."""
-    problem, fine = method.problem, method.stepper.fine
-    when_slow = partial(_try_a_sample, problem, period_guess)
-    returns = recurrences(fine, fine.initial(), period_guess, progress, when_slow)
-    candidates = worth_closing(fine, returns)
-    while True:
-        try:
-            candidate = next(candidates)
-        except IrregularError as error:
-            raise _with_culprits(method, error) from None
-        closed = _close(method, candidate, progress)
-        if closed is None:
-            continue
-        fitted, cycle = closed
-        if fitted.is_divided:
-            # A cell that was still ringing in the transient is no rogue on the cycle itself.
-            orbit = Orbit(fitted.stepper.lift(cycle.orbit.state), cycle.orbit.period)
-            settled = Recurrence(orbit, orbit.state, 0.0, candidate.extent)
-            fitted, cycle = _close(method, settled, progress) or closed
-        found = _with_residual(fitted, cycle)
-        # Cells that slowly part show only later, and may change the description or end the cycle.
-        resolved = (found.residual or 0.0) <= problem.settings.residual_tol
-        if resolved or not _would_change(fitted, found):
-            return found
+@dataclass(frozen=True)
+class _Progress:
+    method: Method
+
+    def __call__(self, task: str, fraction: float | None) -> None:
+        self.method.problem.log.progress(f"{task} ({self.method.name})", fraction)
 
 
-def _try_a_sample(problem: Problem, period_guess: float | None) -> None:
-    """Raise `NoCycleError` if a few cells of a large population, on their own, fall apart.
+class _CoarseSearch:
+    """The cells run the transient and choose the variables, so no rogue is smoothed away unseen.
 
-    Telling that takes thousands of oscillations, which would be slow with all the cells.
+    A method with equations of its own does without them where its first variables will do.
     """
-    sampled = problem.table is None and problem.populations.sampling in (
-        "quantile",
-        "random",
-        "sobol",
-    )
-    if not (sampled and problem.model.varied and problem.populations.count > 8 * _SAMPLE):
-        return
-    sample = problem.changed(
-        cells=_SAMPLE, sampling="sobol", order=2, rogue="auto", lifting="cells"
-    )
-    if sample.basis.size > _SAMPLE / 2:
-        return
-    method = EquationFreeMethod(sample)
-    fine = method.fine
-    try:
-        for each in recurrences(
-            fine,
-            fine.initial(),
-            period_guess,
-            lambda *_: problem.log.progress("Following a sample", None),
-        ):
-            if each.gap < _LOCKED:
-                return
-    except IrregularError as error:
-        apart = len(_describe(method, error.state, error.duration).rogues)
-        if apart > _SAMPLE / 2:
-            raise OutOfStepError(
-                f"A sample of {_SAMPLE} cells was followed in place of all "
-                f"{problem.populations.count}, and "
-                f"{apart} of them ended out of step with their neighbours. {error}"
-            ) from None
-    except ComputationError:
-        return  # What else a sample does says nothing of the whole population.
 
+    def __init__(
+        self,
+        method: CoarseMethod,
+        period_guess: float | None,
+        near: CellOrbit | None,
+        edge: Array | None,
+    ) -> None:
+        self._method, self._problem = method, method.problem
+        self._guess, self._near, self._edge = period_guess, near, edge
+        self._tolerance = method.problem.settings.residual_tol
 
-def _describe(method: EquationFreeMethod, cells: Array, duration: float) -> Expansion:
-    describer, fine = method.describer, method.fine
-    snapshots = fine.sample(cells, np.linspace(0, duration, _SNAPSHOTS))
-    return describer.fit(fine.layout, snapshots, describer.sizes(fine.layout, snapshots))
+    def run(self) -> FoundCycle:
+        method = self._method
+        method.stepper.initial()  # Mistaken options should not cost a run.
+        if method.lifting is None and not method.adapts:
+            return self._from_own_equations()
+        cells = method.describer.population
+        self._near = self._near or sample_orbit(self._problem, cells, self._guess)
+        if method.lifting is None and self._near is not None and self._looks_smooth(self._near):
+            with suppress(ComputationError):
+                found = self._from_own_equations()
+                if found.accuracy is not None and not found.accuracy.needs_more:
+                    return found
+        if self._near is not None:
+            with suppress(SettledError):
+                return self._from_cells(self._near)
+        return self._from_cells(None)
 
+    def _looks_smooth(self, near: CellOrbit) -> bool:
+        settings = replace(self._problem.settings, rogue="none", restriction="least-squares")
+        describer = Describer(self._problem.basis, near.cells, settings, Freedom())
+        if near.cells.size <= 2 * self._problem.basis.size:
+            return True  # Too few to tell.
+        if self._edge is not None and not resolves_edge(describer.plain, self._edge):
+            return False
+        seen = watch(near.stepper, near.orbit.state, np.array([0, near.orbit.period]))
+        return describer.holds(describer.plain, seen)
 
-def _close(
-    method: EquationFreeMethod, candidate: Recurrence, progress: Progress
-) -> tuple[EquationFreeMethod, LimitCycle] | None:
-    """Close a near-return of the cells, in the coarse variables that it calls for."""
-    problem, cells, period = method.problem, candidate.orbit.state, candidate.orbit.period
-    fitted = method.with_expansion(_describe(method, cells, period))
-    stepper = fitted.stepper
-    if stepper.layout.columns > _MANY_COLUMNS * problem.basis.size and candidate.gap > _LOCKED:
-        return None  # Cells that are still apart pass near each other by chance.
-    orbit = Orbit(stepper.restrict(cells), period)
-    guide = fitted.guide
-    extent = Extent.of(guide or stepper, orbit.state, period)
-    coarse = Recurrence(orbit, stepper.restrict(candidate.earlier), candidate.gap, extent)
-    coordinates, marker = fitted.coordinates, problem.model.marker
-    costly = stepper.fine.layout.columns > _COSTLY_CELLS and guide not in (None, stepper)
-    if guide is not None and costly and candidate.gap > _LOCKED:
-        # Most early candidates come to nothing, which a few cells show as well as many.
-        trial = close_candidate(guide, coordinates, coarse, marker, progress, guide=guide)
-        if trial is None:
+    def _from_own_equations(self) -> FoundCycle:
+        method, near = self._method, self._near
+        if near is None:
+            return self._assessed(
+                method, _by_transient(method, method.stepper.initial(), self._guess)
+            )
+        cells = method.on_cells()
+        start = cells.restrict(near.state_of(method.checking_cells, cells.fine.layout))
+        start = with_totals(start, method.stepper, method.coordinates)
+        return self._assessed(method, _by_transient(method, start, near.orbit.period))
+
+    def _from_cells(self, near: CellOrbit | None) -> FoundCycle:
+        candidates = self._candidates(near)
+        while True:
+            try:
+                candidate = next(candidates)
+            except IrregularError as error:
+                raise self._with_culprits(error) from None
+            found = self._closed(candidate)
+            if found is None:
+                continue
+            fitted = found.method.coarse
+            assert fitted is not None
+            if fitted.is_parted and candidate.gap:
+                # A cell that was still ringing in the transient is no rogue on the cycle itself.
+                orbit = Orbit(fitted.on_cells().lift(found.orbit.state), found.orbit.period)
+                found = self._closed(Recurrence(orbit, orbit.state, 0.0, candidate.extent)) or found
+            # Cells that slowly part show only later, and may change the variables or end the cycle.
+            if (found.residual or 0.0) <= self._tolerance or not self._would_change(found):
+                return found
+
+    def _candidates(self, near: CellOrbit | None) -> Iterator[Recurrence]:
+        fine, cells = self._method.fine, self._method.describer.population
+        start, guess = fine.initial(), self._guess
+        if near is not None:
+            start, guess = near.state_of(cells, fine.layout), near.orbit.period
+            start = with_totals(start, fine, coordinates_of(self._problem, fine.layout))
+            if near.closed and near.cells is cells:
+                yield Recurrence(near.orbit, start, 0.0, Extent.of(fine, start, guess))
+        yield from worth_closing(fine, recurrences(fine, start, guess, _Progress(self._method)))
+
+    def _closed(self, candidate: Recurrence) -> FoundCycle | None:
+        """Close a near-return of the cells, in the variables that it calls for."""
+        method, best = self._method, None
+        seen = self._watch(candidate.orbit.state, candidate.orbit.period)
+        for tightness in TIGHTNESS if method.lifting is None else TIGHTNESS[:1]:
+            order = None if best is None else best.method.order
+            expansion = self._fit(seen, order, tightness)
+            if len(expansion.rogues) > _MANY_ROGUES and candidate.gap > LOCKED:
+                return None  # Cells that are still apart pass near each other by chance.
+            found = self._close_in(method.with_expansion(expansion), candidate)
+            if found is None and candidate.gap > LOCKED:
+                return best
+            if found is not None and found.accuracy is not None:
+                before = best.accuracy.excess if best and best.accuracy else np.inf
+                best = found if found.accuracy.excess < before else best
+                if not found.accuracy.needs_more or found.accuracy.excess > before / 2:
+                    break
+        return best
+
+    def _fit(self, seen: Snapshots, order: int | None, tightness: float) -> Expansion:
+        describer = self._method.describer
+        expansion = describer.fit(seen, order=order, tightness=tightness)
+        if self._edge is None or self._near is None:
+            return expansion
+        edge = self._near.values_in(describer.population, self._edge)
+        return with_edge_resolved(describer, expansion, edge)
+
+    def _close_in(self, fitted: CoarseMethod, candidate: Recurrence) -> FoundCycle | None:
+        stepper, restrict, guide = fitted.stepper, fitted.on_cells().restrict, fitted.guide
+        orbit = Orbit(restrict(candidate.orbit.state), candidate.orbit.period)
+        try:
+            extent = Extent.of(guide or stepper, orbit.state, orbit.period)
+        except ComputationError:
             return None
-    found = close_candidate(
-        stepper, coordinates, coarse, marker, progress, fitted.multipliers, guide
-    )
-    return None if found is None else (fitted, found)
+        coarse = Recurrence(orbit, restrict(candidate.earlier), candidate.gap, extent)
+        cycle = close_candidate(
+            stepper,
+            fitted.coordinates,
+            coarse,
+            self._problem.model.marker,
+            _Progress(fitted),
+            fitted.multipliers,
+            guide,
+        )
+        return None if cycle is None else self._assessed(fitted, cycle)
+
+    def _assessed(self, method: CoarseMethod, cycle: LimitCycle) -> FoundCycle:
+        state, period = cycle.orbit.state, cycle.orbit.period
+        accuracy = cycle_accuracy(method, state, period)
+        # What a period leaves out builds up over those that follow, which matters near the limit.
+        settling = _settling_time(cycle)
+        if settling and accuracy.residual * settling / period > self._tolerance:
+            residual = attractor_residual(method, state, settling, period)
+            accuracy = replace(accuracy, residual=residual)
+        return FoundCycle(**vars(cycle), method=method, accuracy=accuracy)
+
+    def _watch(self, cells: Array, duration: float) -> Snapshots:
+        return watch(self._method.fine, cells, np.linspace(0, duration, _PROBES))
+
+    def _would_change(self, found: FoundCycle) -> bool:
+        method, period = found.method.coarse, found.orbit.period
+        assert method is not None
+        lifted = method.on_cells().lift(found.orbit.state)
+        cells = method.fine.advance(lifted, _settling_time(found) + period).state
+        return method.describer.fit(self._watch(cells, period)) is not method.describer.plain
+
+    def _with_culprits(self, error: IrregularError) -> NoCycleError:
+        if self._method.lifting is None:
+            return error
+        expansion = self._method.describer.fit(self._watch(error.state, 10 * error.oscillation))
+        if not self._method.with_expansion(expansion).is_parted or not expansion.rogues:
+            return error
+        return OutOfStepError(
+            f"{error} No expansion holds {verdicts.out_of_step(expansion)}; "
+            "`efuq simulate --method equation-free` carries those individually.",
+            error.oscillation,
+        )
 
 
 def _settling_time(found: LimitCycle) -> float:
@@ -166,32 +263,3 @@ def _settling_time(found: LimitCycle) -> float:
         return 0.0
     periods = min(2 / (1 - found.spectrum.radius), _MOST_SETTLING_PERIODS)
     return math.floor(periods) * found.orbit.period
-
-
-def _with_residual(method: Method, cycle: LimitCycle) -> FoundCycle:
-    found = FoundCycle(**vars(cycle), method=method)
-    if method.coarse is None:
-        return found
-    state, period = found.orbit.state, found.orbit.period
-    residual = attractor_residual(method.coarse, state, 0.0, period)
-    # What a period leaves out builds up over those that follow, which matters only near the limit.
-    settling = _settling_time(found)
-    if settling and residual * settling / period > method.problem.settings.residual_tol / 10:
-        residual = attractor_residual(method.coarse, state, settling, period)
-    return replace(found, residual=residual)
-
-
-def _would_change(method: EquationFreeMethod, found: LimitCycle) -> bool:
-    period, lifted = found.orbit.period, method.stepper.lift(found.orbit.state)
-    cells = method.fine.advance(lifted, _settling_time(found) + period)
-    return _describe(method, cells.state, period) is not method.describer.plain
-
-
-def _with_culprits(method: EquationFreeMethod, error: IrregularError) -> NoCycleError:
-    expansion = _describe(method, error.state, error.duration)
-    if not expansion.rogues or expansion is method.describer.plain:
-        return error
-    return OutOfStepError(
-        f"{error} No expansion holds {verdicts.out_of_step(expansion)}; "
-        "`efuq simulate --method equation-free` carries those individually."
-    )

@@ -7,7 +7,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from efuq.coarse.expansion import Expansion
 from efuq.coarse.stepper import EquationFreeStepper
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array
@@ -16,10 +15,10 @@ from efuq.dynamics.orbit import Orbit
 from efuq.dynamics.spectrum import ensemble_spectrum, steady_spectrum
 from efuq.dynamics.spectrum.multipliers import own_multipliers
 from efuq.population.cells import Population
+from efuq.population.sampling import gauss_rule
 from efuq.problem import Problem
 from efuq.problem.methods import (
     CoarseMethod,
-    EquationFreeMethod,
 )
 from efuq.problem.methods.base import coordinates_of
 from efuq.steppers.capabilities import CoupledCells
@@ -30,7 +29,7 @@ _CLEARLY_OUTSIDE = 1 + 1e-4  # A total that a cell conserves gives it a multipli
 
 def warn_of_unstable_cells(method: CoarseMethod, state: Array, period: float | None = None) -> bool:
     """Check a coarse steady state or, with its `period`, a cycle. Tells whether it warned."""
-    problem, coarse = method.problem, method.on_cells()[1]
+    problem, coarse = method.problem, method.on_cells()
     cells = coarse.fine.as_cells()
     if cells is None or coarse.fine.layout.mean_weights.min() < 0:
         return False
@@ -39,7 +38,7 @@ def warn_of_unstable_cells(method: CoarseMethod, state: Array, period: float | N
         if period is None:
             finding = _growing_mode(problem, coarse.fine, cells, coarse.evaluate(state))
         else:
-            finding = _large_multiplier(problem, coarse, Orbit(state, period))
+            finding = _large_multiplier(method, coarse, Orbit(state, period))
     if finding:
         problem.log.warn(
             "The coefficients are stable, but some of the cells that they stand for are not: "
@@ -60,8 +59,10 @@ def _growing_mode(
     return f"a mode grows at rate {cells.growth:.3g}" if unstable else None
 
 
-def _large_multiplier(problem: Problem, coarse: EquationFreeStepper, orbit: Orbit) -> str | None:
-    few = _with_fewer_cells(problem, coarse)
+def _large_multiplier(
+    method: CoarseMethod, coarse: EquationFreeStepper, orbit: Orbit
+) -> str | None:
+    problem, few = method.problem, _with_fewer_cells(method, coarse)
     fine, lifted = few.fine, Orbit(few.evaluate(orbit.state), orbit.period)
     if not (np.abs(own_multipliers(fine, lifted)) > _CLEARLY_OUTSIDE).any():
         return None
@@ -72,13 +73,18 @@ def _large_multiplier(problem: Problem, coarse: EquationFreeStepper, orbit: Orbi
     return f"a multiplier has modulus {cells.radius:.4g}" if unstable else None
 
 
-def _with_fewer_cells(problem: Problem, coarse: EquationFreeStepper) -> EquationFreeStepper:
+def _with_fewer_cells(method: CoarseMethod, coarse: EquationFreeStepper) -> EquationFreeStepper:
     """With one varied name: Gauss cells to carry the coupling, and the end cells without weight."""
-    plain = coarse.expansion.is_whole and problem.table is None and len(problem.model.varied) == 1
-    if not plain or coarse.fine.layout.columns <= 2 * problem.populations.quadrature.size:
+    problem, cells, expansion = method.problem, method.checking_cells, coarse.expansion
+    if expansion.rogues or problem.table is not None or len(cells.germs) != 1:
         return coarse
-    germs, weights = EquationFreeMethod(problem).gauss_rule()
-    ends = problem.populations.lifted.germs.min(), problem.populations.lifted.germs.max()
-    germs, weights = np.append(germs, ends)[None], np.append(weights, [0.0, 0.0])
-    fine = problem.systems.stepper(Population.at(problem.model, germs, weights))
-    return EquationFreeStepper(fine, Expansion.chaos(problem.basis, germs, weights))
+    if cells.size <= 4 * expansion.lifting.shape[0]:
+        return coarse
+    rules = [
+        gauss_rule(cells.germs[0, each], cells.weights[each], 2 * expansion.basis.order + 2)
+        for each in expansion.partition.elements
+    ]
+    nodes, weights = np.concatenate(rules, axis=1)
+    germs = np.append(nodes, [cells.germs.min(), cells.germs.max()])[None]
+    few = Population.at(problem.model, germs, np.append(weights, [0, 0]))
+    return EquationFreeStepper(problem.systems.stepper(few), method.lifting_to(few))

@@ -9,6 +9,7 @@ import numpy as np
 
 from efuq.coarse.expansion import Expansion
 from efuq.coarse.matrices import apply
+from efuq.coarse.sobol import sobol_shares
 from efuq.core.types import Array
 from efuq.population.cells import Population, weighted_moments
 from efuq.population.quantiles import weighted_quantiles
@@ -28,26 +29,32 @@ from modelspec.values import evaluate
 class Course:
     """Reported names over time. `columns` holds coefficients or cells' values, where kept.
 
-    `quantiles` have shape (times, levels). `last` is the final state, where a compiled run gave it.
+    `quantiles` have shape (times, levels), and `sobol` (times, first and total, varied names).
+    `last` is the final state, where a compiled run gave it.
     """
 
     mean: dict[str, Array]
     std: dict[str, Array]
     columns: dict[str, Array] = field(default_factory=dict)
     quantiles: dict[str, Array] = field(default_factory=dict)
+    sobol: dict[str, Array] = field(default_factory=dict)
     last: Array | None = None
 
     @classmethod
     def joined(cls, courses: Sequence[Course]) -> Course:
-        """Consecutive courses as one."""
-        parts = zip(
-            *((each.mean, each.std, each.columns, each.quantiles) for each in courses), strict=True
-        )
-        mean, std, columns, quantiles = (
-            {name: np.concatenate([one[name] for one in part]) for name in part[0]}
-            for part in parts
-        )
-        return cls(mean, std, columns, quantiles)
+        """Consecutive courses as one. Coefficients of a lower order are filled up with zeros."""
+
+        def join(field: str) -> dict[str, Array]:
+            parts: list[dict[str, Array]] = [getattr(each, field) for each in courses]
+            return {name: _stacked([each[name] for each in parts]) for name in parts[0]}
+
+        return cls(join("mean"), join("std"), join("columns"), join("quantiles"), join("sobol"))
+
+
+def _stacked(parts: list[Array]) -> Array:
+    if parts[0].ndim == 2 and len(widths := {each.shape[1] for each in parts}) > 1:
+        parts = [np.pad(each, ((0, 0), (0, max(widths) - each.shape[1]))) for each in parts]
+    return np.concatenate(parts)
 
 
 def reported_names(problem: Problem) -> tuple[str, ...]:
@@ -150,7 +157,11 @@ def _sampled_course(
 
 
 def coarse_course(
-    method: CoarseMethod, times: Array, states: Array, quantiles: Sequence[float] = ()
+    method: CoarseMethod,
+    times: Array,
+    states: Array,
+    quantiles: Sequence[float] = (),
+    sobol: bool = False,
 ) -> Course:
     """Statistics from coefficients. Derived names are evaluated on the method's cells."""
     problem, layout = method.problem, method.stepper.layout
@@ -173,19 +184,20 @@ def coarse_course(
         {name: expansion.moments.std(columns[name]) for name in names},
         {name: expansion.coefficients(columns[name]) for name in names},
         _coarse_quantiles(problem, expansion, {name: columns[name] for name in names}, quantiles),
+        {name: sobol_shares(expansion, population.germs, columns[name]) for name in names if sobol},
     )
 
 
 def _coarse_quantiles(
     problem: Problem, expansion: Expansion, columns: dict[str, Array], levels: Sequence[float]
 ) -> dict[str, Array]:
-    """One expansion is evaluated all over the distribution; a divided one, at its own cells."""
+    """An expansion is evaluated all over the distribution, unless only its own cells will do."""
     if not levels:
         return {}
     lifting, weights = expansion.lifting, expansion.weights
-    if isinstance(lifting, np.ndarray):
+    if not expansion.rogues and problem.table is None:
         lifting, weights = (
-            problem.basis.evaluate(problem.populations.spread.germs),
+            expansion.lifting_at(problem.populations.spread.germs),
             problem.populations.spread.weights,
         )
     return {

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from efuq.coarse.moments import sobol_indices
 from efuq.core.types import Array
-from efuq.drivers import coarse_simulation
+from efuq.drivers.coarse_run import CoarseRun
+from efuq.drivers.direct_run import run_directly
+from efuq.drivers.lifted_run import run_in_bursts, run_projectively
 from efuq.drivers.projection import Projection, projective_options
 from efuq.drivers.recording import record
 from efuq.drivers.reporting import ensemble_course
-from efuq.drivers.resolution import warn_of_small_course
+from efuq.drivers.small_values import warn_of_small_course
 from efuq.problem import Problem
 from efuq.problem.methods import (
     CoarseMethod,
@@ -34,14 +35,15 @@ def simulation_result(
     """The reported names at `times`, with their quantiles at these `levels`."""
     if method.coarse is None:
         return _from_cells(method, times, keep_cells, levels)
-    return _from_coefficients(method.coarse, times, projection, levels)
+    return from_coefficients(
+        run_coarsely(method.coarse, times, projection), times, levels, projection
+    )
 
 
 def largest_residual(method: EquationFreeMethod, until: float) -> float:
     """The most that one expansion loses on a run of the cells, or else its division."""
-    return float(
-        coarse_simulation.equation_free_run(method, np.linspace(0, until, 161)).residual.max()
-    )
+    run = run_in_bursts(method, np.linspace(0, until, 161))
+    return float(max(each.residuals.max() for each in run.parts))
 
 
 def _from_cells(
@@ -76,36 +78,50 @@ def _from_cells(
     )
 
 
-def _from_coefficients(
-    method: CoarseMethod, times: Array, projection: Projection | None, levels: tuple[float, ...]
-) -> Simulation:
-    problem = method.problem
+def run_coarsely(
+    method: CoarseMethod, times: Array, projection: Projection | None = None
+) -> CoarseRun:
+    """The method's run through `times`."""
     if method.lifting is None:
-        run = coarse_simulation.direct_run(method, times, levels)
-    elif projection is None:
-        run = coarse_simulation.equation_free_run(method.lifting, times, levels)
-    else:
-        run = coarse_simulation.projective_run(method.lifting, times, projection, levels)
-    warn_of_small_course(problem, run.course)
-    first, total = _sobol(problem, run.course.columns, run.whole)
+        return run_directly(method, times)
+    if projection is None:
+        return run_in_bursts(method.lifting, times)
+    return run_projectively(method.lifting, times, projection)
+
+
+def from_coefficients(
+    run: CoarseRun,
+    times: Array,
+    levels: tuple[float, ...] = (),
+    projection: Projection | None = None,
+) -> Simulation:
+    """A coarse run as a result."""
+    method = run.parts[-1].method
+    problem, parts = method.problem, run.outputs(times)
+    run.warn_of_resolution()
+    course = run.course(times, levels, sobol=not problem.dependence)
+    warn_of_small_course(problem, course)
+    first, total = _sobol(problem, course.sobol)
+    sizes = [each.method.stepper.layout.size for each in parts]
+    arguments = simulation_arguments(method, times, levels) | projective_options(projection)
+    order = max(each.method.expansion.basis.order for each in parts)
     return Simulation(
         method=method.name,
         time=times,
-        mean=run.course.mean,
-        std=run.course.std,
+        mean=course.mean,
+        std=course.std,
         quantile_levels=levels,
-        quantiles={name: each.T for name, each in run.course.quantiles.items()},
+        quantiles={name: each.T for name, each in course.quantiles.items()},
         work=run.work,
-        coefficients=run.course.columns,
+        coefficients=course.columns,
         sobol_first=first,
         sobol_total=total,
-        residual=run.residual,
-        variables=run.variables,
-        rogue_cells=run.last.rogues,
-        elements=len(run.last.partition.elements),
-        **record(
-            problem, **simulation_arguments(method, times, levels), **projective_options(projection)
-        ),
+        residual=np.concatenate([each.residuals for each in parts]),
+        error=np.concatenate([each.errors for each in parts]),
+        variables=np.repeat(sizes, [len(each.times) for each in parts]),
+        rogue_cells=method.expansion.rogues,
+        elements=len(method.expansion.partition.elements),
+        **record(problem, **arguments, order=order),
     )
 
 
@@ -116,10 +132,7 @@ def simulation_arguments(
     return {"until": times[-1], "points": len(times), "method": method.name, "quantiles": levels}
 
 
-def _sobol(
-    problem: Problem, coefficients: dict[str, Array], whole: Array
-) -> tuple[Indices, Indices]:
-    """The indices of one expansion; NaN at times when that does not describe all the cells."""
+def _sobol(problem: Problem, shares: dict[str, Array]) -> tuple[Indices, Indices]:
     if problem.dependence:
         problem.log.warn(
             f"There are no Sobol indices: {problem.dependence}, and the variance splits into "
@@ -127,10 +140,8 @@ def _sobol(
         )
         return {}, {}
     varied = [name for name, _ in problem.model.varied]
-    first: Indices = {}
-    total: Indices = {}
-    for name, history in coefficients.items():
-        alone, involved = np.where(whole, sobol_indices(problem.basis, history, 1e-12), np.nan)
-        first[name] = dict(zip(varied, alone, strict=True))
-        total[name] = dict(zip(varied, involved, strict=True))
+    first, total = (
+        {name: dict(zip(varied, each[:, kind].T, strict=True)) for name, each in shares.items()}
+        for kind in range(2)
+    )
     return first, total

@@ -6,10 +6,8 @@ from efuq.core.types import Array
 from efuq.drivers.outer_cells import warn_of_unstable_cells
 from efuq.drivers.recording import record
 from efuq.drivers.reporting import course_from
-from efuq.drivers.resolution import (
-    warn_of_description,
-    warn_of_small_species,
-)
+from efuq.drivers.resolution import warn_of_description
+from efuq.drivers.small_values import warn_of_small_species
 from efuq.drivers.steady_search import search_steady
 from efuq.dynamics.spectrum import SteadySpectrum, steady_spectrum
 from efuq.dynamics.steady_state import turned_negative
@@ -24,8 +22,8 @@ def steady_result(method: Method) -> SteadyState:
     found = search_steady(method)
     problem, coarse = method.problem, found.method.coarse
     stepper, state, initial = found.method.stepper, found.state, found.method.stepper.initial()
-    if coarse is not None:
-        warn_of_description(coarse, found.residual or 0.0)
+    if coarse is not None and found.accuracy is not None:
+        warn_of_description(coarse, found.accuracy)
     problem.log.progress(f"Computing the eigenvalues ({method.name})", None)
     spectrum = steady_spectrum(stepper, found.method.coordinates, state)
     _warn_of_doubts(problem, spectrum)
@@ -49,7 +47,10 @@ def steady_result(method: Method) -> SteadyState:
         bands=spectrum.bands,
         rogue_cells=coarse.expansion.rogues if coarse else (),
         residual=found.residual,
-        **record(problem, method=method.name),
+        error=None if found.accuracy is None else found.accuracy.error,
+        variables=stepper.layout.size,
+        elements=len(coarse.expansion.partition.elements) if coarse else 0,
+        **record(problem, method=method.name, order=found.method.order),
     )
 
 

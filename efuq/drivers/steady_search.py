@@ -1,11 +1,16 @@
 """Find a problem's steady state by one method, choosing the coarse variables on the way."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from efuq.coarse.describer import Snapshots
+from efuq.coarse.scales import Scales
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array
+from efuq.drivers.comparing import Stretch, compare
+from efuq.drivers.resolution import UNKNOWN, Accuracy
 from efuq.dynamics.steady_state import find_steady_state
 from efuq.problem import Problem
 from efuq.problem.methods import (
@@ -18,24 +23,34 @@ from efuq.steppers.protocol import TimeStepper
 
 @dataclass(frozen=True, eq=False)
 class Rest:
-    """A steady `state` of `method` and, if that is a coarse one, its restriction `residual`."""
+    """A steady `state` of `method`, and its `accuracy` if the method is a coarse one."""
 
     method: Method
     state: Array
-    residual: float | None
+    accuracy: Accuracy | None
+
+    @property
+    def residual(self) -> float | None:
+        return None if self.accuracy is None else self.accuracy.residual
 
 
 def search_steady(method: Method) -> Rest:
     """The steady state near the initial state."""
     method.problem.log.progress(f"Seeking a steady state ({method.name})", None)
-    if (lifting := method.lifting) is None:
-        return _rest(method, method.stepper.initial())
+    initial, coarse = method.stepper.initial(), method.coarse
+    if coarse is None or (coarse.lifting is None and not coarse.adapts):
+        return _rest(method, initial)
     # The cells come first: an expansion has smooth steady states even where its cells part.
-    describer, fine = lifting.describer, lifting.stepper.fine
+    fine = coarse.fine
     cells = _steady_cells(method.problem, fine, fine.initial())
-    expansion = describer.fit(fine.layout, cells[None], describer.sizes(fine.layout, cells))
-    fitted = lifting.with_expansion(expansion)
-    return _rest(fitted, fitted.stepper.restrict(cells))
+    expansion = coarse.describer.fit(Snapshots(fine.layout, cells[None], Scales.of(fine, cells)))
+    fitted = coarse.with_expansion(expansion)
+    if coarse.lifting is None and expansion is coarse.describer.plain:
+        with suppress(ComputationError):
+            rest = _rest(method, initial)
+            if rest.accuracy is not None and rest.accuracy.excess <= 1:
+                return rest
+    return _rest(fitted, fitted.on_cells().restrict(cells))
 
 
 def _steady_cells(problem: Problem, fine: TimeStepper, start: Array) -> Array:
@@ -44,17 +59,21 @@ def _steady_cells(problem: Problem, fine: TimeStepper, start: Array) -> Array:
 
 def _rest(method: Method, start: Array) -> Rest:
     state = find_steady_state(method.stepper, method.coordinates, start)
-    return Rest(method, state, steady_residual(method.coarse, state) if method.coarse else None)
+    return Rest(method, state, steady_accuracy(method.coarse, state) if method.coarse else None)
 
 
-def steady_residual(method: CoarseMethod, state: Array) -> float:
-    """What restriction loses of the cells' own steady state, next to the lifted one."""
-    describer, coarse = method.on_cells()
+def steady_cells(method: CoarseMethod, state: Array) -> Array:
+    """The cells' own steady state, next to the lifted one."""
+    coarse = method.on_cells()
+    return _steady_cells(method.problem, coarse.fine, coarse.lift(state))
+
+
+def steady_accuracy(method: CoarseMethod, state: Array) -> Accuracy:
+    """From the cells' own steady state."""
+    coarse = method.on_cells()
     try:
-        cells = _steady_cells(method.problem, coarse.fine, coarse.lift(state))
+        stretch = Stretch(coarse.expansion, np.zeros(1), state[None])
+        mismatch = compare(coarse.fine, steady_cells(method, state), [stretch])
     except ComputationError:
-        return np.inf
-    layout = coarse.fine.layout
-    return float(
-        describer.residuals(coarse.expansion, layout, cells, describer.sizes(layout, cells))
-    )
+        return UNKNOWN
+    return Accuracy.of(mismatch, method.problem.settings.residual_tol)

@@ -44,12 +44,9 @@ def find_cycle(
     marker: str | None,
     progress: Progress,
     stability: Stability | None = None,
-    when_slow: Callable[[], None] | None = None,
 ) -> LimitCycle:
     """Follow the trajectory from `state`, and close it as soon as it nearly repeats."""
-    candidates = worth_closing(
-        stepper, recurrences(stepper, state, period_guess, progress, when_slow)
-    )
+    candidates = worth_closing(stepper, recurrences(stepper, state, period_guess, progress))
     while True:
         found = close_candidate(stepper, coordinates, next(candidates), marker, progress, stability)
         if found is not None:

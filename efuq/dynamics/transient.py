@@ -1,6 +1,6 @@
 """Follow a trajectory until it nearly repeats itself, or plainly never will."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,6 @@ from efuq.steppers.probing import fastest_rate
 from efuq.steppers.protocol import Peaks, TimeStepper
 
 _FEWEST_PEAKS, _MOST_PEAKS = 3, 48  # In one window. Half of them may belong to one period.
-_SLOW_PEAKS = 10
 _PEAK_BUDGET = 2000
 _STEP_BUDGET = 2_000_000
 _MOST_DOUBLINGS = 70
@@ -38,19 +37,23 @@ class SettledError(NoCycleError):
 
 
 class OutOfStepError(NoCycleError):
-    """The cells oscillate, but never all repeat together."""
+    """The cells never all repeat together. One of their oscillations takes about `oscillation`."""
 
-
-class IrregularError(OutOfStepError):
-    """The trajectory oscillates without repeating. A `duration` from `state` shows how."""
-
-    def __init__(self, message: str, state: Array, duration: float) -> None:
-        super().__init__(message, state, duration)
-        self.state = state
-        self.duration = duration
+    def __init__(self, message: str, oscillation: float) -> None:
+        super().__init__(message, oscillation)
+        self.oscillation = oscillation
 
     def __str__(self) -> str:
         return str(self.args[0])
+
+
+class IrregularError(OutOfStepError):
+    """The trajectory oscillates without repeating, as a run from `state` shows."""
+
+    def __init__(self, message: str, oscillation: float, state: Array) -> None:
+        super().__init__(message, oscillation)
+        self.args = message, oscillation, state
+        self.state = state
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,21 +74,15 @@ def recurrences(
     state: Array,
     period_guess: float | None,
     progress: Progress,
-    when_slow: Callable[[], None] | None = None,
+    most_peaks: int = _PEAK_BUDGET,
 ) -> Iterator[Recurrence]:
-    """Ever later near-returns of the trajectory from `state`. It ends by raising `NoCycleError`.
-
-    `when_slow` is called once if the search drags on, and may end it.
-    """
+    """Ever later near-returns of the trajectory from `state`. It ends by raising `NoCycleError`."""
     window = (_FEWEST_PEAKS + 1) * (period_guess or _time_scale(stepper, state))
     extent = Extent.of(stepper, state, window / (_FEWEST_PEAKS + 1))
     largest, most = extent.scale, _FEWEST_PEAKS
     time, peaks_seen, doublings, first_step = 0.0, 0, 0, stepper.work.steps
     amplitudes: list[float] = []
-    while peaks_seen < _PEAK_BUDGET and stepper.work.steps - first_step < _STEP_BUDGET:
-        if when_slow is not None and peaks_seen >= _SLOW_PEAKS:
-            when_slow()
-            when_slow = None
+    while peaks_seen < most_peaks and stepper.work.steps - first_step < _STEP_BUDGET:
         progress("Following the transient", None)
         steps_before = stepper.work.steps
         peaks = stepper.peaks(state, window, _liveliest(extent), most)
@@ -172,7 +169,8 @@ def _why_none(time: float, peaks: int, amplitudes: list[float], state: Array) ->
         )
     return IrregularError(
         f"{opening}: in {peaks} oscillations the population never settled into repeating itself. "
-        "Its cells drift out of step, or it is chaotic. Follow it with `efuq simulate`.",
+        "Its cells do not lock and drift out of step, or it is chaotic. Follow it with "
+        "`efuq simulate`.",
+        time / peaks,
         state,
-        10 * time / peaks,
     )

@@ -8,6 +8,7 @@ import numpy as np
 from efuq.core.options import Sampling
 from efuq.core.types import Array
 from modelspec import Distribution, InputError
+from modelspec.distributions.measure import Measure
 from modelspec.polynomials.basis import Basis
 
 # Further out, a Gauss rule's weights underflow and its cells take absurd values.
@@ -65,6 +66,16 @@ def draw_share(
         probabilities = (np.array(np.unravel_index(own, (side,) * axes)) + 0.5) / side
     rows = [each.germ_quantile(row) for each, row in zip(distributions, probabilities, strict=True)]
     return np.reshape(rows, probabilities.shape), np.full(probabilities.shape[1], 1 / cells)
+
+
+def gauss_rule(germs: Array, weights: Array, nodes: int) -> Array:
+    """The germs and weights (2, nodes) of Gauss cells that stand for these, in one varied name.
+
+    Unlike the distribution's own rule, it has no node beyond the outermost cell.
+    """
+    measure = Measure(germs, weights)
+    points, shares = measure.recurrence(nodes - 1).gauss_rule()
+    return np.array([measure.mean + measure.sd * points, weights.sum() * shares])
 
 
 def _per_axis(cells: int, axes: int, sampling: str) -> int:

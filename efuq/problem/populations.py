@@ -16,6 +16,8 @@ from efuq.population.sampling import draw_germs
 from efuq.population.table import CellTable
 from efuq.problem.log import RunLog
 from modelspec import InputError, Model
+from modelspec.distributions.measure import Measure
+from modelspec.distributions.piece import Piece
 from modelspec.polynomials.basis import Basis
 from modelspec.polynomials.grids import (
     SPARSE_FROM,
@@ -23,6 +25,7 @@ from modelspec.polynomials.grids import (
     projection_size,
     sparse_grid,
     sparse_size,
+    tensor_grid,
 )
 from modelspec.values import input_values
 from modelspec.variation import correlated_inputs
@@ -31,6 +34,8 @@ _DEFAULT_CELLS = 1000
 _CELLS_PER_TERM = 4
 _MOST_GAUSS_CHECKING = 512
 _QUANTILE_POINTS = 20_000
+_FEWEST_IN_GRID, _MOST_IN_GRID = 500, 4000
+_GRID_NODES = {2: 40, 3: 12, 4: 7}  # For each of so many varied names.
 
 
 class Populations:
@@ -140,6 +145,38 @@ class Populations:
         if np.linalg.matrix_rank(self.basis.evaluate(germs)) < self.basis.size:
             germs, weights = self.quadrature.germs, np.abs(self.quadrature.weights)
         return Population.at(self.model, germs, weights / weights.sum())
+
+    @property
+    def has_grid(self) -> bool:
+        """Whether few enough names vary for `grid` to tell what an expansion leaves out."""
+        axes = len(self.model.varied)
+        return axes == 1 or _GRID_NODES.get(axes, 0) > self.basis.order + 1
+
+    @cached_property
+    def grid(self) -> Population:
+        """Weighted cells on a grid, on which the Galerkin method has its elements.
+
+        Tails beyond the ensemble's outermost cells are moved in to those. With one varied name,
+        the ensemble's own cells serve if they can.
+        """
+        laws, count = self.basis.distributions, self.count
+        even = self.sampling == "quantile" and _FEWEST_IN_GRID <= count <= _MOST_IN_GRID
+        if self.table is not None or (even and len(laws) == 1):
+            return self.ensemble
+        count = _DEFAULT_CELLS if self.is_grid else count
+        points = int(np.clip(count, _DEFAULT_CELLS, _MOST_IN_GRID))
+        ranks, equal = (np.arange(points) + 0.5) / points, np.full(points, 1 / points)
+        inner = np.clip(ranks, 0.5 / max(count, 2), 1 - 0.5 / max(count, 2))
+        ends = [np.isfinite(law.germ_quantile(np.array([0.0, 1.0]))).all() for law in laws]
+        rows = [
+            law.germ_quantile(ranks if end else inner) for law, end in zip(laws, ends, strict=True)
+        ]
+        if len(laws) == 1:
+            return Population.at(self.model, np.array(rows), equal)
+        pieces = [Piece(law, Measure(row, equal)) for law, row in zip(laws, rows, strict=True)]
+        germs, weights = tensor_grid(pieces, _GRID_NODES[len(laws)])
+        whole = [piece.whole_germ(row) for piece, row in zip(pieces, germs, strict=True)]
+        return Population.at(self.model, np.array(whole), weights)
 
     @cached_property
     def spread(self) -> Population:

@@ -49,6 +49,8 @@ class Simulation(Result):
         cell_values: With `keep_cells`, each varied name's value in each cell, of shape (cells,).
         weights: With `keep_cells`, each cell's share of the population, of shape (cells,).
         residual: For a coarse method, the restriction residual at each time.
+        error: For a coarse method, the estimated root-mean-square error over the cells at each
+            time, relative to the species' largest value. The worst species counts.
         variables: For a coarse method, the number of coarse variables at each time.
         rogue_cells: The cells that are followed singly at the end of the run, counted from 0.
         elements: The number of parts with their own polynomials at the end of the run.
@@ -83,6 +85,7 @@ class Simulation(Result):
     quantiles: dict[str, Array] = field(
         default_factory=dict, metadata=axes("name", "level", "time")
     )
+    error: Array | None = field(default=None, metadata=axes("time"))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -107,6 +110,8 @@ class Cycle(Result):
         bands: For the ensemble, the dense runs of multipliers. An unstable one breaks the
             synchrony.
         residual: For a coarse method, the restriction residual over one period.
+        error: For a coarse method, the estimated root-mean-square error over the cells, relative
+            to the species' largest value. The worst time and species count.
         variables: For a coarse method, the number of coarse variables.
         elements: For a coarse method, the number of parts with their own polynomials.
     """
@@ -129,6 +134,7 @@ class Cycle(Result):
     residual: float | None = None
     variables: int = 0
     elements: int = 0
+    error: float | None = None
 
 
 @dataclass(frozen=True)
@@ -159,7 +165,9 @@ class Validation(Result):
         checks: The comparisons.
         methods: The cycles that were found.
         trajectories: The simulations that were compared.
-        trajectory_errors: The error of each coarse trajectory against the ensemble's cells.
+        trajectory_errors: The error of each coarse trajectory against cells of its population.
+        sampling_error: How far the ensemble's means and spreads may be from those of the whole
+            distribution, relative to the species' largest value. The checks leave it out.
         method_seconds: Each method's whole wall time.
         failures: Why a method has no cycle or no trajectory.
         published: A source's multipliers, if the case is the one that the model declares.
@@ -177,3 +185,4 @@ class Validation(Result):
         default_factory=dict, metadata=axes("published_method", "multiplier")
     )
     published_source: str = ""
+    sampling_error: float | None = None

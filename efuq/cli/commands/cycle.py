@@ -40,7 +40,7 @@ def _blocks(result: Cycle) -> Iterator[Any]:
     yield paragraph(f"Period {period}, {'stable' if result.stable else 'unstable'}.")
     if result.residual is not None:
         yield from coarse_blocks(
-            result.variables, result.residual, result.elements, result.rogue_cells
+            result.variables, result.residual, result.error, result.elements, result.rogue_cells
         )
     yield ""
     multipliers = conjugates_once(result.collective if result.bands else result.multipliers)

@@ -30,14 +30,15 @@ def run(arguments: Namespace) -> Outcome:
 
 
 def _blocks(result: SteadyState) -> Iterator[Any]:
+    from efuq.cli.description import coarse_blocks
     from efuq.cli.tables import conjugates_once, heading, paragraph, table, with_unit
 
     yield heading(result, f"{result.method} steady state")
     yield paragraph("Stable." if result.stable else "Unstable.")
     if result.residual is not None:
-        yield f"Restriction residual {result.residual:.1e}."
-    if result.rogue_cells:
-        yield paragraph(f"Rogue cells: {', '.join(map(str, result.rogue_cells))}.")
+        yield from coarse_blocks(
+            result.variables, result.residual, result.error, result.elements, result.rogue_cells
+        )
     yield ""
     rows = [
         (with_unit(name, result.units.get(name)), f"{mean:z.7g}", f"{result.std[name]:.7g}")

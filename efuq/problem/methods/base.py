@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Self
 
 from efuq.coarse.describer import Describer
 from efuq.coarse.expansion import Expansion
@@ -55,6 +56,11 @@ class Method(ABC):
         """The mean and standard deviation over the cells, of columns along the last axis."""
 
     @property
+    def order(self) -> int:
+        """The degree of its polynomials, or that of the problem if it has none."""
+        return (self.coarse.expansion if self.coarse else self.problem).basis.order
+
+    @property
     def coarse(self) -> CoarseMethod | None:
         """The method as one with an expansion, if it is one."""
         return None
@@ -102,13 +108,46 @@ class CoarseMethod(Method):
         """Turns its variables into values in those cells, and back."""
 
     @property
-    def is_divided(self) -> bool:
-        """Whether it has left the one expansion that the options ask for."""
-        return False
+    @abstractmethod
+    def describer(self) -> Describer:
+        """Chooses its degree and division, from the states of the cells that `fine` runs."""
+
+    @property
+    @abstractmethod
+    def fine(self) -> TimeStepper:
+        """The stepper of the describer's cells."""
 
     @abstractmethod
-    def on_cells(self) -> tuple[Describer, EquationFreeStepper]:
+    def with_expansion(self, expansion: Expansion) -> Self:
+        """The method in other variables, which its describer has made."""
+
+    @abstractmethod
+    def on_cells(self) -> EquationFreeStepper:
         """Its variables over cells that run on their own, which shows what they leave out."""
+
+    @property
+    def checking_cells(self) -> Population:
+        """The cells of `on_cells`."""
+        return self.cells
+
+    def lifting_to(self, cells: Population) -> Expansion:
+        """Its expansion, with the lifting to these cells in place of its own."""
+        expansion = self.expansion
+        if cells is self.cells:
+            return expansion
+        return replace(expansion, lifting=expansion.lifting_at(cells.germs), weights=cells.weights)
+
+    @property
+    def adapts(self) -> bool:
+        """Whether the options leave it anything to choose."""
+        return bool(self.describer.freedom)
+
+    @property
+    def is_parted(self) -> bool:
+        """Whether it has found rogue cells, or a jump in the cells' states."""
+        named = self.problem.settings.rogue
+        found = set(self.expansion.rogues).difference(() if isinstance(named, str) else named)
+        return self.expansion.has_jump or bool(found)
 
     def moments(self, rows: Array) -> tuple[Array, Array]:
         return self.expansion.moments.mean(rows), self.expansion.moments.std(rows)

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
-from efuq.coarse.describer import Describer
+from efuq.coarse.describer import Describer, Freedom
 from efuq.coarse.expansion import Expansion
 from efuq.coarse.liftings import ConstrainedStepper, ScrambledStepper
 from efuq.coarse.stepper import EquationFreeStepper
 from efuq.core import limits
-from efuq.core.types import Array
 from efuq.population.cells import Population
+from efuq.population.sampling import gauss_rule
 from efuq.problem.methods.base import CoarseMethod
 from efuq.steppers.protocol import TimeStepper
-from modelspec.distributions.measure import Measure
 
 if TYPE_CHECKING:
     from efuq.dynamics.coordinates import Coordinates
@@ -45,13 +44,9 @@ class EquationFreeMethod(CoarseMethod):
     def expansion(self) -> Expansion:
         return self._chosen or self.describer.plain
 
-    @property
-    def is_divided(self) -> bool:
-        return self.expansion is not self.describer.plain
-
-    def with_expansion(self, expansion: Expansion) -> EquationFreeMethod:
-        """The method in other variables. Its work adds to that done so far."""
-        other = EquationFreeMethod(self.problem)
+    def with_expansion(self, expansion: Expansion) -> Self:
+        """Its work adds to that done so far."""
+        other = type(self)(self.problem)
         other.describer, other.fine, other._chosen = self.describer, self.fine, expansion
         return other
 
@@ -70,8 +65,8 @@ class EquationFreeMethod(CoarseMethod):
             return ConstrainedStepper(self.fine, expansion, warn)
         return EquationFreeStepper(self.fine, expansion)
 
-    def on_cells(self) -> tuple[Describer, EquationFreeStepper]:
-        return self.describer, self.stepper
+    def on_cells(self) -> EquationFreeStepper:
+        return self.stepper
 
     @cached_property
     def describer(self) -> Describer:
@@ -80,13 +75,14 @@ class EquationFreeMethod(CoarseMethod):
         self._require_room()
         gridded = settings.lifting == "gauss" or problem.populations.is_grid
         divisible = bool(problem.model.varied) and not gridded and settings.lifting != "scrambled"
-        describer = Describer(
-            problem.basis,
-            self.cells,
-            settings,
-            divisible=divisible,
-            measured=problem.table is not None,
+        fitted = settings.restriction == "least-squares"
+        freedom = Freedom(
+            order=divisible and fitted and settings.order is None,
+            elements=divisible and settings.elements == "auto",
+            rogues=divisible and settings.rogue == "auto",
         )
+        measured = problem.table is not None
+        describer = Describer(problem.basis, self.cells, settings, freedom, measured=measured)
         defect = describer.plain.round_trip_error()
         if settings.restriction == "inner-product" and defect > 1e-8:
             problem.log.warn(
@@ -99,15 +95,17 @@ class EquationFreeMethod(CoarseMethod):
     @cached_property
     def guide(self) -> TimeStepper | None:
         """The same expansion over a few Gauss cells. Its matrix costs less than one tangent."""
-        problem, basis = self.problem, self.problem.basis
+        problem, basis = self.problem, self.expansion.basis
         few = problem.simulator is None and self.expansion.is_whole and problem.table is None
-        if not few or basis.size > _MOST_GUIDED_TERMS:
+        raised = basis.order > problem.basis.order and len(basis.distributions) > 1
+        if not few or raised or basis.size > _MOST_GUIDED_TERMS:
             return None
         cells = problem.populations.quadrature
         if self.cells.size <= 2 * cells.size:
             return self.stepper if self.cells.size <= _FEW_CELLS else None
         if len(basis.distributions) == 1:
-            cells = Population.at(problem.model, *self.gauss_rule())
+            rule = gauss_rule(self.cells.germs[0], self.cells.weights, max(2 * basis.order + 2, 8))
+            cells = Population.at(problem.model, rule[:1], rule[1])
             expansion = Expansion.chaos(basis, cells.germs, cells.weights)
         else:
             expansion = Expansion.chaos(basis, cells.germs, cells.weights, "inner-product")
@@ -119,15 +117,6 @@ class EquationFreeMethod(CoarseMethod):
         if self.guide is None or self.guide is self.stepper:
             return super().multipliers(coordinates, orbit)
         return guided_spectrum(self.guide, self.stepper, coordinates, orbit)
-
-    def gauss_rule(self) -> tuple[Array, Array]:
-        """Germs and weights that stand for the lifted cells, in which one name varies.
-
-        Unlike the distribution's own rule, it has no node beyond the outermost cell.
-        """
-        measure = Measure(self.cells.germs[0], self.cells.weights)
-        nodes, weights = measure.recurrence(max(2 * self.problem.basis.order + 1, 7)).gauss_rule()
-        return measure.mean + measure.sd * nodes[None], weights
 
     def _require_room(self) -> None:
         problem, populations = self.problem, self.problem.populations

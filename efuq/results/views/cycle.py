@@ -25,6 +25,8 @@ def summary(result: Cycle) -> dict[str, Any]:
         keys |= {"collective": np.asarray(result.collective, dtype=complex), "bands": result.bands}
     if result.residual is not None:
         keys["residual"] = result.residual
+    if result.error is not None:
+        keys["error"] = result.error
     if result.variables:
         keys |= {"variables": result.variables, "elements": result.elements}
     return keys | {"work": result.work}

@@ -35,6 +35,7 @@ def summary(result: Simulation) -> dict[str, Any]:
         keys["sobol"] = {"first": result.sobol_first, "total": result.sobol_total}
         keys |= {
             "residual": result.residual,
+            "error": result.error,
             "variables": result.variables,
             "rogue_cells": result.rogue_cells,
             "elements": result.elements,

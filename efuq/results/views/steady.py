@@ -31,4 +31,6 @@ def summary(result: SteadyState) -> dict[str, Any]:
         keys["coefficients"] = result.coefficients
     if result.residual is not None:
         keys["residual"] = result.residual
+    if result.error is not None:
+        keys |= {"error": result.error, "variables": result.variables, "elements": result.elements}
     return keys | {"work": result.work}

@@ -21,6 +21,7 @@ def summary(result: Validation) -> dict[str, Any]:
         "checks": result.checks,
         "failures": result.failures,
         "trajectory_errors": result.trajectory_errors,
+        "sampling_error": result.sampling_error,
         "method_seconds": result.method_seconds,
         "published": result.published,
         "published_source": result.published_source,

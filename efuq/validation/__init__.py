@@ -1,0 +1,1 @@
+"""Run the three methods on one problem, and compare like with like."""

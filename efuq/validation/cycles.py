@@ -1,0 +1,182 @@
+"""The checks of the three cycles and of their multipliers."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from efuq.core.errors import ComputationError
+from efuq.core.types import Complexes
+from efuq.drivers.comparing import Stretch, compare
+from efuq.drivers.cycle_search import FoundCycle
+from efuq.drivers.cycle_start import with_totals
+from efuq.dynamics.floquet import Spectrum
+from efuq.dynamics.limit_cycle import LimitCycle, close_candidate
+from efuq.dynamics.orbit import NOISE, Extent, Orbit
+from efuq.dynamics.spectrum import ensemble_spectrum
+from efuq.dynamics.transient import Recurrence
+from efuq.population.cells import Population
+from efuq.problem.methods import METHODS, EnsembleMethod, EquationFreeMethod, GalerkinMethod
+from efuq.problem.methods.base import coordinates_of
+from efuq.results.kinds import Check
+from efuq.validation.checks import COEFFICIENTS, MULTIPLIERS, PERIOD, PUBLISHED, check
+from efuq.validation.runs import Runs
+
+_UNSAMPLED = (
+    "If the other checks pass, the coarse cycle is right, but its polynomials are too few to show "
+    "the cells' stability: take the multipliers from `efuq cycle --method ensemble`."
+)
+
+
+@dataclass(frozen=True)
+class _Differences:
+    """Those of a coarse cycle from the cycle of cells that sample the same population."""
+
+    period: float
+    state: float
+    collective: float
+    outside_bands: float
+    leading: float
+    matched: Complexes
+
+
+def compare_cycles(runs: Runs) -> list[Check]:
+    """Periods, states, multipliers and stability, unless every method settles instead."""
+    if len(runs.settled) == len(METHODS):
+        runs.problem.log.warn(
+            "All three methods settle to a steady state; only trajectories are compared."
+        )
+        return []
+    missing = {name: runs.failures[name] for name in METHODS if name not in runs.cycles}
+    reason = " ".join(f"{name}: {why}" for name, why in missing.items())
+    found = [Check("methods without a cycle", len(missing), 0, not missing, reason)]
+    if missing:
+        return found
+    ensemble = runs.found[EnsembleMethod.name]
+    coarse = {
+        each.name: _differences(runs.found[each.name], ensemble)
+        for each in (EquationFreeMethod, GalerkinMethod)
+    }
+    free, galerkin = coarse.values()
+    dissenters = sum(
+        each.spectrum.stable != ensemble.spectrum.stable for each in runs.found.values()
+    )
+    multipliers = {
+        "multipliers: galerkin against equation-free": np.abs(
+            free.matched - galerkin.matched
+        ).max(),
+        "collective multipliers: against ensemble": max(free.collective, galerkin.collective),
+        "other multipliers: outside the ensemble's bands": max(
+            free.outside_bands, galerkin.outside_bands
+        ),
+        **{f"leading multiplier: {name} against ensemble": x.leading for name, x in coarse.items()},
+    }
+    return [
+        *found,
+        *(
+            check(f"period: {name} against ensemble", x.period, PERIOD)
+            for name, x in coarse.items()
+        ),
+        check(
+            "coefficients: galerkin against equation-free",
+            free.state + galerkin.state,
+            COEFFICIENTS,
+        ),
+        *(check(name, value, MULTIPLIERS, _UNSAMPLED) for name, value in multipliers.items()),
+        check("stability: methods that differ from the ensemble", dissenters, 0),
+    ]
+
+
+def compare_published(multipliers: Complexes, published: Complexes) -> Check:
+    """Whether the equation-free multipliers contain the published coarse ones."""
+    error = np.abs(published - _match(published, multipliers)[0]).max()
+    reason = "The published multipliers are not reproduced. Check the model, and lower --rtol."
+    return check("multipliers: equation-free against published", error, PUBLISHED, reason)
+
+
+def _differences(found: FoundCycle, ensemble: FoundCycle) -> _Differences:
+    method = found.method.coarse
+    assert method is not None
+    cells, like = _cells_cycle(found, ensemble)
+    stretch = Stretch(method.lifting_to(cells), np.zeros(1), found.orbit.state[None])
+    errors = compare(like.stepper, like.orbit.state, [stretch], residuals=False).errors[0]
+    layout, stepper = like.stepper.layout, like.stepper
+    scale = (
+        Extent.of(stepper, like.orbit.state, like.orbit.period).scale - stepper.atol / stepper.rtol
+    )
+    sizes = np.array([scale[layout.place(name)][0] for name in layout.names])
+    own = found.spectrum.multipliers
+    sought = _collective(like.spectrum)
+    matched, others = _match(sought, own)
+    radii = [each.spectrum.radius for each in (like, ensemble)]
+    return _Differences(
+        period=found.orbit.period / like.orbit.period - 1,
+        state=float((errors / (sizes + NOISE * stepper.atol / COEFFICIENTS)).max()),
+        collective=float(np.abs(sought - matched).max()),
+        outside_bands=_outside(others, like.spectrum),
+        leading=float(
+            found.spectrum.radius - np.clip(found.spectrum.radius, min(radii), max(radii))
+        ),
+        matched=_match(_collective(ensemble.spectrum), own)[0],
+    )
+
+
+def _cells_cycle(found: FoundCycle, ensemble: FoundCycle) -> tuple[Population, LimitCycle]:
+    """The ensemble's cycle or, for a method that draws no cells, that of its checking cells.
+
+    Those integrate over the same distribution as it does, so that sampling plays no part.
+    """
+    method, drawn = found.method.coarse, found.method.problem.populations.ensemble
+    assert method is not None
+    cells = method.checking_cells
+    if method.draws_cells or cells is drawn or cells.is_signed:
+        return drawn, ensemble
+    coarse, period = method.on_cells(), found.orbit.period
+    fine, coordinates = coarse.fine, coordinates_of(method.problem, coarse.fine.layout)
+    with suppress(ComputationError):
+        earlier = with_totals(coarse.lift(found.orbit.state), fine, coordinates)
+        state = fine.advance(earlier, period).state
+        cycle = close_candidate(
+            fine,
+            coordinates,
+            Recurrence(Orbit(state, period), state, 0.0, Extent.of(fine, state, period)),
+            found.marker,
+            lambda *_: method.problem.log.progress("Closing the checking cells' orbit", None),
+            lambda scaled, orbit: ensemble_spectrum(fine, scaled, orbit),
+        )
+        if cycle is not None:
+            return cells, cycle
+    return drawn, ensemble
+
+
+def _collective(spectrum: Spectrum) -> Complexes:
+    """The trivial multiplier, and those that stand clear of zero and of every band."""
+    values = spectrum.collective if len(spectrum.collective) else spectrum.multipliers
+    clear = (np.abs(values) > MULTIPLIERS) & (_band_distances(values, spectrum) > MULTIPLIERS)
+    clear[np.abs(values - 1).argmin()] = True
+    return values[clear]
+
+
+def _band_distances(values: Complexes, spectrum: Spectrum) -> np.ndarray:
+    """To the nearest band: the box round the cells' own multipliers of one rank."""
+    own = spectrum.own.real + 1j * np.abs(spectrum.own.imag)
+    if not own.size:
+        return np.full(len(values), np.inf)
+    own = np.take_along_axis(own, np.argsort(np.abs(own), axis=1), axis=1)
+    parts = (values.real[:, None], own.real), (np.abs(values.imag)[:, None], own.imag)
+    gaps = [x - np.clip(x, band.min(axis=0), band.max(axis=0)) for x, band in parts]
+    return np.asarray(np.hypot(*gaps).min(axis=1))
+
+
+def _outside(values: Complexes, spectrum: Spectrum) -> float:
+    """How far the worst of these lies from the bands and from every multiplier of the cells."""
+    listed = np.abs(values[:, None] - np.append(spectrum.multipliers, 0.0)).min(axis=1)
+    return float(np.minimum(listed, _band_distances(values, spectrum)).max(initial=0.0))
+
+
+def _match(sought: Complexes, among: Complexes) -> tuple[Complexes, Complexes]:
+    """For each of `sought` its own one of `among`, or else 0; and those that are left over."""
+    among = np.append(among, np.zeros(len(sought)))
+    chosen = linear_sum_assignment(np.abs(sought[:, None] - among) ** 2)[1]
+    return among[chosen], np.delete(among, chosen)
