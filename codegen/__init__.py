@@ -1,7 +1,12 @@
 """Turn a model's equations into compiled Cython, or into NumPy code."""
 
 from codegen.ensemble import ensemble_kernels
-from codegen.galerkin import galerkin_equations, galerkin_system
+from codegen.galerkin import (
+    GalerkinOnElements,
+    galerkin_equations,
+    galerkin_on_elements,
+    galerkin_system,
+)
 from codegen.runtime import Arrow, Ensemble, EnsembleKernels
 from codegen.runtime.galerkin import Galerkin
 from codegen.toolchain.compiler import BuildError
@@ -12,7 +17,9 @@ __all__ = [
     "Ensemble",
     "EnsembleKernels",
     "Galerkin",
+    "GalerkinOnElements",
     "ensemble_kernels",
     "galerkin_equations",
+    "galerkin_on_elements",
     "galerkin_system",
 ]

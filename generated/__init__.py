@@ -3,9 +3,9 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "28b79c427064555b1688ff0dd7b2dea4": "circadian_ensemble",
-    "85d2832febeeb3c0640af65b02cf1f34": "circadian_galerkin",
-    "c6e94a96d7eab6b21048a91e79e3ad05": "hopf_ensemble",
-    "c73a18de3cdea5ce3e29c389633f316b": "yeast_ensemble",
-    "eae5c323dbff9a8680875325c3f193e9": "yeast_galerkin",
+    "2f2d0047535f7bc82859ab9336c347e9": "circadian_ensemble",
+    "098cdff03a1a920b5043d48962dfa639": "circadian_galerkin",
+    "ffa4e7593845c2e09bef3d006f2e9773": "hopf_ensemble",
+    "6a43cad0da5428bbf5b4d423e0824ec2": "yeast_ensemble",
+    "8e4851320fdeac0724eb8c3d9cb916ee": "yeast_galerkin",
 }

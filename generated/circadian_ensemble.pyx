@@ -878,7 +878,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "28b79c427064555b1688ff0dd7b2dea4"
+FINGERPRINT = "2f2d0047535f7bc82859ab9336c347e9"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

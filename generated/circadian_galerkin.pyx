@@ -511,7 +511,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "85d2832febeeb3c0640af65b02cf1f34"
+FINGERPRINT = "098cdff03a1a920b5043d48962dfa639"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

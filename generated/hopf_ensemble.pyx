@@ -546,7 +546,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "c6e94a96d7eab6b21048a91e79e3ad05"
+FINGERPRINT = "ffa4e7593845c2e09bef3d006f2e9773"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),

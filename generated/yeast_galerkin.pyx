@@ -511,7 +511,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "eae5c323dbff9a8680875325c3f193e9"
+FINGERPRINT = "8e4851320fdeac0724eb8c3d9cb916ee"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

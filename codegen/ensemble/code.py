@@ -1,20 +1,18 @@
 """The statements of the per-cell kernels, derived from a model's equations."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import sympy
-
-from codegen.ensemble.function import Kernel
 from codegen.runtime.abi import KERNELS, KernelSpec
-from codegen.symbolic.derivatives import Assignment, Gradient, chain_rule
-from codegen.symbolic.primitives import fix_exponents, lower
-from codegen.symbolic.printing import COSTLY_CALLS, Code, Identifiers, print_code
-from codegen.symbolic.statements import Hoister, needed, share_subexpressions
+from codegen.symbolic.cell import LoweredCell, entries_of, entry_labels, pattern_of
+from codegen.symbolic.derivatives import Gradient
+from codegen.symbolic.kernel import Kernel, print_kernel
+from codegen.symbolic.primitives import fix_exponents
+from codegen.symbolic.printing import COSTLY_CALLS, Code
+from codegen.symbolic.statements import Hoister, needed
 from modelspec.equations import Equations
-from modelspec.symbols import TIME
 
 _MOST_FUSED_SPECIES = 12
 _MOST_FUSED_OPERATIONS = 300
@@ -40,14 +38,14 @@ class EnsembleCode:
 
 def ensemble_code(equations: Equations) -> EnsembleCode:
     """Differentiate, hoist constants, share subexpressions and print."""
-    cell = _LoweredCell(equations)
+    cell = LoweredCell(equations)
     states = [*cell.species, *cell.coupling]
     rates = len(equations.species) + len(equations.shared)
     slopes, by_state = cell.differentiate(states)
     parameter_slopes, by_parameter = cell.differentiate(cell.parameters)
     definitions = [(name, fix_exponents(body, cell.whole)) for name, body in cell.definitions]
     terms = [fix_exponents(each, cell.whole) for each in cell.terms]
-    entries, parameter_entries = _entries(by_state), _entries(by_parameter)
+    entries, parameter_entries = entries_of(by_state), entries_of(by_parameter)
 
     # Only kernels of the time loop get constants: each may be one more array to read per cell.
     hoister = Hoister(cell.parameters, cell.identifiers)
@@ -60,22 +58,24 @@ def ensemble_code(equations: Equations) -> EnsembleCode:
     # How to print each kernel of the table.
     recipes: dict[str, Callable[[KernelSpec], Kernel]] = {
         "constants": partial(
-            _kernel, {"c": cell.parameters}, hoister.definitions, hoister.constants, None
+            print_kernel, {"c": cell.parameters}, hoister.definitions, hoister.constants, None
         ),
-        "rates": partial(_kernel, arrays, hoisted, terms[:rates], cell.labels[:rates]),
-        "fields": partial(_kernel, arrays, hoisted, terms[rates:], cell.labels[rates:]),
-        "jacobian": partial(_kernel, arrays, hoisted, entries, _labels(cell.labels, by_state)),
+        "rates": partial(print_kernel, arrays, hoisted, terms[:rates], cell.labels[:rates]),
+        "fields": partial(print_kernel, arrays, hoisted, terms[rates:], cell.labels[rates:]),
+        "jacobian": partial(
+            print_kernel, arrays, hoisted, entries, entry_labels(cell.labels, by_state)
+        ),
         "parameter_jacobian": partial(
-            _kernel,
+            print_kernel,
             arrays,
             [*definitions, *parameter_slopes],
             parameter_entries,
-            _labels(cell.labels, by_parameter),
+            entry_labels(cell.labels, by_parameter),
         ),
-        "outputs": partial(_kernel, arrays, definitions, outputs, None),
+        "outputs": partial(print_kernel, arrays, definitions, outputs, None),
         "tangent_rates": partial(_product, cell, by_state, all_rows[:rates]),
         "tangent_fields": partial(_product, cell, by_state, all_rows[rates:]),
-        "stages": partial(_kernel, arrays, hoisted, terms, cell.labels),
+        "stages": partial(print_kernel, arrays, hoisted, terms, cell.labels, openings=_FUSED_CALLS),
         "tangent_stages": partial(_product, cell, by_state, all_rows),
     }
     printed = [recipes[spec.name](spec) for spec in KERNELS]
@@ -93,67 +93,13 @@ def ensemble_code(equations: Equations) -> EnsembleCode:
         "whole_exponents": {name.name: value for name, value in equations.whole_exponents},
         "hoisted": len(hoister.constants),
         "stage_terms": _STAGE_TERMS,
-        **_pattern("jacobian", by_state, states),
-        **_pattern("parameter", by_parameter, cell.parameters),
+        **pattern_of("jacobian", by_state, states),
+        **pattern_of("parameter", by_parameter, cell.parameters),
     }
     return EnsembleCode(kernels, fused, layout)
 
 
-class _LoweredCell:
-    """The equations over primitives and generated identifiers."""
-
-    def __init__(self, equations: Equations) -> None:
-        self.identifiers = Identifiers()
-        self._renamed = {TIME: sympy.Symbol("t")}
-        self.species = self._rename("x", equations.species)
-        self.coupling = self._rename("z", (*equations.shared, *equations.fields))
-        self.parameters = self._rename("p", equations.parameters)
-        names = self._rename("r", [name for name, _ in equations.definitions])
-        self.definitions = [
-            (name, lower(body, self._renamed))
-            for name, (_, body) in zip(names, equations.definitions, strict=True)
-        ]
-        terms = (*equations.species_rates, *equations.shared_terms, *equations.field_terms)
-        self.terms = [lower(each, self._renamed) for each in terms]
-        self.whole = {self._renamed[name]: value for name, value in equations.whole_exponents}
-        rates = len(terms) - len(equations.fields)
-        self.labels = [
-            each.name[2:] + "'" * (row < rates)
-            for row, each in enumerate((*self.species, *self.coupling))
-        ]
-
-    def differentiate(
-        self, variables: Sequence[sympy.Symbol]
-    ) -> tuple[list[Assignment], list[Gradient]]:
-        return chain_rule(self.definitions, self.terms, variables, self.identifiers, self.whole)
-
-    def _rename(self, prefix: str, symbols: Sequence[sympy.Symbol]) -> list[sympy.Symbol]:
-        self._renamed |= {each: self.identifiers.new(prefix, each.name) for each in symbols}
-        return [self._renamed[each] for each in symbols]
-
-
-def _entries(gradients: list[Gradient]) -> list[sympy.Expr]:
-    return [slope for gradient in gradients for slope in gradient.values()]
-
-
-def _labels(rows: list[str], gradients: list[Gradient]) -> list[str]:
-    pairs = zip(rows, gradients, strict=True)
-    return [f"{row} by {variable.name[2:]}" for row, gradient in pairs for variable in gradient]
-
-
-def _pattern(
-    name: str, gradients: list[Gradient], variables: Sequence[sympy.Symbol]
-) -> dict[str, tuple[int, ...]]:
-    column = {each: index for index, each in enumerate(variables)}
-    return {
-        f"{name}_rows": tuple(row for row, gradient in enumerate(gradients) for _ in gradient),
-        f"{name}_columns": tuple(column[each] for gradient in gradients for each in gradient),
-    }
-
-
-def _product(
-    cell: _LoweredCell, gradients: list[Gradient], rows: range, spec: KernelSpec
-) -> Kernel:
+def _product(cell: LoweredCell, gradients: list[Gradient], rows: range, spec: KernelSpec) -> Kernel:
     """Rows of the Jacobian, whose entries come as c, times the direction that comes as x and z."""
     places = {each: ("x", row) for row, each in enumerate(cell.species)}
     places |= {each: ("z", row) for row, each in enumerate(cell.coupling)}
@@ -176,27 +122,3 @@ def _is_worth_fusing(cell: Kernel, species: int) -> bool:
     costly = sum(name in COSTLY_CALLS for each in cell.expressions for name in each.calls)
     operations = sum(each.operations for each in cell.expressions) + _POWER_OPERATIONS * costly
     return 0 < species <= _MOST_FUSED_SPECIES and operations <= _MOST_FUSED_OPERATIONS
-
-
-def _kernel(
-    arrays: dict[str, list[sympy.Symbol]],
-    definitions: Sequence[Assignment],
-    results: Sequence[sympy.Expr],
-    labels: Sequence[str] | None,
-    spec: KernelSpec,
-) -> Kernel:
-    show = partial(print_code, openings=_FUSED_CALLS if spec.fused else None)
-    statements, values = share_subexpressions(definitions, results)
-    bodies = (*(body for _, body in statements), *values)
-    used = set().union(*(each.free_symbols for each in bodies))
-    return Kernel(
-        spec,
-        loads=tuple(
-            (each.name, array, row)
-            for array, symbols in arrays.items()
-            for row, each in enumerate(symbols)
-            if each in used
-        ),
-        statements=tuple((target.name, show(body)) for target, body in statements),
-        results=tuple(zip(map(show, values), labels or [""] * len(values), strict=True)),
-    )

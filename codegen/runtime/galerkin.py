@@ -57,12 +57,17 @@ class Tables:
             slot = self.coefficients(name, value)
         else:
             slot = np.broadcast_to(value, self.germs.shape[1])[: len(self.weights)]
-        if not np.isfinite(slot).all():
-            raise input_error(
-                f"Parameter {name!r} is not finite. Check the values that it follows; if they "
-                "vary, a bounded distribution keeps the Gauss nodes where it is defined."
-            )
+        require_finite(name, slot)
         return slot
+
+
+def require_finite(name: str, values: float | Array) -> None:
+    """Raise an error that names the parameter, unless it is finite at every node."""
+    if not np.isfinite(values).all():
+        raise input_error(
+            f"Parameter {name!r} is not finite. Check the values that it follows; if they "
+            "vary, a bounded distribution keeps the Gauss nodes where it is defined."
+        )
 
 
 class Galerkin:

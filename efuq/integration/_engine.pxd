@@ -17,7 +17,13 @@ cdef extern from "engine/solver.h" nogil:
         const size_t* slot_of_entry
         const size_t* on_diagonal
         const size_t* corner_slots
+    ctypedef struct Quadrature:
+        size_t terms, nodes, skipped, entries
+        const double* basis
+        const double* weights
+        const double* shares
     ctypedef struct System:
+        Quadrature quadrature
         Elimination elimination
         Layout layout
         int dense, hold_coupling, stage_terms, aborted

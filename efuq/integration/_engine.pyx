@@ -99,6 +99,13 @@ cdef class Engine:
         system.elimination.slot_of_entry = <size_t*>data(plan.elimination.slot_of_entry)
         system.elimination.on_diagonal = <size_t*>data(plan.elimination.on_diagonal)
         system.elimination.corner_slots = <size_t*>data(plan.elimination.corner_slots)
+        system.quadrature.terms = plan.terms
+        system.quadrature.nodes = plan.nodes
+        system.quadrature.skipped = plan.skipped
+        system.quadrature.entries = len(plan.entries)
+        system.quadrature.basis = <double*>data(plan.basis)
+        system.quadrature.weights = <double*>data(plan.node_weights)
+        system.quadrature.shares = <double*>data(plan.shares)
         self.solver.workers = workers
         self.solver.outputs.heaviest = plan.heaviest
         self.solver.stiffness.cost = plan.implicit_cost

@@ -9,6 +9,7 @@ import numpy as np
 from efuq.core.types import Array
 
 if TYPE_CHECKING:
+    from codegen.galerkin import GalerkinOnElements
     from codegen.runtime.ensemble import Ensemble
     from codegen.runtime.galerkin import Galerkin
 
@@ -24,14 +25,28 @@ def variable_name(system: Ensemble | Galerkin, index: int) -> str:
     """The entry of a flat state, in words."""
     if hasattr(system, "kernels"):
         ensemble = cast("Ensemble", system)
-        species, shared = ensemble.kernels.species, ensemble.kernels.shared
-        width, phrase = ensemble.cells, "{name!r} in cell {place}"
+        species, shared, width = ensemble.kernels.species, ensemble.kernels.shared, ensemble.cells
     else:
-        species, shared = system.species, system.shared
-        width, phrase = system.terms, "coefficient {place} of {name!r}"
+        species, shared, width = system.species, system.shared, system.terms
     if index >= len(species) * width:
         return f"the shared {shared[index - len(species) * width]!r}"
-    return phrase.format(name=species[index // width], place=index % width)
+    row, place = divmod(index, width)
+    if hasattr(system, "kernels"):
+        return f"{_row_name(ensemble, row)} in {_member(ensemble, place)}"
+    return f"coefficient {place} of {species[row]!r}"
+
+
+def _row_name(system: Ensemble, row: int) -> str:
+    """One of a cell's or an element's species, or of the shared species and fields after them."""
+    kernels = system.kernels
+    name = repr((*kernels.species, *kernels.shared, *kernels.fields)[row])
+    if hasattr(system, "elements") and row < len(kernels.species):
+        return f"coefficient {row % cast('GalerkinOnElements', system).terms} of {name}"
+    return name
+
+
+def _member(system: Ensemble, place: int) -> str:
+    return f"{'element' if hasattr(system, 'elements') else 'cell'} {place}"
 
 
 def first_not_finite(values: Array) -> int | None:
@@ -107,15 +122,14 @@ def _cell_at_fault(system: Ensemble, t: float, state: Array) -> str | None:
             )
             cell = int(np.argmax(bad[row]))
             return (
-                f"The term of the mean field {kernels.fields[row]!r} in cell {cell} "
+                f"The term of the mean field {kernels.fields[row]!r} in {_member(system, cell)} "
                 f"is {terms[row, cell]}"
             )
     rates = kernels.evaluate("rates", t, x, z, system.constants)
     if (index := first_not_finite(rates)) is None:
         return None
     row, cell = divmod(index, cells)
-    name = (*kernels.species, *kernels.shared)[row]
-    return f"The rate of {name!r} in cell {cell} is {rates[row, cell]}"
+    return f"The rate of {_row_name(system, row)} in {_member(system, cell)} is {rates[row, cell]}"
 
 
 def _derivative_at_fault(system: Ensemble | Galerkin, t: float, state: Array) -> str:
@@ -133,6 +147,8 @@ def _derivative_at_fault(system: Ensemble | Galerkin, t: float, state: Array) ->
     ) is None:
         return ""
     entry, cell = divmod(index, cells)
-    names = (*kernels.species, *kernels.shared, *kernels.fields)
-    row, column = names[kernels.jacobian_rows[entry]], names[kernels.jacobian_columns[entry]]
-    return f": the equation of {row!r} in cell {cell} has no finite derivative by {column!r}"
+    row = _row_name(ensemble, kernels.jacobian_rows[entry])
+    column = _row_name(ensemble, kernels.jacobian_columns[entry])
+    return (
+        f": the equation of {row} in {_member(ensemble, cell)} has no finite derivative by {column}"
+    )

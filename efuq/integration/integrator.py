@@ -56,7 +56,8 @@ class Integrator:
         self.rtol, self.atol = checks.tolerances(rtol, atol)
         self._plan = plan = plan_for(system, hold_coupling)
         self._size = system.size
-        self._moment_rows = 0 if plan.dense else plan.rows["rates"] + plan.rows["outputs"]
+        has_cells = not plan.dense and plan.basis is None
+        self._moment_rows = plan.rows["rates"] + plan.rows["outputs"] if has_cells else 0
         # One workspace without tangents and one with. A run takes its own out, so threads and
         # progress callbacks never share one.
         self._idle: dict[bool, Engine] = {}
@@ -151,7 +152,7 @@ class Integrator:
 
     def _workers(self, directions: int) -> int:
         """As many as are allowed and have enough to do. The result does not depend on it."""
-        if self._plan.dense or self._plan.addresses is None:
+        if self._plan.dense or self._plan.basis is not None or self._plan.addresses is None:
             return 1
         busy = self._size * (1 + directions) // _NUMBERS_PER_THREAD
         return max(1, min(self.threads or usable_cores(), busy))

@@ -13,6 +13,7 @@ from efuq.integration import _engine
 from efuq.integration.elimination import Elimination, eliminate
 
 if TYPE_CHECKING:
+    from codegen.galerkin import GalerkinOnElements
     from codegen.runtime.ensemble import Ensemble
     from codegen.runtime.galerkin import Galerkin
 
@@ -30,6 +31,12 @@ class Plan(ABC):
     cells = species = shared = fields = field_depth = heaviest = stage_terms = 0
     weights = varying = np.empty(0)
     varying_rows = row_starts = columns = entries = np.empty(0, np.uintp)
+    # The struct `Quadrature` of engine/system.h.
+    terms = nodes = 1
+    skipped = 0
+    basis: Array | None = None
+    node_weights: Array | None = None
+    shares: Array | None = None
 
     @abstractmethod
     def evaluate(self, name: str, t: float, x: Array, z: Array) -> Array:
@@ -69,33 +76,39 @@ class EnsemblePlan(Plan):
         self.cells, self.species = system.cells, len(kernels.species)
         self.shared, self.fields = len(kernels.shared), len(kernels.fields)
         self.field_depth = kernels.field_depth
-        self.rows = {each.name: each.count_rows(kernels) for each in KERNELS if each.in_engine}
         self.stage_terms = getattr(kernels, "stage_terms", 0)
         self._blocks = -(-self.cells // LANES)
         self.weights = _aligned(self._blocks * LANES)
         self.weights[self.cells :] = 0
         self.weights[: self.cells] = system.weights
         self.heaviest = int(self.weights.argmax())
+        self._describe_cells()
 
-        varying = {row: each for row, each in enumerate(system.constants) if np.ndim(each)}
+    def _describe_cells(self) -> None:
+        kernels, constants = self._system.kernels, self._system.constants
+        self.rows = {each.name: each.count_rows(kernels) for each in KERNELS if each.in_engine}
+        self.shares = self.weights
+        varying = {row: each for row, each in enumerate(constants) if np.ndim(each)}
         self.constants = np.array(
-            [0.0 if row in varying else each for row, each in enumerate(system.constants)], float
+            [0.0 if row in varying else each for row, each in enumerate(constants)], float
         )
         self.varying_rows = np.array(list(varying), np.uintp)
         self.varying = self._to_blocks(np.reshape(list(varying.values()), (-1, self.cells)))
+        self._describe_jacobian(kernels.jacobian_rows, kernels.jacobian_columns)
 
-        rows = np.array(kernels.jacobian_rows, np.intp)
-        order = np.argsort(rows, kind="stable")
-        every_row = np.arange(self.species + self.shared + self.fields + 1)
-        self.row_starts = np.searchsorted(rows[order], every_row).astype(np.uintp)
-        self.columns = np.array(kernels.jacobian_columns, np.uintp)[order]
+    def _describe_jacobian(self, rows: tuple[int, ...], columns: tuple[int, ...]) -> None:
+        """From the pattern of one cell."""
+        own, coupled = self.species // self.terms, self.shared + self.fields
+        order = np.argsort(np.array(rows, np.intp), kind="stable")
+        self.row_starts = np.searchsorted(sorted(rows), range(own + coupled + 1)).astype(np.uintp)
+        self.columns = np.array(columns, np.uintp)[order]
         self.entries = order.astype(np.uintp)
 
-        pattern = (tuple(kernels.jacobian_rows), tuple(kernels.jacobian_columns))
-        self.elimination = eliminate(*pattern, self.species, self.shared + self.fields)
-        stage = 8 * self.species + 2 * len(rows) + 1
-        algebra = 200 * self.species + 36 * self.elimination.slots + 12 * self.elimination.updates
-        self.implicit_cost = (20 * stage + algebra) / (12 * stage)
+        self.elimination = eliminate(tuple(rows), tuple(columns), own, coupled)
+        transform = 0 if self.basis is None else self.species
+        stage = 8 * self.species + self.nodes * (2 * len(rows) + transform) + 1
+        solves = 36 * self.elimination.slots + 12 * self.elimination.updates + 24 * transform
+        self.implicit_cost = (20 * stage + 200 * self.species + self.nodes * solves) / (12 * stage)
 
     def evaluate(self, name: str, t: float, x: Array, z: Array) -> Array:
         by_species = x.reshape(self._blocks, self.species, LANES).transpose(1, 0, 2)
@@ -114,6 +127,32 @@ class EnsemblePlan(Plan):
         return blocks.ravel()
 
 
+class ElementPlan(EnsemblePlan):
+    """Elements in the place of cells. Their Jacobian is that of a cell at each quadrature node."""
+
+    _system: GalerkinOnElements
+
+    def _describe_cells(self) -> None:
+        system, kernels = self._system, self._system.kernels
+        self.terms, self.nodes, self.skipped = kernels.terms, kernels.nodes, kernels.head
+        rows = kernels.rows
+        self.rows = {"jacobian": rows["slopes"], "outputs": 0}
+        for name in ("rates", "fields"):
+            self.rows[name] = self.rows[f"tangent_{name}"] = rows[name]
+        self.constants = np.zeros(len(system.table))
+        self.varying_rows = np.arange(len(system.table), dtype=np.uintp)
+        self.varying = self._to_blocks(system.table)
+        basis, weights = kernels.quadrature(system.table)
+        self.basis = self._to_blocks(basis.reshape(-1, self.cells))
+        self.node_weights = self._to_blocks(weights)
+        by_block = self.node_weights.reshape(self._blocks, self.nodes, LANES)
+        self.shares = (by_block * self.weights.reshape(self._blocks, 1, LANES)).ravel()
+        self._describe_jacobian(kernels.cell.jacobian_rows, kernels.cell.jacobian_columns)
+
+    def evaluate(self, name: str, t: float, x: Array, z: Array) -> Array:
+        return super().evaluate("slopes" if name == "jacobian" else name, t, x, z)
+
+
 def _aligned(size: int) -> Array:
     """An array that starts on a cache line, so that no row of a block lies across two."""
     room = np.empty(size + LANES)
@@ -122,13 +161,15 @@ def _aligned(size: int) -> Array:
 
 
 def plan_for(system: Ensemble | Galerkin, hold_coupling: bool = False) -> Plan:
-    """The plan for either kind of system."""
+    """The plan for any kind of system."""
     require_version(getattr(_engine, "ABI_VERSION", None), "The integrator", "Install efuq again.")
     # A stand-alone module brings its own copy of the runtime, which may be of any age.
     code: Any = getattr(system, "kernels", system)
     if code.addresses is not None:
         version = getattr(code, "abi_version", None)
         require_version(version, "The model's code", "Write it anew with `efuq generate`.")
+    if hasattr(system, "elements"):
+        return ElementPlan(system, hold_coupling)  # type: ignore[arg-type]
     if hasattr(system, "kernels"):
         return EnsemblePlan(system, hold_coupling)  # type: ignore[arg-type]
     return GalerkinPlan(system)

@@ -1,5 +1,6 @@
 """Get a model's code, preferring what was compiled when efuq was installed."""
 
+from collections.abc import Sequence
 from importlib import import_module
 from types import ModuleType
 
@@ -7,6 +8,7 @@ import codegen
 from modelspec.equations import Equations
 from modelspec.model import Model
 from modelspec.polynomials.basis import Basis
+from modelspec.polynomials.elements import Element
 
 
 def ensemble_kernels(equations: Equations, backend: str = "cython") -> codegen.EnsembleKernels:
@@ -17,6 +19,13 @@ def ensemble_kernels(equations: Equations, backend: str = "cython") -> codegen.E
 def galerkin_system(model: Model, basis: Basis, backend: str = "cython") -> codegen.Galerkin:
     """The Galerkin system in this basis, at the model's values and variation."""
     return codegen.galerkin_system(model, basis, backend, _precompiled)
+
+
+def galerkin_on_elements(
+    model: Model, order: int, elements: Sequence[Element], backend: str = "cython"
+) -> codegen.GalerkinOnElements:
+    """The Galerkin system of this order on these elements, at the model's values."""
+    return codegen.galerkin_on_elements(model, order, elements, backend)
 
 
 def _precompiled(fingerprint: str) -> ModuleType | None:

@@ -42,7 +42,7 @@ def decays(names):
 
 
 def template_locals():
-    templates = Path(codegen.__file__).with_name("ensemble") / "templates"
+    templates = Path(codegen.__file__).with_name("templating") / "templates"
     text = (templates / "driver.pyx.j2").read_text()
     return [*re.findall(r"(\w+) = ", text), "kernel", "readable", "writable", "LAYOUT", *FUNCTIONS]
 

@@ -9,11 +9,14 @@ void arrow_allocate(Arrow *a, System *s, Arena *arena) {
     a->plan = s->elimination;
     const size_t coupled = a->coupled = s->layout.shared + s->fields;
     a->system = s;
-    a->factors = arena_take(arena, SHIFTS * s->layout.blocks * a->plan.slots * PAIR);
+    a->species = model_species(s);
+    a->blocks = s->layout.blocks * s->quadrature.nodes;
+    if (has_elements(s)) a->at_nodes = arena_take(arena, a->blocks * a->species * PAIR);
+    a->factors = arena_take(arena, SHIFTS * a->blocks * a->plan.slots * PAIR);
     a->corner = arena_take(arena, SHIFTS * 2 * coupled * coupled);
     a->swaps = (size_t *)arena_take(arena, SHIFTS * coupled);
     a->jacobian = arena_take(arena, s->rows[JACOBIAN] * (s->dense ? 1 : s->tile * LANES));
-    a->work = arena_take(arena, (s->layout.species + coupled) * PAIR);
+    a->work = arena_take(arena, (a->species + coupled) * PAIR);
     a->sums = arena_take(arena, coupled * PAIR);
     a->values = arena_take(arena, 2 * coupled);
 }
@@ -40,11 +43,11 @@ WIDE static void factor_block(const Arrow *a, const double *jacobian, const doub
                               double *restrict slots) {
     const Elimination *plan = &a->plan;
     memset(slots, 0, plan->slots * PAIR * sizeof(double));
-    for (size_t i = 0; i < a->system->rows[JACOBIAN]; i++) {
+    for (size_t i = 0; i < a->system->quadrature.entries; i++) {
         double *slot = slots + plan->slot_of_entry[i] * PAIR;
         EACH_LANE(l) slot[l] = -usable(jacobian[i * LANES + l]);
     }
-    for (size_t k = 0; k < a->system->layout.species; k++) {
+    for (size_t k = 0; k < a->species; k++) {
         const size_t *step = plan->program + plan->starts[k], below = step[2], beside = step[3];
         const size_t *lower = step + 4, *upper = lower + 2 * below, *target = upper + 2 * beside;
         double *pivot = slots + step[1] * PAIR;
@@ -65,7 +68,7 @@ WIDE static void factor_block(const Arrow *a, const double *jacobian, const doub
 }
 
 static double *factors_of(const Arrow *a, int shift, size_t block) {
-    return a->factors + (shift * a->system->layout.blocks + block) * a->plan.slots * PAIR;
+    return a->factors + (shift * a->blocks + block) * a->plan.slots * PAIR;
 }
 
 static double *corner_of(const Arrow *a, int shift) {
@@ -87,20 +90,22 @@ static void add_to_corner(const Arrow *a, const double *slots, const double *wei
 
 static void eliminate_cells(Arrow *a, double t, const double *y, const double shifts[SHIFTS][2]) {
     System *s = a->system;
-    const size_t blocks = s->layout.blocks, entries = s->rows[JACOBIAN];
+    const Quadrature *rule = &s->quadrature;
+    const size_t blocks = s->layout.blocks, entries = rule->entries, nodes = rule->nodes;
     for (size_t first = 0; first < blocks; first += s->tile) {
         size_t count = smaller(s->tile, blocks - first);
         system_kernel(s, JACOBIAN, t, first, count, y + first * s->layout.species * LANES,
                       a->jacobian);
-        for (size_t b = first; b < first + count; b++) {
-            const double *jacobian = a->jacobian + (b - first) * entries * LANES;
+        for (size_t b = first * nodes; b < (first + count) * nodes; b++) {
+            const size_t row = (b / nodes - first) * s->rows[JACOBIAN] + b % nodes * entries;
+            const double *jacobian = a->jacobian + (rule->skipped + row) * LANES;
             for (size_t i = 0; i < entries; i++)
                 for (int l = 0; l < LANES && a->plan.on_diagonal[i]; l++)
                     a->fastest = larger(fabs(usable(jacobian[i * LANES + l])), a->fastest);
             for (int shift = 0; shift < SHIFTS; shift++) {
                 double *slots = factors_of(a, shift, b);
                 factor_block(a, jacobian, shifts[shift], slots);
-                add_to_corner(a, slots, s->weights + b * LANES, corner_of(a, shift));
+                add_to_corner(a, slots, rule->shares + b * LANES, corner_of(a, shift));
             }
         }
     }
@@ -162,10 +167,11 @@ INLINE void store(const double *work, size_t rows, double *re, double *im) {
 }
 
 WIDE static void substitute_forward(const Arrow *a, int shift, double *re, double *im) {
-    const size_t n = a->system->layout.species;
+    const size_t n = a->species;
+    const double *shares = a->system->quadrature.shares;
     double *work = a->work, *border = work + n * PAIR;
-    for (size_t b = 0; b < a->system->layout.blocks; b++, re += n * LANES, im += n * LANES) {
-        const double *slots = factors_of(a, shift, b), *weights = a->system->weights + b * LANES;
+    for (size_t b = 0; b < a->blocks; b++, re += n * LANES, im += n * LANES) {
+        const double *slots = factors_of(a, shift, b), *weights = shares + b * LANES;
         load(work, n, re, im);
         for (size_t i = 0; i < 2 * a->coupled; i++) EACH_LANE(l) border[i * LANES + l] = 0;
         for (size_t k = 0; k < n; k++) {
@@ -181,13 +187,13 @@ WIDE static void substitute_forward(const Arrow *a, int shift, double *re, doubl
 }
 
 WIDE static void substitute_back(const Arrow *a, int shift, double *re, double *im) {
-    const size_t n = a->system->layout.species;
+    const size_t n = a->species;
     double *work = a->work;
     for (size_t i = 0; i < a->coupled; i++) EACH_LANE(l) {
         work[(n + i) * PAIR + l] = a->values[i];
         work[(n + i) * PAIR + LANES + l] = a->values[a->coupled + i];
     }
-    for (size_t b = 0; b < a->system->layout.blocks; b++, re += n * LANES, im += n * LANES) {
+    for (size_t b = 0; b < a->blocks; b++, re += n * LANES, im += n * LANES) {
         const double *slots = factors_of(a, shift, b);
         load(work, n, re, im);
         for (size_t k = n; k--;) {
@@ -207,7 +213,16 @@ void arrow_solve(Arrow *a, int shift, int held, double *re, double *im) {
     const size_t size = a->coupled, bytes = layout->shared * sizeof(double);
     double *corner_re = a->values, *corner_im = a->values + size;
     memset(a->sums, 0, size * PAIR * sizeof(double));
-    substitute_forward(a, shift, re, im);
+    const size_t elements = has_elements(a->system) ? layout->blocks : 0;
+    const size_t rows = layout->species * LANES;
+    const size_t values = a->system->quadrature.nodes * a->species * LANES;
+    double *cells_re = elements ? a->at_nodes : re;
+    double *cells_im = elements ? a->at_nodes + elements * values : im;
+    for (size_t b = 0; b < elements; b++) {
+        expand_at_nodes(a->system, b, re + b * rows, cells_re + b * values);
+        expand_at_nodes(a->system, b, im + b * rows, cells_im + b * values);
+    }
+    substitute_forward(a, shift, cells_re, cells_im);
     for (size_t i = 0; i < size; i++) {
         corner_re[i] = held ? 0 : lane_sum(a->sums + i * PAIR);
         corner_im[i] = held ? 0 : lane_sum(a->sums + i * PAIR + LANES);
@@ -218,5 +233,9 @@ void arrow_solve(Arrow *a, int shift, int held, double *re, double *im) {
     corner_solve(corner_of(a, shift), size, a->swaps + shift * size, corner_re, corner_im);
     memcpy(re + layout->shared_at, corner_re, bytes);
     memcpy(im + layout->shared_at, corner_im, bytes);
-    substitute_back(a, shift, re, im);
+    substitute_back(a, shift, cells_re, cells_im);
+    for (size_t b = 0; b < elements; b++) {
+        project_from_nodes(a->system, b, cells_re + b * values, a->species, re + b * rows);
+        project_from_nodes(a->system, b, cells_im + b * values, a->species, im + b * rows);
+    }
 }

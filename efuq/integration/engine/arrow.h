@@ -1,7 +1,11 @@
 /* Solves (shift - J) u = b for complex shifts, at a cost linear in the cells.
 
    Each cell's block and its borders are eliminated by one sparse program, eight cells at a time.
-   What that leaves in the corner, summed over cells, is a small dense system. */
+   What that leaves in the corner, summed over cells, is a small dense system.
+
+   Elements are solved approximately, as the cells at their quadrature nodes: the projection of the
+   inverse stands in for the inverse of the projection. The two differ by the square of how much the
+   Jacobian varies within an element, and the cost grows with the nodes, not the cube of the terms. */
 #ifndef EFUQ_ARROW_H
 #define EFUQ_ARROW_H
 
@@ -13,6 +17,8 @@ typedef struct {
     System *system;
     Elimination plan;
     size_t coupled;     /* shared variables and mean fields */
+    size_t species, blocks; /* of the cells that are eliminated */
+    double *at_nodes;   /* [re, im][block][species][LANES], for elements */
     double *factors;    /* [shift][block][slot][re, im][LANES] */
     double *corner;     /* [shift][row][re, im][column] */
     size_t *swaps;      /* [shift][row] */

@@ -38,9 +38,10 @@ void finish_prepare(Finish *f, const Stepper *s, double *const *slopes) {
    `at`. A state that is not finite makes the first sum NaN. The estimates follow the store to
    y_next, which may alias the slopes for all that GCC knows; so it keeps them in registers. */
 INLINE void advance_row(const Finish *f, const int count, const int rough_count, size_t at,
-                        const double *y, double *y_next, double atol, double *fine, double *rough) {
+                        const double *y, const double *sizes, double *y_next, double atol,
+                        double *fine, double *rough) {
     EACH_LANE(l) {
-        double slope[MOST_TERMS], start = y[l];
+        double slope[MOST_TERMS], start = y[l], size = sizes[l];
         UNROLLED for (int j = 0; j < count; j++) slope[j] = f->slope[j][at + l];
         double change = f->solution[0] * slope[0];
         UNROLLED for (int j = 1; j < count; j++) change += f->solution[j] * slope[j];
@@ -48,7 +49,7 @@ INLINE void advance_row(const Finish *f, const int count, const int rough_count,
         double error = f->error[0] * slope[0], rough_error = rough_count ? change : 0;
         UNROLLED for (int j = 1; j < count; j++) error += f->error[j] * slope[j];
         UNROLLED for (int j = 0; j < rough_count; j++) rough_error -= f->rough[j] * slope[j];
-        const double per_tolerance = 1 / (atol + f->rtol * larger(fabs(start), fabs(next)));
+        const double per_tolerance = 1 / (atol + f->rtol * larger(fabs(size), fabs(next)));
         error = error * per_tolerance + (next - next);
         rough_error *= per_tolerance;
         fine[l] += error * error;
@@ -74,7 +75,8 @@ INLINE double worst_cell(const Finish *given, const int count, const int rough_c
         double fine[LANES] = {0}, rough[LANES] = {0};
         const double atol = *b.atol;
         size_t i = 0;
-        do advance_row(&f, count, rough_count, b.at + i, b.y + i, b.y_next + i, atol, fine, rough);
+        do advance_row(&f, count, rough_count, b.at + i, b.y + i, b.y + i, b.y_next + i, atol, fine,
+                       rough);
         while ((i += LANES) < b.rows * LANES);
         EACH_LANE(l) {
             double error = squared_error(fine[l], rough[l], b.rows);
@@ -104,7 +106,8 @@ INLINE double shared_error(const Finish *f, const int count, const int rough_cou
     double fine[LANES] = {0}, rough[LANES] = {0};
     for (size_t i = copy * layout->length + layout->shared_at; i < (copy + 1) * layout->length;
          i += LANES)
-        advance_row(f, count, rough_count, i, s->y + i, s->y_next + i, s->atol[copy], fine, rough);
+        advance_row(f, count, rough_count, i, s->y + i, s->y + i, s->y_next + i, s->atol[copy],
+                    fine, rough);
     return squared_error(lane_sum(fine), lane_sum(rough), layout->shared);
 }
 
@@ -117,6 +120,37 @@ WIDE double finish_shared(const Finish *f, const Stepper *s, size_t copy) {
     if (f->count == all && f->rough_count == few) return shared_error(f, all, few, s, copy);
     UNROLLED_COUNTS(SHARED)
     return shared_error_of_any(f, s, copy);
+}
+
+/* The squares of a species' coefficients add up to its mean square over the element. */
+INLINE double worst_element(const Finish *f, const int count, const int rough_count,
+                            const Stepper *s, size_t copy) {
+    const Layout *layout = &s->system->layout;
+    const size_t species = model_species(s->system);
+    double worst[LANES] = {0}, poison[LANES] = {0};
+    for (size_t b = 0, i = copy * layout->length; b < layout->blocks; b++) {
+        double fine[LANES] = {0}, rough[LANES] = {0};
+        for (size_t row = 0; row < layout->species; row++, i += LANES)
+            advance_row(f, count, rough_count, i, s->y + i, s->sizes + i, s->y_next + i,
+                        s->atol[copy], fine, rough);
+        EACH_LANE(l) {
+            double error = squared_error(fine[l], rough[l], species);
+            worst[l] = larger(error, worst[l]);
+            poison[l] += error - error;
+        }
+    }
+    return lane_max(worst) + lane_sum(poison);
+}
+
+OUT_OF_LINE double worst_element_of_any(const Finish *f, const Stepper *s, size_t copy) {
+    return worst_element(f, f->count, f->rough_count, s, copy);
+}
+
+WIDE static double finish_elements(const Finish *f, const Stepper *s, size_t copy) {
+#define ELEMENTS(all, few) \
+    if (f->count == all && f->rough_count == few) return worst_element(f, all, few, s, copy);
+    UNROLLED_COUNTS(ELEMENTS)
+    return worst_element_of_any(f, s, copy);
 }
 
 /* Along the blocks of one copy or across the copies of one block, whichever is the longer way. */
@@ -136,9 +170,9 @@ double finish_step(const Stepper *s) {
     double worst = 0, poison = 0;
     Finish finish;
     finish_prepare(&finish, s, s->slopes);
-    for (size_t i = 0; i < smaller(copies, blocks); i++) {
+    for (size_t i = 0; i < (s->sizes ? copies : smaller(copies, blocks)); i++) {
         const Blocks run = run_of(s, copies > blocks, i);
-        const double error = finish_cells(&finish, &run);
+        const double error = s->sizes ? finish_elements(&finish, s, i) : finish_cells(&finish, &run);
         worst = larger(error, worst), poison += error - error;
     }
     for (size_t copy = 0; copy < copies; copy++) {

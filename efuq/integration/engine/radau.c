@@ -175,14 +175,14 @@ WIDE static void to_modes(const Radau *r, const Stepper *s, size_t offset) {
 /* Add the correction to the slopes. Returns the most that it moves a stage, in tolerances. */
 WIDE static double correct(const Radau *r, const Stepper *s, size_t offset, double atol) {
     double mix[NODES][2 * SHIFTS], a[NODES][NODES], most[LANES] = {0}, poison[LANES] = {0};
-    const double rtol = s->rtol;
+    const double rtol = s->rtol, *sizes = sizes_of(s) + offset;
     for (int j = 0; j < NODES; j++) {
         for (int m = 0; m < 2 * SHIFTS; m++)
             mix[j][m] = (m % 2 ? -1 : 1) * TO_STAGES[j][m / 2][m % 2];
         for (int k = 0; k < NODES; k++) a[j][k] = s->h * r->tableau.a[1 + j][1 + k];
     }
     for (size_t i = 0; i < s->system->layout.length; i += LANES) EACH_LANE(l) {
-        double change[NODES], moved = 0, start = s->y[offset + i + l], end = start;
+        double change[NODES], moved = 0, size = sizes[i + l], end = s->y[offset + i + l];
         UNROLLED for (int j = 0; j < NODES; j++) {
             change[j] = 0;
             UNROLLED for (int m = 0; m < 2 * SHIFTS; m++)
@@ -194,7 +194,7 @@ WIDE static double correct(const Radau *r, const Stepper *s, size_t offset, doub
             UNROLLED for (int k = 0; k < NODES; k++) sum += a[j][k] * change[k];
             moved = larger(fabs(sum), moved);
         }
-        most[l] = larger(moved / (atol + rtol * larger(fabs(start), fabs(end))), most[l]);
+        most[l] = larger(moved / (atol + rtol * larger(fabs(size), fabs(end))), most[l]);
         poison[l] += 0 * end;
     }
     return lane_max(most) + lane_sum(poison);

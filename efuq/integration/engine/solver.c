@@ -106,6 +106,7 @@ static Status begin(Solver *v) {
     if (s->t == v->end) return FINISHED;
     enter_scheme(v, NONSTIFF_SCHEME);
     s->lacks_slopes = 1;
+    stepper_measure(s);
     stepper_restore_slope(s);
     s->slopes_known = 1;
     if (!all_finite(s->slopes[0], v->system.layout.total)) return give_up(v);
@@ -172,6 +173,7 @@ static Status use_step(Solver *v) {
     }
     if (cut_short) stepper_interpolate(s, v->stop, layout->total, s->y_next);
     stepper_commit(s);
+    stepper_measure(s);
     s->t = reached;
     snapshots_record(&v->snapshots, layout, s->t, s->y);
     v->step_is_open = 0;

@@ -6,6 +6,7 @@ void stepper_allocate(Stepper *s, System *system, Arena *arena) {
     size_t stride = (layout->total / LANES | 1) * LANES;
     s->system = system;
     s->atol = arena_take(arena, 1 + layout->directions);
+    if (has_elements(system)) s->sizes = arena_take(arena, layout->total);
     s->y = arena_reserve(arena, (2 + MOST_TERMS) * stride);
     if (arena->exhausted) return;
     s->y_next = s->y + stride;
@@ -13,6 +14,10 @@ void stepper_allocate(Stepper *s, System *system, Arena *arena) {
     for (double *array = s->y; array <= s->slopes[MOST_TERMS - 1]; array += stride)
         for (size_t at = 0; at < layout->total; at += layout->length)
             clear_shared(layout, array + at);
+}
+
+void stepper_measure(Stepper *s) {
+    if (s->sizes) element_sizes(s->system, s->y, s->sizes);
 }
 
 void stepper_restore_slope(Stepper *s) {

@@ -25,7 +25,13 @@ typedef struct {
     int slopes_known; /* how many the present step has evaluated */
     int lacks_slopes; /* `slopes` does not hold the cells' rates, not even the first */
     int faulty_stage; /* of an implicit step: the one whose rates were not finite, or 0 */
+    double *sizes; /* for elements only; see `sizes_of` */
 } Stepper;
+
+/* What rtol multiplies. A coefficient may be near zero, and is measured against its species. */
+INLINE const double *sizes_of(const Stepper *s) { return s->sizes ? s->sizes : s->y; }
+/* Bring those sizes up to date with y. */
+void stepper_measure(Stepper *stepper);
 
 void stepper_allocate(Stepper *stepper, System *system, Arena *arena);
 /* Evaluate the slope at the start of the step, unless it is at hand. */

@@ -26,8 +26,10 @@ void system_allocate(System *s, Arena *arena) {
     s->out = arena_take(arena, s->tile * most_rows * LANES);
     s->sums = arena_take(arena, copies * coupled * LANES);
     s->room = arena_take(arena, stage_room(s));
+    if (s->callback && has_elements(s))
+        s->at_nodes = arena_take(arena, s->quadrature.nodes * stage_room(s));
     /* A large cell has many constants, and its blocks take turns at one table. */
-    const size_t tables = s->kernels[STAGES] ? s->tile : 1;
+    const size_t tables = s->kernels[STAGES] || has_elements(s) ? s->tile : 1;
     double *memory = arena_take(arena, tables_length(s, tables));
     if (!arena->exhausted) s->tables = tables_in(s, tables, memory);
 }

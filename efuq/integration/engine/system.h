@@ -28,6 +28,16 @@ typedef struct {
     const size_t *corner_slots;  /* [coupled][coupled] */
 } Elimination;
 
+/* Where each "cell" is an element of a Galerkin expansion: its rows are `terms` coefficients of each
+   species. Its Jacobian holds `skipped` rows for the kernels' own use, and then the `entries` of one
+   cell at each quadrature node. Plain cells have one term, one node and no basis. */
+typedef struct {
+    size_t terms, nodes, skipped, entries;
+    const double *basis;   /* [block][node][term][LANES] */
+    const double *weights; /* [block][node][LANES], which add up to 1 in an element */
+    const double *shares;  /* the same, times the element's weight */
+} Quadrature;
+
 /* The constants as the kernels read them. Block b has its place at b % room. */
 typedef struct {
     size_t room;
@@ -54,6 +64,7 @@ typedef struct {
     /* The Jacobian by rows: for each nonzero its column, and its row in the kernel's output. */
     const size_t *row_starts, *columns, *entries;
     Elimination elimination;
+    Quadrature quadrature;
 
     /* Workspace. A tile is the run of blocks that is worked on at once. */
     size_t tile;
@@ -62,6 +73,7 @@ typedef struct {
     size_t coupling_length;
     double *argument, *out, *jacobian;
     double *room; /* for `take_stages` */
+    double *at_nodes; /* for the NumPy back end's products on elements */
     double *sums; /* [1 + directions][shared + fields][LANES] */
 
     int aborted;
@@ -89,6 +101,18 @@ INLINE size_t system_coupled(const System *s) { return s->layout.shared + s->fie
 INLINE double *coupling_of(const System *s, size_t copy) {
     return s->coupling + copy * s->coupling_length;
 }
+
+INLINE int has_elements(const System *s) { return s->quadrature.basis != NULL; }
+/* The species of the model, each of which has `terms` rows. */
+INLINE size_t model_species(const System *s) { return s->layout.species / s->quadrature.terms; }
+
+/* From the coefficients of a block of elements to values, [node][species][LANES], and back. The
+   values that are projected have `rows` rows at each node, of which the first are the species. */
+void expand_at_nodes(const System *system, size_t block, const double *coefficients, double *values);
+void project_from_nodes(const System *system, size_t block, const double *values, size_t rows,
+                        double *coefficients);
+/* A state in which each coefficient is replaced by the largest of its species and element. */
+void element_sizes(const System *system, const double *y, double *sizes);
 
 /* The length of the memory that `room` tables take, and the tables in it. */
 size_t tables_length(const System *system, size_t room);

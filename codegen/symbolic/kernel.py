@@ -1,10 +1,15 @@
 """One kernel as printed statements, ready for a template to place."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+
+import sympy
 
 from codegen.runtime.abi import KernelSpec
-from codegen.symbolic.printing import Code
+from codegen.symbolic.derivatives import Assignment
+from codegen.symbolic.printing import Code, print_code
+from codegen.symbolic.statements import share_subexpressions
 
 _LONG_KERNEL = 300
 
@@ -60,3 +65,29 @@ class Kernel:
             due = [each for each in dict.fromkeys(value.names) if each in waiting]
             lines += [*((each, waiting.pop(each)) for each in due), (name, value.text)]
         return [*lines, *waiting.items()]
+
+
+def print_kernel(
+    arrays: dict[str, list[sympy.Symbol]],
+    definitions: Sequence[Assignment],
+    results: Sequence[sympy.Expr],
+    labels: Sequence[str] | None,
+    spec: KernelSpec,
+    openings: Mapping[str, str] | None = None,
+) -> Kernel:
+    """The kernel that computes `results` from the symbols in `arrays`."""
+    show = partial(print_code, openings=openings)
+    statements, values = share_subexpressions(definitions, results)
+    bodies = (*(body for _, body in statements), *values)
+    used = set().union(*(each.free_symbols for each in bodies))
+    return Kernel(
+        spec,
+        loads=tuple(
+            (each.name, array, row)
+            for array, symbols in arrays.items()
+            for row, each in enumerate(symbols)
+            if each in used
+        ),
+        statements=tuple((target.name, show(body)) for target, body in statements),
+        results=tuple(zip(map(show, values), labels or [""] * len(values), strict=True)),
+    )
