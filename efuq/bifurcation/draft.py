@@ -32,21 +32,23 @@ class DiagramDraft:
         bifurcations: Sequence[Bifurcation],
         problem: Problem,
     ) -> None:
-        self.branches = list(branches)
+        # Branches that were saved without their elements had one.
+        self.branches = [
+            each if len(each.elements) else replace(each, elements=np.ones_like(each.order))
+            for each in branches
+        ]
         self.bifurcations = list(bifurcations)
         self.current = -1
         self._problem = problem
         self._last: Crossing | None = None
         self._doubted: set[str] = set()  # Kinds of branch whose cells were found unstable.
 
-    def open(
-        self, curve: Curve, point: Point, residual: float, origin: int, rogues: tuple[int, ...]
-    ) -> None:
+    def open(self, curve: Curve, point: Point, residual: float, origin: int) -> None:
         """Start a branch at `point`."""
         row = _row(curve, point.x, point.modes.unstable, residual)
         branch = Branch(
             kind=curve.kind, origin=origin, status="open", end="It was interrupted.",
-            rogue_cells=rogues, last=point.x, heading=point.heading, **row,
+            **_to_resume(curve, point), **row,
         )  # fmt: skip
         self.branches.append(branch)
         self.reopen(len(self.branches) - 1)
@@ -82,7 +84,7 @@ class DiagramDraft:
                 branch = _extended(branch, _row(curve, crossing.x, min(before, unstable), residual))
             last = crossing
         branch = _extended(branch, _row(curve, point.x, point.modes.unstable, residual))
-        branch = replace(branch, last=point.x, heading=point.heading)
+        branch = replace(branch, **_to_resume(curve, point))
         self.branches[self.current], self.bifurcations, self._last = branch, found, last
         self._warn_at(curve, point)
 
@@ -130,7 +132,18 @@ class DiagramDraft:
             branch=self.current,
             point=point,
             location=crossing.x,
+            labels=curve.family.resolution.labels,
         )
+
+
+def _to_resume(curve: Curve, point: Point) -> dict[str, Any]:
+    own = curve.family.resolution
+    return {
+        "last": point.x,
+        "heading": point.heading,
+        "rogue_cells": own.rogues,
+        "labels": own.labels,
+    }
 
 
 def _row(curve: Curve, x: Array, unstable: int, residual: float) -> dict[str, Any]:
@@ -138,13 +151,13 @@ def _row(curve: Curve, x: Array, unstable: int, residual: float) -> dict[str, An
     course = member.course(
         state, np.zeros(1) if np.isnan(period) else np.linspace(0, period, _SAMPLES)
     )
-    order = member.problem.basis.order
     numbers = {
         "parameter": x[-1],
         "period": period,
         "unstable": unstable,
         "residual": residual,
-        "order": order,
+        "order": curve.family.resolution.order,
+        "elements": curve.family.resolution.elements,
     }
     return {name: np.array([value]) for name, value in numbers.items()} | {
         "low": {name: each.min(keepdims=True) for name, each in course.mean.items()},

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from efuq.coarse.describer import Describer
+from efuq.coarse.expansion import Expansion
+from efuq.coarse.partition import Partition
 from efuq.core.types import Array
 from efuq.core.work import Work
 from efuq.drivers.reporting import Course, course_from
 from efuq.dynamics.coordinates import Coordinates
 from efuq.problem import Problem
 from efuq.problem.methods import (
+    CoarseMethod,
     Method,
 )
 from efuq.steppers.protocol import TimeStepper
@@ -69,6 +73,38 @@ class ContinuedParameter:
         return {"vary": {**problem.settings.vary, self.name: law}}
 
 
+@dataclass(frozen=True, eq=False)
+class Resolution:
+    """The coarse variables of a stretch of a branch.
+
+    `labels` are those of a `Partition`. Without them it is the method's first expansion.
+    """
+
+    order: int
+    rogues: tuple[int, ...] = ()
+    labels: Array = field(default_factory=lambda: np.empty(0))
+
+    @classmethod
+    def of(cls, method: Method) -> Resolution:
+        """That which a method has chosen."""
+        if (coarse := method.coarse) is None:
+            return cls(method.order)
+        partition = coarse.expansion.partition
+        if coarse.is_as_asked:
+            return cls(method.order, partition.rogues)
+        return cls(method.order, partition.rogues, partition.labels.astype(float))
+
+    @property
+    def elements(self) -> int:
+        return int(self.labels.max()) + 1 if len(self.labels) else 1
+
+    def partition(self, describer: Describer) -> Partition:
+        """The division of the describer's cells."""
+        if len(self.labels):
+            return Partition.from_labels(self.labels.astype(np.intp))
+        return Partition.single(describer.population.size, self.rogues)
+
+
 class Member:
     """The problem at one value. Its free variables are the entries that no total fixes.
 
@@ -108,7 +144,7 @@ class Member:
 
 
 class Family:
-    """Members of one order and one set of rogue cells. `spent` is shared with its relatives."""
+    """Members in the same variables. `spent` is shared with its relatives."""
 
     def __init__(
         self,
@@ -116,22 +152,23 @@ class Family:
         method: type[Method],
         continued: ContinuedParameter,
         spent: list[Work],
+        resolution: Resolution | None = None,
     ) -> None:
+        self.resolution = resolution or Resolution(problem.basis.order)
         self.problem = problem
         self.method = method
         self.continued = continued
         self._spent = spent
         self._members: dict[float, Member] = {}
+        self._built: tuple[Array, Expansion] | None = None
 
     def at(self, value: float) -> Member:
         """The member at this value of the parameter."""
         if value not in self._members:
-            problem = self.problem.changed(
-                progress=None, **self.continued.options(self.problem, value)
-            )
+            method = self._method_at(value)
             like = next(iter(self._members.values()), None) if self._keeps_laws else None
-            self._members[value] = Member(self.method(problem), like)
-            self.problem.log.build_seconds = problem.log.build_seconds
+            self._members[value] = Member(method, like)
+            self.problem.log.build_seconds = method.problem.log.build_seconds
             self.release(_KEPT)
         return self._members[value]
 
@@ -148,6 +185,31 @@ class Family:
         while len(self._members) > kept:
             self._spent[0] += self._members.pop(next(iter(self._members))).stepper.work
 
-    def changed(self, **options: object) -> Family:
-        """The same family under other options."""
-        return Family(self.problem.changed(**options), self.method, self.continued, self._spent)
+    def with_resolution(self, resolution: Resolution) -> Family:
+        """The same family in other variables."""
+        return Family(self.problem, self.method, self.continued, self._spent, resolution)
+
+    def chooser(self, value: float) -> CoarseMethod:
+        """The coarse method at this value, with the freedom that the options leave it."""
+        asked = self.problem.settings.order
+        coarse = self.method(
+            self._problem_at(value, order=None if asked == "auto" else asked)
+        ).coarse
+        assert coarse is not None
+        return coarse
+
+    def _problem_at(self, value: float, **options: object) -> Problem:
+        moved = self.continued.options(self.problem, value)
+        return self.problem.changed(progress=None, **moved, **options)
+
+    def _method_at(self, value: float) -> Method:
+        own = self.resolution
+        if not len(own.labels):
+            return self.method(self._problem_at(value, order=own.order, rogue=own.rogues or "none"))
+        chooser = self.chooser(value)
+        describer = chooser.describer
+        # An expansion depends on the cells' germs alone, which most parameters leave as they are.
+        if self._built is None or not np.array_equal(self._built[0], describer.population.germs):
+            expansion = describer.expansion(own.order, own.partition(describer))
+            self._built = describer.population.germs, expansion
+        return chooser.with_expansion(self._built[1])

@@ -10,17 +10,15 @@ import numpy as np
 from efuq.bifurcation.corrector import Point, along_parameter, border, correct
 from efuq.bifurcation.curves import Curve, CycleCurve, SteadyCurve
 from efuq.bifurcation.draft import DiagramDraft
-from efuq.bifurcation.family import Family
+from efuq.bifurcation.family import Family, Resolution
 from efuq.bifurcation.hopf import criticality, expected_sizes, first_cycle
 from efuq.bifurcation.tracing import Tracer, start_point
 from efuq.core.errors import ComputationError
+from efuq.core.types import Array
 from efuq.drivers.cycle_search import search_cycle
 from efuq.drivers.steady_search import search_steady
 from efuq.dynamics.transient import SettledError
-from efuq.problem.methods import (
-    Method,
-)
-from efuq.results.diagram import Bifurcation
+from efuq.results.diagram import Bifurcation, Branch
 
 
 class Survey:
@@ -46,7 +44,7 @@ class Survey:
         for number, branch in enumerate(list(branches)):
             inside = self._range[0] < branch.parameter[-1] < self._range[1]
             if branch.status in ("open", "failed") or (branch.status == "bound" and inside):
-                curve = self._curve(branch.kind, int(branch.order[-1]), branch.rogue_cells)
+                curve = self._curve(branch.kind, self._resolution(branch, -1, branch.labels))
                 self._draft.reopen(number)
                 self._trace(curve, start_point(curve, branch.last, branch.heading))
         if not any(each.kind == "steady" for each in branches):
@@ -60,30 +58,37 @@ class Survey:
     def _recall_warnings(self) -> None:
         """Warn again of what the draft's branches met, as they are not followed again."""
         for branch in self._draft.branches:
-            family = self._curve(branch.kind, int(branch.order[-1]), branch.rogue_cells).family
+            family = self._curve(branch.kind, self._resolution(branch, -1, branch.labels)).family
             for value in (self._start, branch.parameter.min(), branch.parameter.max()):
                 self._draft.pass_on_warnings(family, float(value))
             if branch.cause == "unresolved":
                 self._draft.warn_of_stop(branch)
 
-    def _curve(self, kind: str, order: int, rogues: tuple[int, ...]) -> Curve:
-        family = self._family.changed(order=order, rogue=rogues or "none", elements="none")
+    def _curve(self, kind: str, resolution: Resolution) -> Curve:
+        family = self._family.with_resolution(resolution)
         return (SteadyCurve if kind == "steady" else CycleCurve)(family, *self._range)
+
+    def _resolution(self, branch: Branch, point: int, labels: Array) -> Resolution:
+        """That at a point of a branch, whose rogue cells are those of its end."""
+        rogues = branch.rogue_cells
+        if len(labels):
+            rogues = tuple(np.flatnonzero(labels < 0).tolist())
+        elif len(branch.labels):
+            named = self._family.problem.settings.rogue
+            rogues = () if isinstance(named, str) else tuple(named)
+        return Resolution(int(branch.order[point]), rogues, labels)
 
     def _trace(self, curve: Curve, point: Point) -> None:
         task = f"Following {'steady states' if curve.kind == 'steady' else 'cycles'}"
-        automatic = self._family.problem.settings.order in (None, "auto")
-        tracer = Tracer(
-            curve, point, self._draft, lambda value: self._report(task, value), automatic
-        )
+        tracer = Tracer(curve, point, self._draft, lambda value: self._report(task, value))
         try:
             tracer.run()
         finally:
             tracer.curve.family.release()
 
-    def _open(self, curve: Curve, point: Point, origin: int, rogues: tuple[int, ...]) -> None:
+    def _open(self, curve: Curve, point: Point, origin: int) -> None:
         residual = curve.residual(point.x)
-        self._draft.open(curve, point, residual, origin, rogues)
+        self._draft.open(curve, point, residual, origin)
         self._trace(curve, point)
 
     def _from_start(self, kind: str) -> None:
@@ -97,8 +102,7 @@ class Survey:
                 fitted, state, period = found.method, found.orbit.state, [found.orbit.period]
                 if self._has_cycle(self._start, found.orbit.period):
                     return
-            rogues = _rogues(fitted)
-            curve = self._curve(kind, problem.basis.order, rogues)
+            curve = self._curve(kind, Resolution.of(fitted))
             x = np.concatenate(
                 [state[curve.family.at(self._start).coordinates.free], period, [self._start]]
             )
@@ -111,7 +115,7 @@ class Survey:
         except ComputationError as error:
             sought = "steady state" if kind == "steady" else "cycle"
             return self._warn(f"No {sought} is followed from the start of the range. {error}")
-        self._open(curve, point, -1, rogues)
+        self._open(curve, point, -1)
 
     def _from_hopf(self, number: int, follow: bool) -> None:
         draft = self._draft
@@ -122,8 +126,7 @@ class Survey:
         if hopf.size > 1 or (self._family.method.is_coarse and not hopf.collective):
             return
         parent = draft.branches[hopf.branch]
-        order, rogues = int(parent.order[hopf.point]), parent.rogue_cells
-        steady = self._curve("steady", order, rogues)
+        steady = self._curve("steady", self._resolution(parent, hopf.point, hopf.labels))
         cycles = CycleCurve(steady.family, *self._range)
         assert isinstance(steady, SteadyCurve)
         try:
@@ -136,7 +139,7 @@ class Survey:
             return self._warn(
                 f"The cycles of the Hopf point at {hopf.parameter:.7g} are not followed. {error}"
             )
-        self._open(cycles, point, number, rogues)
+        self._open(cycles, point, number)
 
     def _ends_at(self, hopf: Bifurcation) -> bool:
         near = 0.01 * (self._range[1] - self._range[0])
@@ -155,11 +158,3 @@ class Survey:
             and abs(each.period[-1] / period - 1) < tolerance
             for each in self._draft.branches
         )  # fmt: skip
-
-
-def _rogues(method: Method) -> tuple[int, ...]:
-    if method.coarse is None:
-        return ()
-    if len(method.coarse.expansion.partition.elements) != 1:
-        raise ComputationError("The population is split there. Use --method ensemble.")
-    return method.coarse.expansion.rogues

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from efuq.bifurcation.adapting import better_curve, carried_over
 from efuq.bifurcation.corrector import Point, along_parameter, border, correct, heading_at, inner
 from efuq.bifurcation.curves import Curve
 from efuq.bifurcation.draft import DiagramDraft
@@ -22,7 +23,7 @@ _SHARPEST_TURN = 0.3  # Radians in a step.
 _MOST_POINTS = 600
 _LONGEST_PERIOD = 50  # Times the first.
 _FEW_VARIABLES, _MOVERS_PER_FASTEST = 100, 5
-_HIGHEST_ORDER = 9
+_MOST_CHANGES = 4  # Of the coarse variables, in one step.
 
 
 @dataclass
@@ -33,7 +34,6 @@ class Tracer:
     point: Point
     draft: DiagramDraft
     report: Callable[[float], None]
-    may_raise_order: bool
     step: float = _FIRST_STEP
 
     def run(self) -> None:
@@ -73,15 +73,17 @@ class Tracer:
 
     def _take_step(self) -> bool:
         """False if the branch ends here instead."""
+        changes = 0
         while True:
             # A cycle must not shrink through its Hopf point and come back as itself.
             self.step = min(self.step, 0.15 * self.point.amplitude)
             try:
                 x = self._corrected()
                 residual = self.curve.residual(x)
+                if changes < _MOST_CHANGES and self._adapt(x, residual, may_merge=not changes):
+                    changes += 1
+                    continue
                 if residual > self.curve.family.problem.settings.residual_tol:
-                    if self._raise_order():
-                        continue
                     if self.step > _FIRST_STEP / 2:
                         raise ComputationError("The step passes where the expansion fails.")
                     self._give_up_expansion(x, residual)
@@ -145,30 +147,32 @@ class Tracer:
             return [tip] if tip else []
         return Chord(self.curve, here, ahead).crossings()
 
-    def _raise_order(self) -> bool:
-        """Put the present point into an expansion of higher order, if there is one to be had."""
+    def _adapt(self, ahead: Array, residual: float, may_merge: bool) -> bool:
+        """Put the present point into variables that suit the one `ahead`, if those are others."""
         curve, here = self.curve, self.point
-        order = curve.family.problem.basis.order + 2
-        if not self.may_raise_order or order > _HIGHEST_ORDER:
-            return False
         try:
-            higher = type(curve)(curve.family.changed(order=order), curve.low, curve.high)
-            x, heading = (_padded(curve, higher, here.x, each) for each in (None, here.heading))
-            scale = higher.sizes(x)[0]
-            x = correct(higher, x, border(higher, x, heading, scale), scale)
-            self.point = start_point(higher, x, heading)
+            other = better_curve(curve, ahead, residual, may_merge=may_merge)
+            if other is None:
+                return False
+            x, heading = (carried_over(curve, other, here.x, each) for each in (None, here.heading))
+            scale = other.sizes(x)[0]
+            normal = along_parameter(len(x)) if x[-1] in (curve.low, curve.high) else heading
+            x = correct(other, x, border(other, x, normal, scale), scale)
+            point = start_point(other, x, heading)
         except (ComputationError, InputError):
-            self.may_raise_order = False
             return False
+        if point.heading[-1] * here.heading[-1] < 0 or not curve.low <= x[-1] <= curve.high:
+            return False  # The change would pass a fold, or an end, unseen.
         curve.family.release()
-        self.curve = higher
-        self.draft.enter(higher, self.point, self.curve.residual(x), [])
+        self.curve, self.point = other, point
+        self._weigh_movers()
+        self.draft.enter(other, point, other.residual(x), [])
         return True
 
     def _give_up_expansion(self, x: Array, residual: float) -> None:
         self.draft.end(
             "ended",
-            f"The expansion of order {self.curve.family.problem.basis.order} no longer holds: at "
+            f"The expansion of order {self.curve.family.resolution.order} no longer holds: at "
             f"{x[-1]:.6g} its residual is {residual:.1e}. The cells are about to part; follow them "
             "with --method ensemble.",
             "unresolved",
@@ -179,14 +183,3 @@ def start_point(curve: Curve, x: Array, sense: Array, least: Array | float = 0.0
     """A solution as a point, heading the way of `sense`."""
     scale, amplitude = curve.sizes(x, least)
     return Point(x, heading_at(curve, x, sense, scale), scale, amplitude, curve.modes(x, scale))
-
-
-def _padded(lower: Curve, higher: Curve, x: Array, change: Array | None) -> Array:
-    """The unknowns, or a change of them, with zeros for the new terms. Those come after the old."""
-    (old, state), new = lower.unpack(x), higher.family.at(float(x[-1]))
-    own, terms = old.coordinates.size, old.problem.basis.size
-    whole = state if change is None else old.coordinates.expand(change[:own])
-    rows, shared = old.stepper.layout.split(whole)
-    rows = np.insert(rows, [terms] * (new.problem.basis.size - terms), 0.0, axis=1)
-    free = new.stepper.layout.join(rows, shared)[new.coordinates.free]
-    return np.append(free, (x if change is None else change)[own:])

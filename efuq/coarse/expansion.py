@@ -150,6 +150,11 @@ class Expansion:
         return cls(basis, lifting, restriction, overall, moments, partition, weights, tuple(pieces))
 
     @property
+    def columns(self) -> int:
+        """The number of variables for one species."""
+        return int(self.lifting.shape[0])
+
+    @property
     def rogues(self) -> tuple[int, ...]:
         """The cells that are carried one by one."""
         return self.partition.rogues
@@ -190,7 +195,7 @@ class Expansion:
         for number, piece in enumerate(self.pieces):
             points = np.flatnonzero(nearest == number)
             blocks.append((piece.polynomials(germs[:, points]), piece.columns, points))
-        return scattered(blocks, (self.lifting.shape[0], germs.shape[1]))
+        return scattered(blocks, (self.columns, germs.shape[1]))
 
     def loss(self, rows: Array) -> Array:
         """What restriction loses of `rows` (..., species, cells), in the worst species.
@@ -204,7 +209,7 @@ class Expansion:
 
     def round_trip_error(self) -> float:
         """How much lifting and then restricting changes a unit coefficient."""
-        return float(abs(self.lifting @ self.restriction - np.eye(self.lifting.shape[0])).max())
+        return float(abs(self.lifting @ self.restriction - np.eye(self.columns)).max())
 
 
 def _on_element(element: Element, basis: Basis, germs: Array) -> Array:

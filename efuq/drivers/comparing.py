@@ -67,7 +67,7 @@ def compare(
             coarse, done = stretch.states[done : done + len(states)], done + len(states)
             rows, shared = layout.split(states)
             split = coarse.shape[1] - shared.shape[1]
-            columns = coarse[:, :split].reshape(*rows.shape[:2], expansion.lifting.shape[0])
+            columns = coarse[:, :split].reshape(*rows.shape[:2], expansion.columns)
             off = _norms(expansion.lift(columns) - rows, coarse[:, split:] - shared, shares)
             norms.append([*off, *_norms(rows, shared, shares)])
             if residuals:

@@ -42,7 +42,7 @@ def search_steady(method: Method) -> Rest:
         return _rest(method, initial)
     # The cells come first: an expansion has smooth steady states even where its cells part.
     fine = coarse.fine
-    cells = _steady_cells(method.problem, fine, fine.initial())
+    cells = steady_cells(method.problem, fine, fine.initial())
     expansion = coarse.describer.fit(Snapshots(fine.layout, cells[None], Scales.of(fine, cells)))
     fitted = coarse.with_expansion(expansion)
     if coarse.lifting is None and expansion is coarse.describer.plain:
@@ -53,7 +53,8 @@ def search_steady(method: Method) -> Rest:
     return _rest(fitted, fitted.on_cells().restrict(cells))
 
 
-def _steady_cells(problem: Problem, fine: TimeStepper, start: Array) -> Array:
+def steady_cells(problem: Problem, fine: TimeStepper, start: Array) -> Array:
+    """The steady state of cells, next to `start`."""
     return find_steady_state(fine, coordinates_of(problem, fine.layout), start)
 
 
@@ -62,18 +63,13 @@ def _rest(method: Method, start: Array) -> Rest:
     return Rest(method, state, steady_accuracy(method.coarse, state) if method.coarse else None)
 
 
-def steady_cells(method: CoarseMethod, state: Array) -> Array:
-    """The cells' own steady state, next to the lifted one."""
-    coarse = method.on_cells()
-    return _steady_cells(method.problem, coarse.fine, coarse.lift(state))
-
-
 def steady_accuracy(method: CoarseMethod, state: Array) -> Accuracy:
     """From the cells' own steady state."""
     coarse = method.on_cells()
     try:
         stretch = Stretch(coarse.expansion, np.zeros(1), state[None])
-        mismatch = compare(coarse.fine, steady_cells(method, state), [stretch])
+        cells = steady_cells(method.problem, coarse.fine, coarse.lift(state))
+        mismatch = compare(coarse.fine, cells, [stretch])
     except ComputationError:
         return UNKNOWN
     return Accuracy.of(mismatch, method.problem.settings.residual_tol)

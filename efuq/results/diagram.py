@@ -31,9 +31,11 @@ class Branch:
         low: The lowest value of each name's population mean over a period.
         high: Its highest value.
         std: Each name's largest standard deviation between cells over a period.
-        rogue_cells: The cells that are followed singly beside the expansion, counted from 0.
+        rogue_cells: The cells that are followed singly at its last point, counted from 0.
         last: The point from which to resume, in no lasting format.
         heading: The direction in which to resume, in no lasting format.
+        elements: For a coarse method, the number of elements. It is empty in files that lack it.
+        labels: The division with which to resume, in no lasting format.
     """
 
     kind: str
@@ -52,6 +54,8 @@ class Branch:
     rogue_cells: tuple[int, ...] = field(default=(), metadata=axes("rogue"))
     last: Array = field(metadata=axes("unknown"))
     heading: Array = field(metadata=axes("unknown"))
+    elements: Array = field(default_factory=lambda: np.empty(0), metadata=axes("counted_point"))
+    labels: Array = field(default_factory=lambda: np.empty(0), metadata=axes("cell"))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -71,6 +75,7 @@ class Bifurcation:
         point: The number of its point on that branch.
         criticality: "subcritical", "supercritical", or empty where that was not determined.
         location: What resuming needs of the point, in no lasting format.
+        labels: The division there, in no lasting format.
     """
 
     kind: str
@@ -84,6 +89,7 @@ class Bifurcation:
     point: int
     criticality: str = ""
     location: Array = field(default_factory=lambda: np.empty(0), metadata=axes("unknown"))
+    labels: Array = field(default_factory=lambda: np.empty(0), metadata=axes("cell"))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

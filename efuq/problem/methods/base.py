@@ -143,6 +143,11 @@ class CoarseMethod(Method):
         return bool(self.describer.freedom)
 
     @property
+    def is_as_asked(self) -> bool:
+        """Whether it still has the one expansion that it starts with."""
+        return self.expansion is self.describer.plain
+
+    @property
     def is_parted(self) -> bool:
         """Whether it has found rogue cells, or a jump in the cells' states."""
         named = self.problem.settings.rogue

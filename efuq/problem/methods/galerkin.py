@@ -48,6 +48,10 @@ class GalerkinMethod(CoarseMethod):
         return self._chosen or Expansion.chaos(basis, cells.germs, cells.weights, "inner-product")
 
     @property
+    def is_as_asked(self) -> bool:
+        return self._chosen is None
+
+    @property
     def adapts(self) -> bool:
         return bool(self._freedom)
 
@@ -101,7 +105,7 @@ class GalerkinMethod(CoarseMethod):
         if not elements:
             whole = backends.galerkin_system(model, basis, backend)
             return whole, whole.germs
-        own = elements[0].basis(basis.distributions, basis.order)
+        own = elements[0].basis(self.problem.basis.distributions, basis.order)
         varied = tuple(zip(dict(model.varied), own.distributions, strict=True))
         part = backends.galerkin_system(replace(model, varied=varied), own, backend)
         pairs = zip(elements[0].measures, part.germs, strict=False)

@@ -5,7 +5,7 @@ from typing import Any
 from efuq.results.diagram import Bifurcation, Branch, Diagram
 from efuq.results.methods import draws_cells, is_coarse
 
-_FOR_RESUMING = ("last", "heading", "location")
+_FOR_RESUMING = ("last", "heading", "location", "labels")
 
 
 def table(result: Diagram) -> dict[str, list[Any]]:
