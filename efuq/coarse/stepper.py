@@ -1,8 +1,12 @@
 """The coarse time-stepper: lift, evolve the cells, restrict."""
 
+from copy import copy
+from typing import Self
+
 import numpy as np
 
 from efuq.coarse.expansion import Expansion
+from efuq.coarse.matrices import Matrix
 from efuq.core.types import Array
 from efuq.core.work import Work
 from efuq.steppers.capabilities import Product
@@ -76,6 +80,22 @@ class EquationFreeStepper(TimeStepper):
         return Peaks(
             found.times, self.restrict(found.states), found.end, self.restrict(found.state)
         )
+
+    def loosened(self, rtol: float) -> Self:
+        if not self.lifts_plainly:
+            return self
+        other = copy(self)
+        other.fine = self.fine.loosened(rtol)
+        other.rtol, other.atol = other.fine.rtol, other.fine.atol
+        return other
+
+    def as_lifting(self) -> Self | None:
+        return self if self.lifts_plainly else None
+
+    @property
+    def matrices(self) -> tuple[Matrix, Matrix]:
+        """Lifting (columns, cells) and restriction (cells, columns)."""
+        return self.expansion.lifting, self.expansion.restriction
 
     def jacobian_product(self, state: Array) -> Product | None:
         fine = self.fine.jacobian_product(self.lift(state)) if self.lifts_plainly else None

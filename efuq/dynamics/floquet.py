@@ -27,12 +27,14 @@ class Spectrum:
 
     For an ensemble, `collective` and `bands` between them account for every multiplier once; if it
     is large, `multipliers` holds only the collective ones and the edges. `doubts` are for the user.
+    `own` (cells, n) are the multipliers of each cell while the coupling is held, where known.
     """
 
     multipliers: Complexes
     collective: Complexes = field(default_factory=lambda: np.empty(0, complex))
     bands: tuple[Band, ...] = ()
     doubts: tuple[str, ...] = ()
+    own: Complexes = field(default_factory=lambda: np.empty((0, 0), complex))
 
     @property
     def error(self) -> float:

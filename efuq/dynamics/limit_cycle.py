@@ -91,19 +91,20 @@ def close_candidate(
     progress("Closing the orbit", None)
     scaled = coordinates.scaled(candidate.extent.scale)
     try:
-        orbit = close_orbit(stepper, scaled, candidate.orbit, guide)
-        extent = Extent.of(guide or stepper, orbit.state, orbit.period)
-        if not _is_approached(stepper, orbit, extent, candidate):
+        near = close_orbit(stepper, scaled, candidate.orbit, guide)
+        extent = Extent.of(guide or stepper, near.state, near.period)
+        if not _is_approached(stepper, near, extent, candidate):
             return None
-        arrived = _stays_on(stepper, orbit, candidate)
-        orbit, name = _from_highest_peak(stepper, orbit, extent, marker)
+        orbit, name = _from_highest_peak(stepper, near, extent, marker)
+        # A coarse cycle depends on the phase at which it is restricted. Any other needs one run.
         orbit = close_orbit(stepper, scaled, orbit, guide)
     except ComputationError:
         return None
     progress("Computing the multipliers", None)
     spectrum = stability(scaled, orbit) if stability else floquet_spectrum(stepper, scaled, orbit)
     # Identical cells stay identical, and so can reach a cycle that is unstable to differences.
-    return LimitCycle(stepper, orbit, name, spectrum) if spectrum.stable or arrived else None
+    reached = spectrum.stable or _stays_on(stepper, near, candidate)
+    return LimitCycle(stepper, orbit, name, spectrum) if reached else None
 
 
 def _same(stepper: TimeStepper) -> float:
@@ -125,7 +126,10 @@ def _stays_on(stepper: TimeStepper, orbit: Orbit, candidate: Recurrence) -> bool
     state, extent = candidate.orbit.state, candidate.extent
     if extent.distance(orbit.state, state) >= _same(stepper):
         return False
-    later = stepper.advance(state, 3 * orbit.period).state
+    try:
+        later = stepper.advance(state, 3 * orbit.period).state
+    except ComputationError:
+        return False
     return extent.distance(orbit.state, later) < 10 * _same(stepper)
 
 

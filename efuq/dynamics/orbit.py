@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from efuq.core.types import Array
+from efuq.dynamics.coordinates import Coordinates
 from efuq.steppers.protocol import TimeStepper
 from efuq.steppers.sampling import sample_in_pieces
 
@@ -22,6 +23,10 @@ class Orbit:
 
     state: Array
     period: float
+
+    def moved(self, coordinates: Coordinates, update: Array) -> Orbit:
+        """After changes of the coordinates, and then a relative change of the period."""
+        return Orbit(self.state + coordinates.expand(update[:-1]), self.period * (1 + update[-1]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,9 +1,10 @@
-"""Fixed points of the Poincaré map, by matrix-free Newton-GMRES."""
+"""Fixed points of the Poincaré map, by plain runs and then matrix-free Newton-GMRES."""
 
 import numpy as np
 
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array
+from efuq.dynamics.anderson import accelerate
 from efuq.dynamics.coordinates import Coordinates
 from efuq.dynamics.floquet import monodromy_matrix
 from efuq.dynamics.orbit import Orbit
@@ -27,7 +28,8 @@ def close_orbit(
     would graze the plane, and it needs nothing of the stepper but `advance`.
 
     A `guide` is a cheap stepper with nearly the same map. Its matrix steers the iteration for as
-    long as that converges quickly, and GMRES on the stepper's own tangents does the rest.
+    long as that converges quickly. Anderson's iteration follows, and where that stalls, Newton's
+    method with GMRES on the stepper's own tangents does the rest.
     """
     normal = coordinates.reduce(stepper.slope(guess.state))
     if not np.any(normal):
@@ -39,6 +41,9 @@ def close_orbit(
         orbit, end, closed = _follow_guide(stepper, guide, coordinates, orbit, end, normal)
         if closed:
             return orbit
+    orbit, end, closed = accelerate(stepper, coordinates, orbit, end, normal)
+    if closed:
+        return orbit
     for _ in range(_MOST_ITERATIONS):
         residual = coordinates.reduce(end - orbit.state)
         if not np.any(residual):
@@ -47,7 +52,7 @@ def close_orbit(
         length = np.abs(update).max()
         # The next error is a small multiple of this update, or the mismatch is integration noise.
         if length <= min(1e3 * stepper.rtol, 1e-3):
-            return _moved(orbit, coordinates, update)
+            return orbit.moved(coordinates, update)
         if np.abs(residual).max() <= 3 * stepper.rtol:
             return orbit
         update *= min(1.0, _LONGEST_UPDATE / length)
@@ -79,7 +84,7 @@ def _follow_guide(
             length = np.abs(update).max()
             if not length < _LONGEST_UPDATE:
                 break
-            trial = _moved(orbit, coordinates, update)
+            trial = orbit.moved(coordinates, update)
             if length <= min(_GUIDED_ENOUGH * stepper.rtol, 1e-4):
                 return trial, end, True
             later = stepper.advance(trial.state, trial.period).state
@@ -130,7 +135,7 @@ def _line_search(
     stepper: TimeStepper, coordinates: Coordinates, orbit: Orbit, update: Array, residual: Array
 ) -> tuple[Orbit, Array]:
     for halvings in range(_MOST_HALVINGS):
-        trial = _moved(orbit, coordinates, update / 2**halvings)
+        trial = orbit.moved(coordinates, update / 2**halvings)
         try:
             end = stepper.advance(trial.state, trial.period).state
         except ComputationError:
@@ -138,10 +143,6 @@ def _line_search(
         if np.linalg.norm(coordinates.reduce(end - trial.state)) < np.linalg.norm(residual):
             return trial, end
     raise _failure(residual)
-
-
-def _moved(orbit: Orbit, coordinates: Coordinates, update: Array) -> Orbit:
-    return Orbit(orbit.state + coordinates.expand(update[:-1]), orbit.period * (1 + update[-1]))
 
 
 def _failure(residual: Array) -> ComputationError:

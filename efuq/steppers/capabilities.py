@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, cast
 
 from efuq.core.types import Array
 
 if TYPE_CHECKING:
     from codegen.runtime.arrow import Arrow
     from efuq.integration import Run
-    from efuq.steppers.protocol import Step
+    from efuq.steppers.protocol import Step, TimeStepper
 
 Product = Callable[[Array], Array]
 
@@ -26,12 +26,20 @@ class Capabilities(Protocol):
         """When an input first switches or pulses after `start`; `end` at the latest."""
         return end
 
+    def loosened(self, rtol: float) -> TimeStepper:
+        """The same map, at a tolerance up to `rtol` if that is cheaper. Its work is counted here."""
+        return cast("TimeStepper", self)
+
+    def as_lifting(self) -> LinearLifting | None:
+        """The stepper as one that wraps another between two linear maps."""
+        return None
+
     def as_runner(self) -> Runner | None:
         """The stepper as one that gathers outputs during a run."""
         return None
 
     def as_cells(self) -> CoupledCells | None:
-        """The stepper as one whose columns meet only through shared species and mean fields."""
+        """The stepper as one of blocks that meet only through shared species and mean fields."""
         return None
 
 
@@ -42,8 +50,28 @@ class Runner(Protocol):
         """The requests are those of `Integrator.run`."""
 
 
+class LinearLifting(Protocol):
+    """Lifts each species' row, advances `fine`, and restricts. Shared species pass unchanged."""
+
+    fine: TimeStepper
+
+    @property
+    def matrices(self) -> tuple[Any, Any]:
+        """Lifting (columns, cells) and restriction (cells, columns), dense or sparse."""
+
+    def lift(self, states: Array) -> Array:
+        """The states of `fine`."""
+
+
 class CoupledCells(Protocol):
     """Its Jacobian is an arrow, so solves and spectra cost time linear in the cells."""
+
+    @property
+    def block_shape(self) -> tuple[int, int]:
+        """A state starts with an array of this shape: (a cell's variables, cells).
+
+        Such a cell need not be a column of the layout. It may be an element, with its coefficients.
+        """
 
     def arrow(self, state: Array) -> Arrow:
         """The Jacobian, as a block for each cell and a border."""

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -24,12 +25,13 @@ class DirectStepper(TimeStepper):
         self.layout = layout
         self.rtol = integrator.rtol
         self.atol = integrator.atol
-        self._work = Work()
+        self._work = [Work()]  # Shared with its loosened copies.
+        self._loosened: dict[float, Self] = {}
         self._initial = initial
 
     @property
     def work(self) -> Work:
-        return self._work
+        return self._work[0]
 
     def initial(self) -> Array:
         return self._initial.copy()
@@ -37,7 +39,7 @@ class DirectStepper(TimeStepper):
     def run(self, state: Array, start: float, end: float, **requests: Any) -> Run:
         """`Integrator.run`, with its work counted."""
         run = self.integrator.run(state, start, end, **requests)
-        self._work += run.work
+        self._work[0] += run.work
         return run
 
     def advance(
@@ -57,6 +59,17 @@ class DirectStepper(TimeStepper):
     def peaks(self, state: Array, duration: float, normal: Array, most: int) -> Peaks:
         run = self.run(state, 0.0, duration, section=Section(normal, peaks=True, stop_after=most))
         return Peaks(run.crossing_times, run.crossing_states, run.time, run.state)
+
+    def loosened(self, rtol: float) -> Self:
+        if rtol <= self.rtol:
+            return self
+        if rtol not in self._loosened:
+            other = self._loosened[rtol] = copy(self)
+            other.rtol, other.atol, other._loosened = rtol, self.atol * rtol / self.rtol, {}
+            other.integrator = copy(self.integrator)
+            other.integrator.rtol, other.integrator.atol = other.rtol, other.atol
+            vars(other).pop("_held", None)
+        return self._loosened[rtol]
 
     def as_runner(self) -> DirectStepper:
         return self
@@ -78,6 +91,12 @@ class CellStepper(DirectStepper):
     def as_cells(self) -> CellStepper:
         return self
 
+    @property
+    def block_shape(self) -> tuple[int, int]:
+        """A cell's variables, and the number of cells."""
+        cells: int = self.system.cells
+        return (self.layout.size - len(self.layout.shared)) // cells, cells
+
     def jacobian_product(self, state: Array) -> Product:
         return self.arrow(state).dot
 
@@ -89,7 +108,7 @@ class CellStepper(DirectStepper):
     def advance_held(self, state: Array, duration: float, tangents: Array) -> Step:
         """`advance`, where the tangents leave the shared species and mean fields as they are."""
         run = self._held.run(state, 0.0, duration, tangents=tangents)
-        self._work += run.work
+        self._work[0] += run.work
         assert run.tangents is not None
         return Step(run.state, run.tangents)
 

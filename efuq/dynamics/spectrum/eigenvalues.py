@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
-from codegen.runtime.arrow import Arrow
 from efuq.core.errors import ComputationError
 from efuq.core.threads import one_thread
 from efuq.core.types import Array, Complexes
@@ -14,9 +13,11 @@ from efuq.dynamics.floquet import LARGEST_DENSE, monodromy_matrix, monodromy_pro
 from efuq.dynamics.linearisation import Linearisation, state_scale
 from efuq.dynamics.orbit import Orbit
 from efuq.dynamics.spectrum.condensing import sort_condensed
-from efuq.dynamics.spectrum.coupled import Coupled, OwnBlocks
+from efuq.dynamics.spectrum.coupled import LARGEST_LISTED, Coupled, OwnBlocks
+from efuq.dynamics.spectrum.held import Held
 from efuq.dynamics.spectrum.plane import Plane
 from efuq.dynamics.spectrum.sorting import sort_all
+from efuq.dynamics.spectrum.structure import Structure
 from efuq.results.band import Band
 from efuq.steppers.protocol import TimeStepper
 
@@ -70,8 +71,8 @@ class SteadySpectrum:
 def steady_spectrum(stepper: TimeStepper, coordinates: Coordinates, state: Array) -> SteadySpectrum:
     """The eigenvalues of the Jacobian, so the fast ones are as accurate as the slow.
 
-    All are listed, except for a large ensemble (collective ones and band edges) or a large black
-    box (the leading ones).
+    All are listed, except for a large ensemble or very many coarse variables (collective ones and
+    band edges), or a large black box (the leading ones).
     """
     if not coordinates.size:
         return SteadySpectrum(np.empty(0, complex), 0.0)
@@ -82,9 +83,11 @@ def steady_spectrum(stepper: TimeStepper, coordinates: Coordinates, state: Array
             "A rate has no finite derivative at the steady state, so there are no eigenvalues. "
             "Look for a root or a fractional power of a species that is zero there."
         )
-    arrow = jacobian.arrow if stepper.layout.species and stepper.layout.columns > 1 else None
-    if coordinates.size > LARGEST_DENSE and arrow:
-        return condensed_eigenvalues(jacobian, arrow)
+    structure = Structure.of(stepper)
+    cells = structure is not None and structure.is_ensemble
+    many = bool(stepper.layout.species) and stepper.layout.columns > 1
+    if structure and many and coordinates.size > (LARGEST_DENSE if cells else LARGEST_LISTED):
+        return _condensed(structure, jacobian, state)
     if not jacobian.exact:
         return _from_short_runs(stepper, jacobian, state)
 
@@ -95,16 +98,18 @@ def steady_spectrum(stepper: TimeStepper, coordinates: Coordinates, state: Array
     moved = Linearisation(stepper, coordinates, nearby)
     change = abs(np.linalg.eigvals(moved.matrix).real.max() - values[0].real)
     error = float(10 * change + _ROUND_OFF * np.abs(values).max())
-    if arrow:
-        found = sort_all(values, OwnBlocks(arrow.blocks, coordinates), plane)
+    if cells and many and jacobian.arrow:
+        found = sort_all(values, OwnBlocks.of_cells(jacobian.arrow.blocks, coordinates), plane)
         return SteadySpectrum(values, error, found.collective, found.bands)
-    return SteadySpectrum(values, error, values if jacobian.arrow else values[:0])
+    return SteadySpectrum(values, error, values if cells else values[:0])
 
 
-def condensed_eigenvalues(jacobian: Linearisation, arrow: Arrow) -> SteadySpectrum:
+def _condensed(structure: Structure, jacobian: Linearisation, state: Array) -> SteadySpectrum:
     """Collective eigenvalues and bands, at a cost linear in the number of cells."""
-    own, plane = OwnBlocks(arrow.blocks, jacobian.coordinates), _plane(jacobian)
-    channels = own.channels(arrow.below.transpose(1, 2, 0)[None], 10 * _ROUND_OFF)
+    held, plane = Held.at_rest(structure.fine, structure.on_cells(state)), _plane(jacobian)
+    own, sensed = structure.split(held, jacobian.coordinates)
+    basis, sizes, _ = np.linalg.svd(sensed.T, full_matrices=False)
+    channels = np.ascontiguousarray(basis[:, sizes > 10 * _ROUND_OFF].T)
     coupled = Coupled.measure(own, channels, lambda rows: np.array([*map(jacobian.dot, rows)]))
     found = sort_condensed(coupled, plane)
     return SteadySpectrum(

@@ -1,4 +1,4 @@
-"""The Floquet multipliers of a whole ensemble, from the generated variational equations."""
+"""The Floquet multipliers of a whole population, from the generated variational equations."""
 
 from dataclasses import replace
 from functools import partial
@@ -6,90 +6,105 @@ from functools import partial
 import numpy as np
 
 from efuq.core.threads import one_thread
-from efuq.core.types import Array, Complexes
+from efuq.core.types import Complexes
 from efuq.dynamics.coordinates import Coordinates
-from efuq.dynamics.floquet import (
-    LARGEST_DENSE,
-    Spectrum,
-    floquet_spectrum,
-    monodromy_product,
-)
+from efuq.dynamics.floquet import LARGEST_DENSE, Spectrum, floquet_spectrum, monodromy_product
 from efuq.dynamics.orbit import Orbit
 from efuq.dynamics.spectrum.condensing import sort_condensed
-from efuq.dynamics.spectrum.coupled import Coupled, OwnBlocks
+from efuq.dynamics.spectrum.coupled import LARGEST_LISTED, Coupled, OwnBlocks
+from efuq.dynamics.spectrum.held import Held
+from efuq.dynamics.spectrum.measuring import measure_coupling
 from efuq.dynamics.spectrum.plane import MULTIPLIERS
 from efuq.dynamics.spectrum.sorting import SortedSpectrum, sort_all
+from efuq.dynamics.spectrum.structure import Structure
 from efuq.steppers.protocol import TimeStepper
 
-_READINGS = (32, 128, 512)
+_READINGS = 24
+_COUPLING_TANGENTS = 24  # About what it takes to measure the coupling.
+_LOOSER, _LOOSEST = 30, 1e-6
+_TOLERANCE = 1e-5
 
 
 @one_thread()
 def ensemble_spectrum(stepper: TimeStepper, coordinates: Coordinates, orbit: Orbit) -> Spectrum:
-    """The multipliers as collective ones and bands. A small system's are also all listed.
+    """The multipliers, by the cheapest route that the stepper's structure allows.
 
-    Any stepper but that of a generated ensemble gets `floquet_spectrum`.
+    An ensemble's come as collective ones and bands, and a small one's are also all listed. Those of
+    coarse variables are all listed, unless very many of them outlast a period.
     """
-    if stepper.as_cells() is None:
+    structure = Structure.of(stepper)
+    if structure is None:
         return floquet_spectrum(stepper, coordinates, orbit)
-    if coordinates.size > LARGEST_DENSE and stepper.layout.columns > 1:
-        return condensed_spectrum(stepper, coordinates, orbit)
-    dense = floquet_spectrum(stepper, coordinates, orbit)
-    if stepper.layout.columns == 1 or not stepper.layout.species:
-        return replace(dense, collective=dense.multipliers)
-    own = OwnBlocks(_held_run(stepper, orbit, 1)[0], coordinates)
-    return _spectrum(sort_all(dense.multipliers, own, MULTIPLIERS))
+    if structure.cells == 1 or coordinates.size <= structure.rows + _COUPLING_TANGENTS:
+        return _from_whole_matrix(structure, coordinates, orbit)
+    coupled, own, doubts = _measured(structure, coordinates, orbit)
+    if structure.is_ensemble:
+        if coordinates.size <= LARGEST_DENSE:
+            values = np.linalg.eigvals(coupled.dense()).astype(complex)
+            return _spectrum(sort_all(values, coupled.own, MULTIPLIERS), own, doubts)
+    elif len(lasting := coupled.compressed(stepper.rtol, LARGEST_LISTED)):
+        values = np.pad(np.linalg.eigvals(lasting), (0, coordinates.size - len(lasting)))
+        return Spectrum(MULTIPLIERS.sort(values), doubts=doubts, own=own)
+    return _spectrum(sort_condensed(coupled, MULTIPLIERS), own, doubts)
 
 
 @one_thread()
 def condensed_spectrum(stepper: TimeStepper, coordinates: Coordinates, orbit: Orbit) -> Spectrum:
-    """Collective multipliers and bands, at a cost linear in the number of cells.
-
-    A change of state reaches other cells only through what the shared species and mean fields
-    sense of it over one period. So the monodromy matrix is the cells' own blocks, plus a part of
-    low rank that one tangent for each such channel measures.
-    """
-    product = partial(monodromy_product, stepper, coordinates, orbit)
-    allowed = max(1e-7, 100 * stepper.rtol)
-    for readings in _READINGS:
-        blocks, below = _held_run(stepper, orbit, readings)
-        own = OwnBlocks(blocks, coordinates)
-        coupled = Coupled.measure(own, own.channels(below, allowed / 10), product)
-        if coupled.defect <= allowed:
-            return _spectrum(sort_condensed(coupled, MULTIPLIERS))
-    return _spectrum(
-        sort_condensed(coupled, MULTIPLIERS),
-        f"The coupling between the cells was resolved only to {coupled.defect:.1e}, and the "
-        "multipliers are no more accurate. Lower --rtol, or use fewer cells.",
-    )
+    """Collective multipliers and bands, at a cost linear in the number of cells."""
+    structure = Structure.of(stepper)
+    assert structure is not None
+    coupled, own, doubts = _measured(structure, coordinates, orbit)
+    return _spectrum(sort_condensed(coupled, MULTIPLIERS), own, doubts)
 
 
 def own_multipliers(stepper: TimeStepper, orbit: Orbit) -> Complexes:
     """Each cell's multipliers while the coupling is held to its orbit, a row for each cell."""
-    return np.linalg.eigvals(_held_run(stepper, orbit, 1)[0]).astype(complex)
+    return Held.along(_loosened(stepper), orbit, 1).eigenvalues()
 
 
-def _spectrum(found: SortedSpectrum, *doubts: str) -> Spectrum:
-    return Spectrum(found.listed, found.collective, found.bands, found.doubts + doubts)
+def _loosened(stepper: TimeStepper) -> TimeStepper:
+    """Multipliers are wanted to fewer digits than the state."""
+    return stepper.loosened(min(_LOOSER * stepper.rtol, _LOOSEST))
 
 
-def _held_run(stepper: TimeStepper, orbit: Orbit, readings: int) -> tuple[Array, Array]:
-    """With the coupling held to its orbit: each cell's monodromy block (cells, n, n), and what the
-    coupling senses of the cells' initial changes along the way (readings + 1, m, n, cells).
+def _from_whole_matrix(structure: Structure, coordinates: Coordinates, orbit: Orbit) -> Spectrum:
+    dense = floquet_spectrum(structure.stepper, coordinates, orbit)
+    if not structure.is_ensemble:
+        return dense
+    if not structure.rows:
+        return replace(dense, collective=dense.multipliers)
+    held = Held.along(structure.stepper, orbit, 1)
+    if structure.cells == 1:
+        return replace(dense, collective=dense.multipliers, own=held.eigenvalues())
+    own = OwnBlocks.of_cells(held.blocks, coordinates)
+    return _spectrum(sort_all(dense.multipliers, own, MULTIPLIERS), held.eigenvalues(), ())
+
+
+def _measured(
+    structure: Structure, coordinates: Coordinates, orbit: Orbit
+) -> tuple[Coupled, Complexes, tuple[str, ...]]:
+    """The monodromy matrix, the cells' own multipliers, and doubts.
+
+    A change of state reaches other cells only through what the shared species and mean fields
+    sense of it over one period. So the matrix is the cells' own blocks, plus a part of low rank.
     """
-    cells, layout = stepper.as_cells(), stepper.layout
-    assert cells is not None
-    species = len(layout.species)
-    sizes = layout.split(layout.magnitudes(orbit.state))[0][:, 0] + stepper.atol / stepper.rtol
-    rows = np.repeat(np.diag(sizes)[:, :, None], layout.columns, axis=2)
-    state, tangents = orbit.state, layout.join(rows, np.zeros((species, len(layout.shared))))
-    # Fast modes are sensed only at the start.
-    times = orbit.period * np.linspace(0, 1, readings + 1) ** 2
-    below = []
-    for duration in np.diff(times, prepend=0.0):
-        if duration:
-            step = cells.advance_held(state, duration, tangents)
-            state, tangents = step.state, step.tangents
-        blocks = layout.split(tangents)[0].T / sizes
-        below.append((cells.arrow(state).below @ blocks).transpose(1, 2, 0))
-    return blocks, np.array(below)
+    stepper, lifted = structure.stepper, Orbit(structure.on_cells(orbit.state), orbit.period)
+    held = Held.along(_loosened(structure.fine), lifted, _READINGS)
+    own, tolerance = held.eigenvalues(), max(_TOLERANCE, 100 * stepper.rtol)
+    coupled = measure_coupling(
+        *structure.split(held, coordinates),
+        partial(monodromy_product, _loosened(stepper), coordinates, orbit),
+        float(np.abs(own).max(initial=0.0)),
+        tolerance,
+    )
+    if coupled.defect <= tolerance:
+        return coupled, own, ()
+    doubt = (
+        f"The coupling between the cells was resolved only to {coupled.defect:.1e}, and the "
+        "multipliers are no more accurate. Lower --rtol, or use fewer cells."
+    )
+    return coupled, own, (doubt,)
+
+
+def _spectrum(found: SortedSpectrum, own: Complexes, doubts: tuple[str, ...]) -> Spectrum:
+    return Spectrum(found.listed, found.collective, found.bands, found.doubts + doubts, own)

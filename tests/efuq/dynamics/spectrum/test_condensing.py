@@ -16,7 +16,7 @@ EIGENVALUES = Plane("eigenvalues", np.real, 0.0, 1e-11)
 def coupled(blocks, drive, sense):
     cells, species, _ = blocks.shape
     layout = Layout(tuple("abcdef"[:species]), (), np.ones(cells), np.ones(cells))
-    own = OwnBlocks(blocks, Coordinates.conserving(layout, [], {}))
+    own = OwnBlocks.of_cells(blocks, Coordinates.conserving(layout, [], {}))
     return Coupled(own, drive.reshape(layout.size, -1), sense.reshape(layout.size, -1), 0.0)
 
 

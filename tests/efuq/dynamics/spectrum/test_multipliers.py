@@ -5,7 +5,7 @@ from small_models import hopf_with_totals
 
 from efuq.dynamics.floquet import monodromy_matrix
 from efuq.dynamics.limit_cycle import find_cycle
-from efuq.dynamics.spectrum import ensemble_spectrum, multipliers
+from efuq.dynamics.spectrum import ensemble_spectrum, measuring
 from efuq.dynamics.spectrum.multipliers import condensed_spectrum
 from efuq.problem import Problem
 from efuq.problem.methods import EnsembleMethod
@@ -116,5 +116,6 @@ def test_three_identical_cells_list_every_multiplier(pull):
 
 def test_an_unresolved_coupling_is_admitted(monkeypatch):
     arguments, _ = closed("hopf", cells=50, vary={"mu": "uniform(0.05,0.15)"})
-    monkeypatch.setattr(multipliers, "_READINGS", (1,))
+    monkeypatch.setattr(measuring, "_FEW_CHANNELS", 1)
+    monkeypatch.setattr(measuring, "_MOST_TANGENTS", 1)
     assert "resolved only to" in " ".join(condensed_spectrum(*arguments).doubts)
