@@ -265,9 +265,12 @@ class Cell:
         The arguments are checked by `build`.
 
         Args:
-            target: A symbol or a name, or a tuple of them for values that vary together.
+            target: A symbol or a name, or a tuple of them for values that vary together. A
+                pattern such as "k*" lets each parameter that matches vary independently.
             distribution: A `Distribution`, its text such as "normal(2.3, 0.01)", or a frozen
-                distribution of `scipy.stats`. A tuple of targets takes a `CorrelatedNormal`.
+                distribution of `scipy.stats`. The text "cv(0.1)" is the lognormal one with the
+                declared value as its mean, and that coefficient of variation. A tuple of targets
+                takes a `CorrelatedNormal`.
         """
         key = tuple(map(str, target)) if isinstance(target, tuple) else str(target)
         self._varied[key] = distribution

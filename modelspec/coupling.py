@@ -43,9 +43,10 @@ def with_exchange(model: Model, rates: Mapping[str, float]) -> Model:
         )
         unit = f"1/{model.time_unit}" if model.time_unit else ""
         law = symbol(constant) * (symbol(mean) - own)
+        parameter = Parameter(constant, sympy.Float(float(rate)), unit, added=True)
         model = replace(
             model,
-            parameters=(*model.parameters, Parameter(constant, sympy.Float(float(rate)), unit)),
+            parameters=(*model.parameters, parameter),
             fields=(*model.fields, MeanField(mean, own)),
             reactions=(
                 *model.reactions,

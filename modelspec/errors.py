@@ -1,6 +1,6 @@
 """Errors for input that the user can correct."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 _MOST_LISTED = 12
@@ -23,5 +23,10 @@ def suggest(name: str, known: Iterable[str]) -> str:
         return f"Did you mean {by_folded[close[0]]!r}?"
     if not choices:
         return "There is none to choose from."
-    more = ", ..." if len(choices) > _MOST_LISTED else ""
-    return f"Choose from {', '.join(map(repr, choices[:_MOST_LISTED]))}{more}."
+    return f"Choose from {listed(choices)}."
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few of these names, in quotes."""
+    more = ", ..." if len(names) > _MOST_LISTED else ""
+    return f"{', '.join(map(repr, names[:_MOST_LISTED]))}{more}"

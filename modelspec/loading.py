@@ -11,11 +11,19 @@ from modelspec.model import Model
 
 ModelSource = Model | Cell | str | os.PathLike[str]
 
+_BUNDLED = Path(__file__).with_name("bundled")
+
 
 def bundled_names() -> list[str]:
-    """The names of the models that come with efuq."""
-    folder = Path(__file__).with_name("bundled")
-    return sorted(path.stem for path in folder.glob("[!_]*.py"))
+    """The names of the bundled models that declare a cell, and so have code in `generated`."""
+    return sorted(path.stem for path in _BUNDLED.glob("[!_]*.py"))
+
+
+def bundled_modules() -> dict[str, str]:
+    """The module of each model that comes with efuq, variants included, by the model's name."""
+    modules = {name: name for name in bundled_names()}
+    modules |= {path.stem: f"variants.{path.stem}" for path in _BUNDLED.glob("variants/[!_]*.py")}
+    return {name: f"modelspec.bundled.{modules[name]}" for name in sorted(modules)}
 
 
 def load_model(source: ModelSource) -> Model:
@@ -40,8 +48,8 @@ def load_model(source: ModelSource) -> Model:
         return source.build()
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"{source!r} is not a model. Give a bundled name, a file or a Cell.")
-    if source in bundled_names():
-        model: Model = import_module(f"modelspec.bundled.{source}").model
+    if isinstance(source, str) and (module := bundled_modules().get(source)):
+        model: Model = import_module(module).model
         return model
     path = Path(source)
     if not path.is_file():
@@ -60,7 +68,7 @@ def load_model(source: ModelSource) -> Model:
 
 def _not_found(path: Path) -> str:
     nearby = [str(each) for suffix in _READERS for each in sorted(path.parent.glob(f"*{suffix}"))]
-    hint = suggest(str(path), bundled_names() + nearby)
+    hint = suggest(str(path), [*bundled_modules(), *nearby])
     return f"{str(path)!r} is neither a bundled model nor a file. {hint}"
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -13,6 +13,7 @@ import sympy
 from modelspec.distributions.base import Distribution
 from modelspec.distributions.correlated import CorrelatedNormal
 from modelspec.distributions.parsing import as_distribution
+from modelspec.distributions.relative import RelativeSpread
 from modelspec.errors import InputError, suggest
 
 
@@ -33,12 +34,16 @@ class Species:
 
 @dataclass(frozen=True)
 class Parameter:
-    """A constant. Its value may follow other parameters and initial values."""
+    """A constant. Its value may follow other parameters and initial values.
+
+    An `added` one is efuq's and not the modeller's, so no pattern matches it.
+    """
 
     name: str
     value: sympy.Expr
     unit: str = ""
     description: str = ""
+    added: bool = False
 
 
 @dataclass(frozen=True)
@@ -129,9 +134,11 @@ class Model:
         marker: The species at whose peak, in the population mean, a cycle starts.
         reported: The default outputs. None stands for every species.
         published: A source's multipliers for the model as declared.
-        assumptions: What an importer filled in where the file was silent.
+        assumptions: What an importer filled in where the file was silent, and what a pattern
+            left out.
         joint_germs: The varied names that correlated inputs follow.
         compartments: The parameters that are sizes of compartments.
+        averaged: The rules and reaction rates that have been made mean fields.
     """
 
     name: str
@@ -152,6 +159,7 @@ class Model:
     assumptions: tuple[str, ...] = ()
     joint_germs: tuple[str, ...] = ()  # Those of `varied` that correlated inputs follow.
     compartments: tuple[str, ...] = ()  # The parameters that are sizes.
+    averaged: tuple[str, ...] = ()
 
     @property
     def inputs(self) -> dict[str, sympy.Expr]:
@@ -190,13 +198,22 @@ class Model:
             varied=tuple(pair for pair in self.varied if pair[0] not in numbers),
         )._tidied()
 
-    def with_variation(self, distributions: Mapping[Any, object]) -> Model:
+    def with_variation(
+        self, distributions: Mapping[Any, object], fixed: Collection[str] = ()
+    ) -> Model:
         """A copy in which these parameters and initial values differ between cells.
 
         A name takes a distribution, its text or a frozen one of scipy.stats. A tuple of names takes
-        a `CorrelatedNormal`.
+        a `CorrelatedNormal`. A pattern stands for the parameters that match, but for `fixed` ones.
         """
-        shared, model, seen = {each.name for each in self.species if each.shared}, self, set()
+        from modelspec.mean_fields import require_even_starts
+        from modelspec.patterns import expand_patterns
+        from modelspec.values import input_values
+
+        distributions, notes = expand_patterns(self, distributions, fixed)
+        model = replace(self, assumptions=(*self.assumptions, *notes))
+        shared, seen = {each.name for each in self.species if each.shared}, set()
+        values: Mapping[str, Any] = {}
         for key, given in distributions.items():
             for name in dict.fromkeys(key) if isinstance(key, tuple) else (key,):
                 if name in seen:
@@ -214,8 +231,13 @@ class Model:
                 raise InputError(
                     f"Cannot vary {key!r}: all cells share its one copy. Set it instead."
                 )
-            varied = dict(model.varied) | {key: as_distribution(key, given)}
-            model = replace(model, varied=tuple(varied.items()))
+            law = as_distribution(key, given)
+            if isinstance(law, RelativeSpread):
+                values = values or input_values(self)
+                law = law.about(key, float(values[key]))
+            model = replace(model, varied=tuple((dict(model.varied) | {key: law}).items()))
+        if model.averaged:
+            require_even_starts(model)
         return model._tidied()
 
     def _tidied(self) -> Model:

@@ -17,6 +17,11 @@ def symbol(name: str) -> sympy.Symbol:
     return sympy.Symbol(name, real=True)
 
 
+def start_name(name: str) -> str:
+    """The name of the parameter that holds a rule's or a rate's value at time 0."""
+    return f"initial({name})"
+
+
 def names_in(expression: sympy.Basic) -> set[str]:
     """The names that an expression uses, time left out."""
     return {each.name for each in expression.free_symbols if each != TIME}

@@ -35,7 +35,7 @@ def with_correlated(model: Model, names: object, joint: CorrelatedNormal) -> Mod
         species=tuple(replace(x, initial=values.get(x.name, x.initial)) for x in model.species),
         parameters=(
             *(replace(x, value=values.get(x.name, x.value)) for x in model.parameters),
-            *(Parameter(germ, sympy.Float(0.0)) for germ in germs),
+            *(Parameter(germ, sympy.Float(0.0), added=True) for germ in germs),
         ),
         varied=(*model.varied, *((germ, Normal(0, 1)) for germ in germs)),
         joint_germs=(*model.joint_germs, *germs),

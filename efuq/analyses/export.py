@@ -38,6 +38,7 @@ def export(
     cells: int | None = None,
     sampling: Sampling | None = None,
     seed: int = 0,
+    mean_field: Sequence[str] | None = None,
 ) -> Export:
     """Write SBML Level 3 to `output`, a .xml or .sbml file.
 
@@ -52,7 +53,7 @@ def export(
 
     options = {"set": set, "vary": vary, "shared": shared, "exchange": exchange}
     drawing = {"cell_table": cell_table, "cells": cells, "sampling": sampling, "seed": seed}
-    problem = Problem(model, options | drawing)
+    problem = Problem(model, options | {"mean_field": mean_field} | drawing)
     if problem.simulator is not None:
         raise InputError("A Simulator does not show its equations. Declare the model with Cell.")
     if cells or vary or sampling or cell_table:
@@ -65,6 +66,7 @@ def export(
     text = write_sbml(problem.model, given, weights)
     with atomic(output) as draft:
         draft.write_text(text, encoding="utf-8")
-    for message in problem.log.warnings:
+    doubts = tuple(dict.fromkeys((*problem.log.warnings, *problem.model.assumptions)))
+    for message in doubts:
         warnings.warn(message, ResultWarning, stacklevel=2)
-    return Export(Path(output), len(weights), tuple(problem.log.warnings))
+    return Export(Path(output), len(weights), doubts)

@@ -7,7 +7,7 @@ from efuq.core.options import Settings, Variation
 from efuq.problem.problem import configured
 from modelspec import InputError, load_model
 from modelspec.describe import describe
-from modelspec.loading import ModelSource, bundled_names
+from modelspec.loading import ModelSource, bundled_modules
 
 
 def show(
@@ -19,6 +19,7 @@ def show(
     vary: Variation | None = None,
     shared: Sequence[str] | None = None,
     exchange: Mapping[str, float] | None = None,
+    mean_field: Sequence[str] | None = None,
 ) -> str:
     """A model's species, parameters, pools, reactions and equations; or the bundled models.
 
@@ -26,11 +27,12 @@ def show(
     whole LaTeX document.
     """
     if model is None:
-        if galerkin is not None or latex or set or vary or shared or exchange:
+        if galerkin is not None or latex or set or vary or shared or exchange or mean_field:
             raise InputError("These options describe one model. Name it, as in: efuq show yeast")
         return _bundled_models()
     options = {"set": set, "vary": vary, "shared": shared, "exchange": exchange}
-    chosen = configured(load_model(model), Settings.from_options(options))
+    settings = Settings.from_options(options | {"mean_field": mean_field})
+    chosen = configured(load_model(model), settings)
     if galerkin is None:
         return describe(chosen, latex)
     require_whole("galerkin", galerkin, 0)
@@ -41,6 +43,6 @@ def show(
 
 
 def _bundled_models() -> str:
-    names = bundled_names()
+    names = bundled_modules()
     width = max(map(len, names))
     return "\n".join(f"{name:{width}}  {load_model(name).description}" for name in names)

@@ -83,7 +83,8 @@ class Settings:
     )  # fmt: skip
     vary: Variation = _option(
         {}, ByName("'k=normal(2.5,0.1)'", numbers=False, joint=True), "NAME=DIST",
-        "a parameter or initial value that differs between cells, such as 'k=normal(2.5,0.1)'",
+        "a parameter or initial value that differs between cells, such as 'k=normal(2.5,0.1)', "
+        "or the parameters that match a pattern, such as 'k*=cv(0.1)'",
         changes_model=True,
     )  # fmt: skip
     cell_table: str | os.PathLike[str] | None = _option(
@@ -99,6 +100,11 @@ class Settings:
     exchange: Mapping[str, float] = _option(
         {}, ByName("x=0.5"), "SPECIES=RATE",
         "adds RATE * (population mean - own value) to a species in each cell",
+        changes_model=True,
+    )  # fmt: skip
+    mean_field: Sequence[str] = _option(
+        (), Names(), "RULE",
+        "a rule or reaction rate whose mean over the cells is used in its place",
         changes_model=True,
     )  # fmt: skip
     cells: int | None = _option(

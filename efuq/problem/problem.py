@@ -22,6 +22,7 @@ from modelspec.conservation import Law, conservation_laws, uneven_laws
 from modelspec.coupling import with_exchange, with_shared
 from modelspec.equations import derive
 from modelspec.loading import ModelSource
+from modelspec.mean_fields import with_mean_fields
 from modelspec.polynomials.basis import Basis
 from modelspec.values import followers, input_values
 from modelspec.variation import correlated_inputs
@@ -33,8 +34,9 @@ _LEAST_DEFAULT_ATOL = 1e-30
 
 def configured(declared: Model, settings: Settings) -> Model:
     """The model under the options that couple, set and vary."""
-    valued = with_exchange(declared, settings.exchange).with_values(settings.set)
-    return with_shared(valued, settings.shared).with_variation(settings.vary)
+    coupled = with_exchange(with_mean_fields(declared, settings.mean_field), settings.exchange)
+    valued = with_shared(coupled.with_values(settings.set), settings.shared)
+    return valued.with_variation(settings.vary, fixed=settings.set)
 
 
 def _initial_sizes(model: Model) -> list[float]:

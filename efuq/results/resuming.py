@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from efuq.core.options import OPTIONS
 from efuq.results.diagram import Diagram
 from efuq.results.sweep import Sweep
 from modelspec import InputError
@@ -16,6 +17,7 @@ def require_same_settings(
     names = [
         *theirs.options,
         *(name for name in ("method", "until", "points") if name in ours.options),
+        *(name for name, each in OPTIONS.items() if each.changes_model and ours.options.get(name)),
     ]
     differing = [
         name

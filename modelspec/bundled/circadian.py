@@ -45,7 +45,7 @@ cell.reaction("loss_Y", Y, 0, v4 * Y / (K4 + Y) / tau)
 cell.reaction("loss_Z", Z, 0, v6 * Z / (K6 + Z) / tau)
 cell.reaction("loss_V", V, 0, v8 * V / (K8 + V) / tau)
 
-# Narrow enough for all three methods to agree. The cells also lock at normal(1, 0.05).
+# Narrow enough for all three methods to agree. `circadian_wide` has the published spread.
 cell.vary(tau, Uniform(0.998, 1.002))
 
 model = cell.build(cells=1000, order=3, marker=X)

@@ -7,17 +7,21 @@ from modelspec.distributions.base import Distribution, Normal, Uniform
 from modelspec.distributions.continuous import Beta, Gamma, LogNormal, TruncNormal
 from modelspec.distributions.discrete import Binomial, Poisson
 from modelspec.distributions.foreign import from_scipy, is_frozen
+from modelspec.distributions.relative import RelativeSpread
 from modelspec.errors import InputError, suggest
 
-_FAMILIES: dict[str, type[Distribution]] = {
-    each.__name__.lower(): each
-    for each in (Normal, Uniform, LogNormal, TruncNormal, Gamma, Beta, Poisson, Binomial)
+_FAMILIES: dict[str, type[Distribution | RelativeSpread]] = {
+    **{
+        each.__name__.lower(): each
+        for each in (Normal, Uniform, LogNormal, TruncNormal, Gamma, Beta, Poisson, Binomial)
+    },
+    "cv": RelativeSpread,
 }
 
 
-def as_distribution(name: str, given: object) -> Distribution:
+def as_distribution(name: str, given: object) -> Distribution | RelativeSpread:
     """What `name` is to be varied by, as one of ours."""
-    if isinstance(given, Distribution):
+    if isinstance(given, Distribution | RelativeSpread):
         return given
     if isinstance(given, str):
         return parse_distribution(given)
@@ -29,7 +33,7 @@ def as_distribution(name: str, given: object) -> Distribution:
     )
 
 
-def parse_distribution(text: str) -> Distribution:
+def parse_distribution(text: str) -> Distribution | RelativeSpread:
     """The distribution that `text` names. The text is matched, never evaluated."""
     match = re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", text)
     if match is None:
@@ -43,6 +47,8 @@ def parse_distribution(text: str) -> Distribution:
     except ValueError:
         numbers = []
     if len(numbers) != len(expected):
+        if name == "cv":
+            raise InputError(f"Cannot read {text!r}. Give one number, such as cv(0.1) for 10 %.")
         raise InputError(
             f"Cannot read {text!r}. Write {name}({', '.join(expected)}) with a number for each."
         )

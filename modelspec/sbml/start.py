@@ -6,7 +6,7 @@ import sympy
 
 from modelspec.model import Parameter, Reaction, Rule
 from modelspec.ordering import dependency_order
-from modelspec.symbols import TIME, names_in, symbol
+from modelspec.symbols import TIME, names_in, start_name, symbol
 
 
 class Start:
@@ -39,9 +39,10 @@ class Start:
         """The parameters that `of` has used so far, and those that they use."""
         found: dict[str, Parameter] = {}
         while pending := [name for name in self._needed if name not in found]:
-            found |= {name: Parameter(name, self.of(self._needed[name])) for name in pending}
+            for name in pending:
+                found[name] = Parameter(name, self.of(self._needed[name]), added=True)
         return list(found.values())
 
     def _need(self, name: str, formula: sympy.Expr) -> sympy.Symbol:
-        self._needed[f"initial({name})"] = formula
-        return symbol(f"initial({name})")
+        self._needed[start_name(name)] = formula
+        return symbol(start_name(name))

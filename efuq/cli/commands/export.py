@@ -10,7 +10,8 @@ from efuq.cli.outcome import Outcome
 
 HELP = "write one cell, or a small population, as SBML"
 
-_OPTIONS = ("set", "vary", "shared", "exchange", "cells", "cell_table", "sampling", "seed")
+_MODEL = ("set", "vary", "shared", "exchange", "mean_field")
+_OPTIONS = (*_MODEL, "cells", "cell_table", "sampling", "seed")
 
 
 def configure(parser: ArgumentParser) -> None:

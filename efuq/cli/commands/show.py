@@ -17,7 +17,7 @@ def configure(parser: ArgumentParser) -> None:
         "--galerkin", type=whole, metavar="P", help="add the Galerkin equations of order P"
     )
     parser.add_argument("--latex", action="store_true", help="print a LaTeX document")
-    options.add_shared(parser, ("set", "vary", "shared", "exchange"))
+    options.add_shared(parser, ("set", "vary", "shared", "exchange", "mean_field"))
 
 
 def run(arguments: Namespace) -> Outcome:

@@ -101,3 +101,13 @@ def test_an_input_that_switches(cluster):
     options = {"vary": {"k": "uniform(0.7, 1.3)"}, "cells": 2, "backend": "numpy"}
     split = efuq.simulate(cell, 0.3, scheduler=cluster.client, **options)
     assert_same(split, efuq.simulate(cell, 0.3, **options), 1e-7)
+
+
+@pytest.mark.slow
+def test_a_pattern_and_a_mean_field_reach_the_workers(cluster):
+    cell = Cell("sensing")
+    x, k1, k2 = cell.species("x", 1.0), cell.parameter("k1", 1.0), cell.parameter("k2", 2.0)
+    cell.rate(x, k1 * cell.rule("signal", 1 / (1 + x**2)) - k2 * x)
+    options = {"vary": {"k*": "cv(0.2)"}, "mean_field": ["signal"], "cells": 20, "backend": "numpy"}
+    split = efuq.simulate(cell, 1, scheduler=cluster.client, **options)
+    assert_same(split, efuq.simulate(cell, 1, **options), 1e-7)

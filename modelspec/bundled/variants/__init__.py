@@ -1,0 +1,1 @@
+"""Bundled cells in other populations. They share the generated code of their cell."""
