@@ -33,6 +33,7 @@ class Findings:
     first_period: studies.Liftings
     recovery: studies.Liftings
     projections: tuple[ProjectiveCycle, ...]
+    projections_rk4: tuple[ProjectiveCycle, ...]
     spreads: tuple[studies.Spread, ...]
 
 
@@ -60,7 +61,9 @@ def compute(progress: Progress) -> Findings:
     stage("Finding the rogue cell and its cycle", 0.55)
     rogue = studies.CoarseCycle.search(cases.ONE_ROGUE, problems[cases.ONE_ROGUE])
     stage("Closing the projective cycles", 0.65)
-    projections = study_projection(coarse), study_projection(rogue)
+    projections = study_projection(coarse, "euler"), study_projection(rogue, "euler")
+    stage("Closing the projective cycles of fourth order", 0.75)
+    projections_rk4 = study_projection(coarse, "rk4"), study_projection(rogue, "rk4")
     stage("Following the widely spread populations", 0.95)
     spreads = tuple(
         studies.study_spread(case, problems[case]) for case in (cases.ONE_ROGUE, cases.MANY_ROGUES)
@@ -74,6 +77,7 @@ def compute(progress: Progress) -> Findings:
         first_period=first_period,
         recovery=recovery,
         projections=projections,
+        projections_rk4=projections_rk4,
         spreads=spreads,
     )
 
@@ -86,7 +90,7 @@ def draw(found: Findings, progress: Progress) -> list[bytes]:
         lambda: liftings.draw_variances(found.first_period, labels),
         lambda: liftings.draw_recovery(found.recovery, labels),
         lambda: synchrony.draw_restriction(found.synchrony, labels),
-        lambda: projection.draw_projections(found.projections, labels),
+        lambda: projection.draw_projections(found.projections, found.projections_rk4, labels),
         lambda: multipliers.draw_multipliers(found.coarse.found.spectrum, found.full.spectrum),
         lambda: rogues.draw_spreads(found.spreads, labels),
     ]

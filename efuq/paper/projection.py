@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from efuq.coarse.projective import ProjectiveStepper, ProjectiveSteps
+from efuq.core.options import Scheme
 from efuq.dynamics.floquet import floquet_spectrum
 from efuq.dynamics.orbit import Extent, Orbit
 from efuq.dynamics.shooting import close_orbit
@@ -13,11 +14,12 @@ from efuq.paper.studies import CoarseCycle, Course
 from efuq.steppers.protocol import TimeStepper
 
 _POINTS = 401
+_BURSTS_IN_A_STEP = {"euler": 1, "rk4": 4}
 
 
 @dataclass(frozen=True)
 class Projection:
-    """What projective Euler costs and gains on one case. Times are in min and errors in mM.
+    """What a projective scheme costs and gains on one case. Times are in min and errors in mM.
 
     `largest_multiplier` is a modulus, of the projective cycle. The error and the shares are those
     of one period from the exact cycle, against direct simulation. The error is the largest in the
@@ -50,11 +52,11 @@ class ProjectiveCycle:
         return min(float(burst[cases.ATP][:, self.column].min()) for burst in self.bursts)
 
 
-def study_projection(coarse: CoarseCycle) -> ProjectiveCycle:
-    """A panel of Figure 5."""
+def study_projection(coarse: CoarseCycle, scheme: Scheme) -> ProjectiveCycle:
+    """A cycle of Figure 5, with the paper's steps."""
     exact, orbit = coarse.stepper, coarse.found.orbit
     steps = ProjectiveSteps(cases.HEAL, cases.INNER_STEP, cases.INNER_STEPS, cases.JUMP)
-    projective = ProjectiveStepper(exact, "euler", steps)
+    projective = ProjectiveStepper(exact, scheme, steps)
     scale = Extent.of(exact, orbit.state, orbit.period).scale
     coordinates = coarse.found.method.coordinates.scaled(scale)
     # By Newton's method alone: the projective cycle may be unstable, so that no run settles on it.
@@ -65,9 +67,9 @@ def study_projection(coarse: CoarseCycle) -> ProjectiveCycle:
     column = -1 if exact.expansion.rogues else 0
     times = np.linspace(0, orbit.period, _POINTS)
     natural, projected = (Course.run(each, orbit.state, times) for each in (exact, projective))
-    simulated = sum(
-        np.ptp(each) for each in projective.trace(orbit.state, orbit.period).burst_times
-    )
+    lengths = [np.ptp(each) for each in projective.trace(orbit.state, orbit.period).burst_times]
+    # A trace leaves out the trial bursts, which come before every jump.
+    simulated = _BURSTS_IN_A_STEP[scheme] * sum(lengths[:-1]) + lengths[-1]
     measured = Projection(
         variables=exact.layout.size,
         rogue_cells=exact.expansion.rogues,

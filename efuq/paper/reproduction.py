@@ -27,7 +27,8 @@ class Reproduction:
     """The files that `reproduce` wrote, `page` among them, and the main numbers in them.
 
     `period` is that of the full synchronised cycle. `synchronised` and `rogue` are the two coarse
-    descriptions of Figure 5, and `free_cells` the cells outside the bulk in each row of Figure 7.
+    descriptions of Figure 5 under projective Euler, and those with `_rk4` the same under
+    Runge-Kutta. `free_cells` are the cells outside the bulk in each row of Figure 7.
     """
 
     folder: Path
@@ -37,6 +38,8 @@ class Reproduction:
     period: float
     synchronised: Projection
     rogue: Projection
+    synchronised_rk4: Projection
+    rogue_rk4: Projection
     free_cells: tuple[tuple[int, ...], ...]
     warnings: tuple[str, ...]
     seconds: Seconds
@@ -67,6 +70,7 @@ def reproduce(output: PathLike, *, progress: Progress | None = None) -> Reproduc
         warnings.warn(message, ResultWarning, stacklevel=2)
     build = sum(problem.log.build_seconds for problem in found.problems)
     synchronised, rogue = (each.measured for each in found.projections)
+    synchronised_rk4, rogue_rk4 = (each.measured for each in found.projections_rk4)
     return Reproduction(
         folder=folder,
         page=folder / _PAGE,
@@ -75,6 +79,8 @@ def reproduce(output: PathLike, *, progress: Progress | None = None) -> Reproduc
         period=found.full.orbit.period,
         synchronised=synchronised,
         rogue=rogue,
+        synchronised_rk4=synchronised_rk4,
+        rogue_rk4=rogue_rk4,
         free_cells=tuple(each.free for each in found.spreads),
         warnings=doubts,
         seconds=Seconds(build, time.perf_counter() - start - build),

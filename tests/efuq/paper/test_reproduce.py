@@ -65,6 +65,11 @@ def test_reproduction(tmp_path, capfd):
     assert together["error"] == pytest.approx(projective_error_of_one_cell(period), abs=0.005)
     # 23 steps of 0.045 cover the period, and one more burst ends the run.
     assert together["time_share"] == pytest.approx(24 * 0.02 / period)
+    assert answer["synchronised_rk4"]["time_share"] == pytest.approx((4 * 23 + 1) * 0.02 / period)
+    for case, exact in (("synchronised", period), ("rogue", YEAST["rogue"]["period"])):
+        finer = answer[f"{case}_rk4"]
+        assert finer["projective_period"] == pytest.approx(exact, abs=2e-5)
+        assert finer["error"] < answer[case]["error"] / 20
 
     with (folder / "table-1.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
