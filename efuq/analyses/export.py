@@ -66,7 +66,7 @@ def export(
     text = write_sbml(problem.model, given, weights)
     with atomic(output) as draft:
         draft.write_text(text, encoding="utf-8")
-    doubts = tuple(dict.fromkeys((*problem.log.warnings, *problem.model.assumptions)))
+    doubts = tuple(problem.log.warnings)
     for message in doubts:
         warnings.warn(message, ResultWarning, stacklevel=2)
     return Export(Path(output), len(weights), doubts)

@@ -14,6 +14,7 @@ from modelspec.notation import printable
 
 Cell = str | Text
 
+_MOST_VARIED = 4
 _RULE_UNDER_HEAD = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 
 
@@ -46,6 +47,8 @@ def heading(result: Result, what: str) -> Text:
     """The model, what was done with it, and the population."""
     options, method = result.provenance.options, getattr(result, "method", "")
     details = [f"{name} ~ {each}" for name, each in (options.get("vary") or {}).items()]
+    if len(details) > _MOST_VARIED:
+        details = [f"{len(details)} varied names"]
     if (cells := options.get("cells")) and draws_cells(method):
         details.append(f"{cells} cell{'s' * (cells != 1)}")
     if options.get("order") is not None and is_coarse(method) and not hasattr(result, "checks"):

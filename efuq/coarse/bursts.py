@@ -18,6 +18,7 @@ from efuq.steppers.sampling import watch_in_pieces
 _BURSTS = 10
 _PROBES = 17
 _MOST_ATTEMPTS = 3
+_WORST_KEPT = 8  # Of the outputs, beside the snapshots.
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,7 @@ def _observe(
         scales = scales | Scales.of(stepper.fine, states)
         coarse.append(stepper.restrict(states))
         lost.append(stepper.expansion.loss(layout.split(states)[0] / scales.size))
-        kept += [snapshots] if watch else []
+        kept += [snapshots, states[np.argsort(lost[-1][0])[-_WORST_KEPT:]]] if watch else []
     residuals, errors = np.concatenate(lost, axis=1)
     burst = Burst(stepper, times, np.concatenate(coarse), residuals, errors)
     return burst, np.vstack([*kept, states[-1]]), scales

@@ -57,7 +57,7 @@ def _adaptive(method: CoarseMethod, times: Array) -> CoarseRun:
     spans, seen, state = list(windows(times)), list[Snapshots](), fine.initial()
     for span in spans:
         method.problem.log.progress("Choosing the elements", span[0] / times[-1])
-        own = watch(fine, state, span[[0, -1]])
+        own = watch(fine, state, span)
         state, stride = own.states[-1], 1 + own.states.size // _NUMBERS_KEPT
         scales = own.scales | seen[-1].scales if seen else own.scales
         seen.append(Snapshots(own.layout, own.states[::-stride].copy(), scales))

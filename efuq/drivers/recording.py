@@ -48,7 +48,7 @@ def record(problem: Problem, **arguments: object) -> Record:
         provenance=Provenance(
             model.name, _definition(problem.declared), _plain(options), __version__
         ),
-        warnings=tuple(dict.fromkeys((*problem.log.warnings, *model.assumptions))),
+        warnings=tuple(problem.log.warnings),
         seconds=Seconds(problem.log.build_seconds, problem.log.solve_seconds),
         time_unit=model.time_unit,
         units={name: unit for name, unit in model.units.items() if unit},

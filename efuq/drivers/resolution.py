@@ -21,6 +21,7 @@ TIGHTNESS = (1.0, 4.0, 16.0)
 """How far below the usual aim a fit goes, at each attempt."""
 
 _PROBES = 37
+_NUMBERS_KEPT = 2_000_000
 _AIM = 1 / 2  # Of a tenth of the tolerance for values, and of the tolerance for spreads.
 _MOST_GROWTH = 1000  # From a truncation to the error that it causes.
 
@@ -64,9 +65,11 @@ def is_truncation(mismatch: Mismatch, tolerance: float) -> bool:
 
 
 def watch(cells: TimeStepper, state: Array, times: Array) -> Snapshots:
-    """Snapshots of a run through `times`, from its first state to its last."""
-    pieces = [(each[-1], own) for each, own in watch_in_pieces(cells, state, times, closely=True)]
-    states = np.vstack([state, *(own for _, own in pieces), pieces[-1][0]])
+    """Snapshots of a run, at its own steps and at some of `times`. The last is its end."""
+    stride, kept = 1 + len(times) * len(state) // _NUMBERS_KEPT, [state[None]]
+    for states, own in watch_in_pieces(cells, state, times, closely=True):
+        kept += [own, states[::-stride][::-1].copy()]
+    states = np.vstack(kept)
     return Snapshots(cells.layout, states, Scales.of(cells, states))
 
 

@@ -126,7 +126,7 @@ class Problem:
         return followers(self.model, {name for name, _ in self.model.varied})
 
     def _warn_of_model(self) -> None:
-        for assumption in self.declared.assumptions:
+        for assumption in self.model.assumptions:
             self.log.warn(assumption)
         for name, law in self.model.varied:
             if not math.isfinite(law.moments[1]):
