@@ -26,7 +26,7 @@ _DEGREES_BEFORE_DIVIDING = 4
 _HIGHEST_ORDER = 12
 _CELLS_PER_TERM = 4
 _WORTH_A_DEGREE = 0.8  # The share of the variables that must remain, for a higher degree to pay.
-_FEW_ELEMENTS = 3
+_FEW_ELEMENTS = 2
 
 
 @dataclass(frozen=True)
@@ -162,7 +162,7 @@ class Describer:
             return best, whole
         found = finder.divide(free, rogues=self.freedom.rogues)
         for order in higher[1::2]:
-            if len(found.elements) <= _FEW_ELEMENTS:
+            if found.columns(finder.terms) <= _FEW_ELEMENTS * finder.terms:
                 break
             other = finder.at_order(order)
             coarser = other.divide(free, rogues=self.freedom.rogues)

@@ -75,7 +75,9 @@ class Partitioner:
     def merged(self, partition: Partition, allowed: float) -> Partition:
         """The same, with neighbours joined where they make a box that one element holds."""
         elements = list(partition.elements[:1])
-        inside = partition.labels >= 0
+        inside = np.zeros(len(self._weights), dtype=bool)
+        for cells in partition.elements:
+            inside[cells] = True
         for cells in partition.elements[1:]:
             both = np.union1d(elements[-1], cells)
             own = self._germs[:, both]

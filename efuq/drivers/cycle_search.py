@@ -35,6 +35,7 @@ from efuq.problem.methods.base import coordinates_of
 
 _PROBES = 17
 _MANY_ROGUES = 12
+_WORTH_CLOSING = 0.85  # Again, in this share of the variables.
 _MOST_SETTLING_PERIODS = 30
 
 
@@ -160,10 +161,13 @@ class _CoarseSearch:
                 continue
             fitted = found.method.coarse
             assert fitted is not None
-            if fitted.is_parted and candidate.gap:
-                # A cell that was still ringing in the transient is no rogue on the cycle itself.
+            if not fitted.is_as_asked and candidate.gap:
+                # Cells that were still ringing in the transient may need more than on the cycle.
                 orbit = Orbit(fitted.on_cells().lift(found.orbit.state), found.orbit.period)
-                found = self._closed(Recurrence(orbit, orbit.state, 0.0, candidate.extent)) or found
+                needed = self._fit(self._watch(orbit.state, orbit.period), None, 1.0)
+                if fitted.is_parted or needed.columns < _WORTH_CLOSING * fitted.expansion.columns:
+                    settled = Recurrence(orbit, orbit.state, 0.0, candidate.extent)
+                    found = self._closed(settled) or found
             # Cells that slowly part show only later, and may change the variables or end the cycle.
             if (found.residual or 0.0) <= self._tolerance or not self._would_change(found):
                 return found

@@ -17,29 +17,32 @@ def with_order_chosen(
 ) -> Method:
     """Under `order="auto"`, the method at the lowest order whose residual meets `order_tol`.
 
-    `residual_of` runs the equation-free analysis, which needs no new code for a new order.
+    `residual_of` runs the equation-free analysis, which needs no new code for a new order. If no
+    single expansion will do, the population is divided until the residual is as small.
     """
     if method.problem.settings.order != "auto" or not method.is_coarse:
         return method
     problem = method.problem
-    # An order that holds without division is sought first, as division would hide a low one.
-    tried = dict.fromkeys(("none", problem.settings.elements))
+    tolerance, named = problem.settings.order_tol, problem.settings.rogue
+    whole = problem.changed(elements="none", rogue="none" if isinstance(named, str) else named)
+    may_divide = EquationFreeMethod(problem).describer.freedom.elements
     residuals: dict[int, float] = {}
-    for elements in tried:
-        try:
-            residuals = _residuals(problem.changed(elements=elements), residual_of)
-        except ComputationError:
-            if elements == problem.settings.elements:
-                raise
-            continue
-        if met := [each for each, x in residuals.items() if x <= problem.settings.order_tol]:
-            return type(method)(problem.changed(order=min(met)))
+    try:
+        residuals = _residuals(whole, residual_of)
+    except ComputationError:
+        if not may_divide:
+            raise
+    if met := [order for order, residual in residuals.items() if residual <= tolerance]:
+        return type(method)(whole.changed(order=min(met)))
+    if may_divide:
+        tighter = min(tolerance, problem.settings.residual_tol)
+        return type(method)(problem.changed(order=None, residual_tol=tighter))
     best = min(residuals, key=residuals.__getitem__)
     chosen = problem.changed(order=best)
     chosen.log.warn(
         f"No order up to {max(residuals)} brings the residual down to "
-        f"{problem.settings.order_tol:g}. Order {best} comes nearest, with {residuals[best]:.1e}. "
-        "Lower --residual-tol to divide the population."
+        f"{tolerance:g}. Order {best} comes nearest, with {residuals[best]:.1e}. Sampled cells "
+        "with --elements auto can be divided instead."
     )
     return type(method)(chosen)
 

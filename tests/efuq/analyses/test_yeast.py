@@ -76,7 +76,7 @@ def converged():
 @pytest.mark.slow
 def test_error_falls_with_the_order(converged):
     for method, options in (
-        ("galerkin", {}),
+        ("galerkin", {"elements": "none"}),
         ("equation-free", {"sampling": "gauss", "cells": 12}),
     ):
         errors = [_coefficient_error(method, converged, order=p, **options) for p in (1, 2, 3)]

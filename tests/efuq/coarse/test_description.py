@@ -8,8 +8,8 @@ import sympy
 from reference import SYNCHRONISED, YEAST, complexes
 
 import efuq
+from efuq.coarse.dividing import Partitioner
 from efuq.coarse.expansion import Expansion
-from efuq.coarse.partition import Partitioner
 from efuq.population.sampling import draw_germs
 from modelspec import Cell, Normal, Uniform
 from modelspec.polynomials.basis import Basis
@@ -32,7 +32,7 @@ def test_the_papers_rogue_cell(rogue):
 
 def test_without_its_rogue_the_cycle_is_not_passed_off_as_right():
     try:
-        cycle = efuq.cycle("yeast", rogue="none", elements="none", **ONE_ROGUE)
+        cycle = efuq.cycle("yeast", rogue="none", elements="none", order=3, **ONE_ROGUE)
     except efuq.ComputationError as error:
         assert "--order" in str(error)
     else:
@@ -54,7 +54,9 @@ def test_cells_out_of_step_are_named_and_followed():
 
 
 def test_a_galerkin_cycle_that_the_cells_do_not_have_is_warned_of():
-    cycle = efuq.cycle("yeast", method="galerkin", **OUT_OF_STEP)
+    with pytest.raises(efuq.NoCycleError, match="do not lock"):
+        efuq.cycle("yeast", method="galerkin", **OUT_OF_STEP)
+    cycle = efuq.cycle("yeast", method="galerkin", order=3, elements="none", **OUT_OF_STEP)
     assert cycle.residual > 0.1 and "no longer resolves" in cycle.warnings[0]
 
 
@@ -80,7 +82,7 @@ def test_a_jump_converges_with_elements_and_not_without():
     errors, runs = zip(*(error(order=order) for order in (2, 3, 5)), strict=True)
     assert errors[0] > 5 * errors[1] > 25 * errors[2] and errors[2] < 1e-9
     assert [(run.elements, run.rogue_cells) for run in runs] == [(2, ())] * 3
-    assert np.isnan(runs[0].sobol_first["x"]["a"][-1])
+    assert runs[0].sobol_first["x"]["a"][-1] == 1
     for order in (2, 5, 10):
         wrong, run = error(order=order, rogue="none", elements="none")
         assert wrong > 0.01 and "no longer resolves" in run.warnings[0]
@@ -100,13 +102,25 @@ def rotation():
 @pytest.mark.parametrize("method", ["galerkin", "equation-free"])
 def test_a_rotation_outgrows_its_expansion(method, points):
     """The first neglected Legendre term, 13 j_6(t / 10), reaches 0.01 at t = 22.4."""
-    run = efuq.simulate(rotation(), 200, order=5, method=method, points=points)
+    fixed = {"order": 5, "elements": "none", "rogue": "none", "method": method, "points": points}
+    run = efuq.simulate(rotation(), 200, **fixed)
     since = re.search(r"no longer resolves the population from t = ([\d.]+)", run.warnings[0])
     assert 20 < float(since[1]) < 30
     if method == "equation-free":
         exact = np.cos(run.time) * np.sinc(run.time / 10 / np.pi)
         assert run.mean["x"] == pytest.approx(exact, abs=1e-3)
-    assert not efuq.simulate(rotation(), 15, order=5, method=method, points=points).warnings
+    assert not efuq.simulate(rotation(), 15, **fixed).warnings
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["galerkin", "equation-free"])
+def test_a_rotation_gets_the_variables_that_it_needs(method):
+    run = efuq.simulate(rotation(), 200, method=method, quantiles=[0.25])
+    cells = np.cos(np.outer(run.time, 0.9 + 0.2 * (np.arange(20_000) + 0.5) / 20_000))
+    errors = np.abs(run.mean["x"] - cells.mean(axis=1)), np.abs(run.std["x"] - cells.std(axis=1))
+    assert np.max(errors) < run.error.max() < 1e-3 and not run.warnings
+    assert run.quantiles["x"][0] == pytest.approx(np.quantile(cells, 0.25, axis=1), abs=5e-3)
+    assert run.variables[0] < run.variables[-1] < 150
 
 
 def test_the_residual_is_that_of_a_cubic_fit_to_the_settled_cells():
@@ -129,7 +143,9 @@ def test_order_auto_takes_the_lowest_that_will_do(method):
     for tolerance in (1e-2, 1e-4, 1e-7):
         chosen = order(tolerance)
         residuals = [
-            efuq.simulate(rotation(), 5, method="equation-free", order=each).residual.max()
+            efuq.simulate(
+                rotation(), 5, method="equation-free", order=each, elements="none"
+            ).residual.max()
             for each in (chosen - 1, chosen)
         ]
         assert residuals[0] > tolerance >= residuals[1]
@@ -152,8 +168,8 @@ def test_planted_jumps_and_outliers_are_found(seed):
     odd = np.sort(random.choice(400, 2, replace=False))
     snapshots[:, odd] += random.normal(size=(5, 2))
 
-    finder = Partitioner(basis, germs, weights, snapshots, 1e-6)
-    partition = finder.divide(np.arange(400), rogues=True, split=True)
+    finder = Partitioner(germs, weights, snapshots / 1e-6, basis.order)
+    partition = finder.divide(np.arange(400), rogues=True)
     assert partition.rogues == tuple(odd)
     assert sorted(np.unique(upper[cells]).tolist() for cells in partition.elements) == [[0], [1]]
     expansion = Expansion.piecewise(basis, germs, weights, partition)
