@@ -3,6 +3,7 @@
 from codegen.ensemble import ensemble_kernels
 from codegen.galerkin import (
     GalerkinOnElements,
+    equations_on_elements,
     galerkin_equations,
     galerkin_on_elements,
     galerkin_system,
@@ -19,6 +20,7 @@ __all__ = [
     "Galerkin",
     "GalerkinOnElements",
     "ensemble_kernels",
+    "equations_on_elements",
     "galerkin_equations",
     "galerkin_on_elements",
     "galerkin_system",

@@ -3,9 +3,9 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "2f2d0047535f7bc82859ab9336c347e9": "circadian_ensemble",
-    "098cdff03a1a920b5043d48962dfa639": "circadian_galerkin",
-    "ffa4e7593845c2e09bef3d006f2e9773": "hopf_ensemble",
-    "6a43cad0da5428bbf5b4d423e0824ec2": "yeast_ensemble",
-    "8e4851320fdeac0724eb8c3d9cb916ee": "yeast_galerkin",
+    "19bc482264301928b7bb73fd92a04bb0": "circadian_ensemble",
+    "fe96602ed00c59114c1883c2ae8347ca": "circadian_galerkin",
+    "0fb048c556fb9067a31761a5629fa75d": "hopf_ensemble",
+    "3d001b8a2f6426689f1f2b624e5331a5": "yeast_ensemble",
+    "706eda2f1127bf29dae9a0bf12964dec": "yeast_galerkin",
 }

@@ -878,7 +878,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "2f2d0047535f7bc82859ab9336c347e9"
+FINGERPRINT = "19bc482264301928b7bb73fd92a04bb0"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

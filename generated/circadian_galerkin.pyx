@@ -511,7 +511,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "098cdff03a1a920b5043d48962dfa639"
+FINGERPRINT = "fe96602ed00c59114c1883c2ae8347ca"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

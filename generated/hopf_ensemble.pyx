@@ -546,7 +546,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "ffa4e7593845c2e09bef3d006f2e9773"
+FINGERPRINT = "0fb048c556fb9067a31761a5629fa75d"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),

@@ -818,7 +818,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "6a43cad0da5428bbf5b4d423e0824ec2"
+FINGERPRINT = "3d001b8a2f6426689f1f2b624e5331a5"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

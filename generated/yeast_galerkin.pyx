@@ -511,7 +511,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "8e4851320fdeac0724eb8c3d9cb916ee"
+FINGERPRINT = "706eda2f1127bf29dae9a0bf12964dec"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

@@ -37,16 +37,18 @@ class Projection(sympy.Function):
         return rf"\left\langle {body} \right\rangle" + (f"^{{{exp}}}" if exp else "")
 
 
-def galerkin_equations(model: Model, order: int) -> list[tuple[sympy.Symbol, sympy.Expr]]:
+def galerkin_equations(
+    model: Model, order: int, keep_fields: bool = False
+) -> list[tuple[sympy.Symbol, sympy.Expr]]:
     """Each unknown with its rate of change, in the order of the flat state.
 
     `x_k` is coefficient k of a species or varied parameter x; if the model has that name already,
-    it is `x__k`. Mean fields are written out, except within a `Projection`.
+    it is `x__k`. Mean fields are written out, except within a `Projection` or if `keep_fields`.
     """
     basis = basis_for(model, order)
     structure = structure_of(model, basis)
     equations, splitter = structure.equations, Splitter(structure)
-    variables = _variables(model, basis, equations.species)
+    variables = coefficient_symbols(model, basis, equations.species)
     constant = basis.indices[0]
     fields: dict[sympy.Symbol, sympy.Expr] = {}
 
@@ -73,7 +75,7 @@ def galerkin_equations(model: Model, order: int) -> list[tuple[sympy.Symbol, sym
     bodies = dict(zip(equations.fields, equations.field_terms, strict=True))
     named = {name.name: body for name, body in (*bodies.items(), *equations.definitions)}
     for name in map(symbol, dependency_order(named)):
-        if name in bodies:
+        if name in bodies and not keep_fields:
             fields[name] = project(bodies[name], 0)
     own = zip(equations.species, equations.species_rates, strict=True)
     shared = zip(equations.shared, equations.shared_terms, strict=True)
@@ -87,7 +89,7 @@ def galerkin_equations(model: Model, order: int) -> list[tuple[sympy.Symbol, sym
     ]
 
 
-def _variables(
+def coefficient_symbols(
     model: Model, basis: Basis, species: tuple[sympy.Symbol, ...]
 ) -> dict[sympy.Symbol, Expansion]:
     """The coefficients that can be nonzero, of each species and polynomial random parameter."""

@@ -14,6 +14,7 @@ def show(
     model: ModelSource | None = None,
     *,
     galerkin: int | None = None,
+    elements: int | None = None,
     latex: bool = False,
     set: Mapping[str, float] | None = None,
     vary: Variation | None = None,
@@ -22,9 +23,14 @@ def show(
 ) -> str:
     """A model's species, parameters, pools, reactions and equations; or the bundled models.
 
-    `galerkin` adds the stochastic Galerkin equations of that order. With `latex` the text is a
+    `galerkin` adds the stochastic Galerkin equations of that order; with `elements`, those on so
+    many elements of equal probability along the first varied name. With `latex` the text is a
     whole LaTeX document.
     """
+    if elements is not None and galerkin is None:
+        raise InputError(
+            "Elements divide the Galerkin equations. Add an order, as in --galerkin 3."
+        )
     if model is None:
         if galerkin is not None or latex or set or vary or shared or exchange:
             raise InputError("These options describe one model. Name it, as in: efuq show yeast")
@@ -34,8 +40,12 @@ def show(
     if galerkin is None:
         return describe(chosen, latex)
     require_whole("galerkin", galerkin, 0)
-    from codegen import galerkin_equations
+    from codegen import equations_on_elements, galerkin_equations
 
+    if elements is not None:
+        require_whole("elements", elements, 1)
+        if elements > 1:
+            return describe(chosen, latex, more=equations_on_elements(chosen, galerkin, elements))
     title = f"Galerkin equations of order {galerkin} (x_k is coefficient k of x)"
     return describe(chosen, latex, more={title: galerkin_equations(chosen, galerkin)})
 

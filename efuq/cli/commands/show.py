@@ -16,6 +16,12 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--galerkin", type=whole, metavar="P", help="add the Galerkin equations of order P"
     )
+    parser.add_argument(
+        "--elements",
+        type=whole,
+        metavar="N",
+        help="print those on N equally likely elements of the first varied name",
+    )
     parser.add_argument("--latex", action="store_true", help="print a LaTeX document")
     options.add_shared(parser, ("set", "vary", "shared", "exchange"))
 
