@@ -196,3 +196,16 @@ def test_the_dense_system_takes_pieces_as_laws(vary, points):
     np.testing.assert_allclose(
         dense.rhs(0.3, y), Projected(model, 3, [element]).rhs(0.3, y), atol=1e-8
     )
+
+
+def test_a_model_with_no_random_parameter_and_no_jacobian():
+    cell = Cell("drift")
+    x = cell.species("x", 1)
+    cell.rate(x, sympy.Piecewise((2, cell.time < 1), (0, True)))
+    cell.vary(x, Uniform(1, 2))
+    model = cell.build()
+    system = galerkin_on_elements(model, 1, divided(model, 2, 5), "numpy")
+    run = Integrator(system, method="implicit").run([1, 2, 3, 4], 0, 0.5, tangents=np.eye(4))
+    np.testing.assert_allclose(run.state, [2, 3, 3, 4])
+    np.testing.assert_allclose(run.tangents, np.eye(4))
+    assert not system.arrow(0, run.state).blocks.any()
