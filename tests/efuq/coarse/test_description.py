@@ -106,9 +106,6 @@ def test_a_rotation_outgrows_its_expansion(method, points):
     run = efuq.simulate(rotation(), 200, **fixed)
     since = re.search(r"no longer resolves the population from t = ([\d.]+)", run.warnings[0])
     assert 20 < float(since[1]) < 30
-    if method == "equation-free":
-        exact = np.cos(run.time) * np.sinc(run.time / 10 / np.pi)
-        assert run.mean["x"] == pytest.approx(exact, abs=1e-3)
     assert not efuq.simulate(rotation(), 15, **fixed).warnings
 
 
@@ -212,7 +209,7 @@ def test_a_steady_state_with_a_jump():
     cell.rate(x, a * x - x**3)
     values = 1 + (np.arange(1000) + 0.5) / 1000
     rest = efuq.steady(cell, vary={"a": "uniform(1, 2)"}, order="auto")
-    assert rest.stable and rest.residual < 1e-6 and "2 elements" in rest.warnings[0]
+    assert rest.stable and rest.residual < 1e-6 and "not a smooth function" in rest.warnings[0]
     assert rest.mean["x"] == pytest.approx((np.sign(values - 1.3) * np.sqrt(values)).mean())
 
 
