@@ -36,6 +36,7 @@ class OwnBlocks:
         cells: int,
     ) -> None:
         self.cells = cells
+        self.count = sum(map(len, blocks))
         self.coordinates = coordinates
         size, free = coordinates.embedding.shape[0], coordinates.free
         owners = np.full(size, -1)

@@ -21,27 +21,28 @@ _SMALLEST_POLE = 1e-2
 _FAINT, _FAINT_ROWS = 1e-5, 2 * _MOST_TANGENTS
 
 
-def measure_coupling(
+def measure_whole(
+    own: OwnBlocks, sensed: Array, product: Callable[[Array], Array], tolerance: float
+) -> Coupled | None:
+    """K on all that is `sensed` of a change, if a few channels hold that to `tolerance`."""
+    probes = np.random.default_rng(0).normal(size=(own.coordinates.size, 2 * _FEW_CHANNELS + 1))
+    mixtures, sizes, _ = np.linalg.svd(sensed @ probes / np.sqrt(probes.shape[1]), False)
+    mixtures = mixtures[:, sizes > tolerance / 100]
+    if mixtures.shape[1] > _FEW_CHANNELS:
+        return None
+    whole = Coupled.measure(own, np.linalg.qr(sensed.T @ mixtures)[0].T, product)
+    return whole if whole.defect <= tolerance else None
+
+
+def measure_lasting(
     own: OwnBlocks,
     sensed: Array,
     product: Callable[[Array], Array],
     radius: float,
     tolerance: float,
 ) -> Coupled:
-    """From the true operator's `product` with rows. `radius` is that of the blocks' eigenvalues.
-
-    A coupling with few channels is measured whole, and so a hundred times within the `tolerance`.
-    """
-    random = np.random.default_rng(0)
-    sketch = sensed @ random.normal(size=(own.coordinates.size, 2 * _FEW_CHANNELS))
-    mixtures, sizes, _ = np.linalg.svd(sketch / np.sqrt(sketch.shape[1]), full_matrices=False)
-    count = int(np.count_nonzero(sizes > tolerance / 1000))
-    if count <= _FEW_CHANNELS:
-        channels = np.linalg.qr(sensed.T @ mixtures[:, :count])[0].T
-        whole = Coupled.measure(own, channels, product)
-        if whole.defect <= tolerance / 10:
-            return whole
-    first = random.normal(size=(_FIRST, len(sensed))) @ sensed
+    """K where lasting multipliers need it. `radius` is that of the blocks' eigenvalues."""
+    first = np.random.default_rng(0).normal(size=(_FIRST, len(sensed))) @ sensed
     return _Search(own, sensed, product, max(radius, _SMALLEST_POLE)).run(first, tolerance)
 
 

@@ -13,7 +13,7 @@ from efuq.dynamics.orbit import Orbit
 from efuq.dynamics.spectrum.condensing import sort_condensed
 from efuq.dynamics.spectrum.coupled import LARGEST_LISTED, Coupled, OwnBlocks
 from efuq.dynamics.spectrum.held import Held
-from efuq.dynamics.spectrum.measuring import measure_coupling
+from efuq.dynamics.spectrum.measuring import measure_lasting, measure_whole
 from efuq.dynamics.spectrum.plane import MULTIPLIERS
 from efuq.dynamics.spectrum.sorting import SortedSpectrum, sort_all
 from efuq.dynamics.spectrum.structure import Structure
@@ -91,12 +91,14 @@ def _measured(
     stepper, lifted = structure.stepper, Orbit(structure.on_cells(orbit.state), orbit.period)
     held = Held.along(_loosened(structure.fine), lifted, _READINGS)
     own, tolerance = held.eigenvalues(), max(_TOLERANCE, 100 * stepper.rtol)
-    coupled = measure_coupling(
-        *structure.split(held, coordinates),
-        partial(monodromy_product, _loosened(stepper), coordinates, orbit),
-        float(np.abs(own).max(initial=0.0)),
-        tolerance,
-    )
+    blocks, sensed = structure.split(held, coordinates)
+    product = partial(monodromy_product, _loosened(stepper), coordinates, orbit)
+    # Elements sample a band where they happen to lie, so the last digits there say nothing.
+    thorough = structure.is_ensemble or blocks.count == 1
+    coupled = measure_whole(blocks, sensed, product, tolerance / 10) if thorough else None
+    if coupled is None:
+        radius = float(np.abs(own).max(initial=0.0))
+        coupled = measure_lasting(blocks, sensed, product, radius, tolerance)
     if coupled.defect <= tolerance:
         return coupled, own, ()
     doubt = (

@@ -14,6 +14,7 @@ from efuq.dynamics.spectrum import steady_spectrum
 from efuq.dynamics.steady_state import find_steady_state
 from efuq.problem import Problem
 from efuq.problem.methods import EnsembleMethod
+from efuq.steppers.capabilities import Capabilities
 from efuq.steppers.simulator import Simulator
 from modelspec import Cell
 
@@ -27,7 +28,7 @@ def scalar(rate, start):
     return cell
 
 
-class Opaque:
+class Opaque(Capabilities):
     """A stepper that hides its equations."""
 
     def __init__(self, stepper):

@@ -116,6 +116,24 @@ def test_three_identical_cells_list_every_multiplier(pull):
 
 def test_an_unresolved_coupling_is_admitted(monkeypatch):
     arguments, _ = closed("hopf", cells=50, vary={"mu": "uniform(0.05,0.15)"})
-    monkeypatch.setattr(measuring, "_FEW_CHANNELS", 1)
+    monkeypatch.setattr(measuring, "_FEW_CHANNELS", 0)
+    monkeypatch.setattr(measuring, "_FIRST", 1)
     monkeypatch.setattr(measuring, "_MOST_TANGENTS", 1)
     assert "resolved only to" in " ".join(condensed_spectrum(*arguments).doubts)
+
+
+def test_own_multipliers_are_those_of_a_cell_that_is_pulled_to_the_cycle():
+    _, spectrum = closed("hopf", cells=20, set={"K": 0.1})
+    apart = np.exp(-0.2 * np.pi)
+    expected = np.tile([apart * np.exp(-0.4 * np.pi), apart], (20, 1))
+    assert np.sort(spectrum.own.real) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("case", ["overlapping", "two varied", "totals", "complex", "yeast"])
+def test_the_search_for_directions_finds_the_multipliers_that_last(case, monkeypatch):
+    monkeypatch.setattr(measuring, "_FEW_CHANNELS", 0)
+    model, options = CASES[case]
+    arguments, _ = closed(model, **options)
+    spectrum, dense = ensemble_spectrum(*arguments), np.linalg.eigvals(monodromy_matrix(*arguments))
+    assert not spectrum.doubts and len(spectrum.multipliers) == len(dense)
+    assert farthest(dense[np.abs(dense) > 1e-2], spectrum.multipliers) < 1e-4
