@@ -27,7 +27,7 @@ class Capabilities(Protocol):
         return end
 
     def loosened(self, rtol: float) -> TimeStepper:
-        """The same map, at a tolerance up to `rtol` if that is cheaper. Its work is counted here."""
+        """The same map at a tolerance up to `rtol`, if that is cheaper. Its work counts here."""
         return cast("TimeStepper", self)
 
     def as_lifting(self) -> LinearLifting | None:

@@ -35,15 +35,12 @@ def measure_whole(
 
 
 def measure_lasting(
-    own: OwnBlocks,
-    sensed: Array,
-    product: Callable[[Array], Array],
-    radius: float,
-    tolerance: float,
+    own: OwnBlocks, sensed: Array, product: Callable[[Array], Array], tolerance: float
 ) -> Coupled:
-    """K where lasting multipliers need it. `radius` is that of the blocks' eigenvalues."""
+    """K where the multipliers that last need it, from the whole matrix's `product` with rows."""
+    radii = [np.abs(np.linalg.eigvals(blocks)).max() for _, blocks in own.dense_blocks()]
     first = np.random.default_rng(0).normal(size=(_FIRST, len(sensed))) @ sensed
-    return _Search(own, sensed, product, max(radius, _SMALLEST_POLE)).run(first, tolerance)
+    return _Search(own, sensed, product, max([_SMALLEST_POLE, *radii])).run(first, tolerance)
 
 
 class _Search:
@@ -83,7 +80,7 @@ class _Search:
         return np.vstack([self._sensed @ columns, self._faint @ columns])
 
     def _add(self, fresh: Array) -> float:
-        """Measure these columns. Returns how wrong they were foreseen, for each unit newly sensed."""
+        """Measure these columns. Returns the error of their forecast, per unit newly sensed."""
         known = self._directions.shape[1]
         for _ in range(2):
             fresh = np.linalg.qr(fresh - self._directions @ (self._directions.T @ fresh))[0]

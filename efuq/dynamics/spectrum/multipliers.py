@@ -23,6 +23,7 @@ _READINGS = 24
 _COUPLING_TANGENTS = 24  # About what it takes to measure the coupling.
 _LOOSER, _LOOSEST = 30, 1e-6
 _TOLERANCE = 1e-5
+_SLOW = 0.5
 
 
 @one_thread()
@@ -93,12 +94,11 @@ def _measured(
     own, tolerance = held.eigenvalues(), max(_TOLERANCE, 100 * stepper.rtol)
     blocks, sensed = structure.split(held, coordinates)
     product = partial(monodromy_product, _loosened(stepper), coordinates, orbit)
-    # Elements sample a band where they happen to lie, so the last digits there say nothing.
-    thorough = structure.is_ensemble or blocks.count == 1
+    # Elements sample a band where they happen to lie, so its last digits matter only if it is slow.
+    thorough = structure.is_ensemble or blocks.count == 1 or bool((np.abs(own) > _SLOW).any())
     coupled = measure_whole(blocks, sensed, product, tolerance / 10) if thorough else None
     if coupled is None:
-        radius = float(np.abs(own).max(initial=0.0))
-        coupled = measure_lasting(blocks, sensed, product, radius, tolerance)
+        coupled = measure_lasting(blocks, sensed, product, tolerance)
     if coupled.defect <= tolerance:
         return coupled, own, ()
     doubt = (

@@ -129,7 +129,7 @@ def test_own_multipliers_are_those_of_a_cell_that_is_pulled_to_the_cycle():
     assert np.sort(spectrum.own.real) == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize("case", ["overlapping", "two varied", "totals", "complex", "yeast"])
+@pytest.mark.parametrize("case", ["overlapping", "two varied", "totals", "complex", "rogue of 50"])
 def test_the_search_for_directions_finds_the_multipliers_that_last(case, monkeypatch):
     monkeypatch.setattr(measuring, "_FEW_CHANNELS", 0)
     model, options = CASES[case]
