@@ -21,28 +21,26 @@ _SMALLEST_POLE = 1e-2
 _FAINT, _FAINT_ROWS = 1e-5, 2 * _MOST_TANGENTS
 
 
-def measure_coupling(
-    own: OwnBlocks,
-    sensed: Array,
-    product: Callable[[Array], Array],
-    radius: float,
-    tolerance: float,
-) -> Coupled:
-    """From the true operator's `product` with rows. `radius` is that of the blocks' eigenvalues.
+def measure_whole(
+    own: OwnBlocks, sensed: Array, product: Callable[[Array], Array], tolerance: float
+) -> Coupled | None:
+    """K on all that is `sensed` of a change, if a few channels hold that to `tolerance`."""
+    probes = np.random.default_rng(0).normal(size=(own.coordinates.size, 2 * _FEW_CHANNELS + 1))
+    mixtures, sizes, _ = np.linalg.svd(sensed @ probes / np.sqrt(probes.shape[1]), False)
+    mixtures = mixtures[:, sizes > tolerance / 100]
+    if mixtures.shape[1] > _FEW_CHANNELS:
+        return None
+    whole = Coupled.measure(own, np.linalg.qr(sensed.T @ mixtures)[0].T, product)
+    return whole if whole.defect <= tolerance else None
 
-    A coupling with few channels is measured whole, and so a hundred times within the `tolerance`.
-    """
-    random = np.random.default_rng(0)
-    sketch = sensed @ random.normal(size=(own.coordinates.size, 2 * _FEW_CHANNELS))
-    mixtures, sizes, _ = np.linalg.svd(sketch / np.sqrt(sketch.shape[1]), full_matrices=False)
-    count = int(np.count_nonzero(sizes > tolerance / 1000))
-    if count <= _FEW_CHANNELS:
-        channels = np.linalg.qr(sensed.T @ mixtures[:, :count])[0].T
-        whole = Coupled.measure(own, channels, product)
-        if whole.defect <= tolerance / 10:
-            return whole
-    first = random.normal(size=(_FIRST, len(sensed))) @ sensed
-    return _Search(own, sensed, product, max(radius, _SMALLEST_POLE)).run(first, tolerance)
+
+def measure_lasting(
+    own: OwnBlocks, sensed: Array, product: Callable[[Array], Array], tolerance: float
+) -> Coupled:
+    """K where the multipliers that last need it, from the whole matrix's `product` with rows."""
+    radii = [np.abs(np.linalg.eigvals(blocks)).max() for _, blocks in own.dense_blocks()]
+    first = np.random.default_rng(0).normal(size=(_FIRST, len(sensed))) @ sensed
+    return _Search(own, sensed, product, max([_SMALLEST_POLE, *radii])).run(first, tolerance)
 
 
 class _Search:
@@ -82,7 +80,7 @@ class _Search:
         return np.vstack([self._sensed @ columns, self._faint @ columns])
 
     def _add(self, fresh: Array) -> float:
-        """Measure these columns. Returns how wrong they were foreseen, for each unit newly sensed."""
+        """Measure these columns. Returns the error of their forecast, per unit newly sensed."""
         known = self._directions.shape[1]
         for _ in range(2):
             fresh = np.linalg.qr(fresh - self._directions @ (self._directions.T @ fresh))[0]
