@@ -24,7 +24,7 @@ _KEPT = 2.0
 _BESIDE_ROGUES = 10.0
 _DEGREES_BEFORE_DIVIDING = 4
 _HIGHEST_ORDER = 12
-_CELLS_PER_TERM = 4
+_CELLS_PER_TERM, _SPARE_CELLS = 4, 25  # A large population makes do with two cells for each term.
 _WORTH_A_DEGREE = 0.8  # The share of the variables that must remain, for a higher degree to pay.
 _FEW_ELEMENTS = 2
 
@@ -36,7 +36,7 @@ class Freedom:
     order: bool = False
     elements: bool = False
     rogues: bool = False
-    most_terms: int = 130
+    most_terms: int = 500
 
     def __bool__(self) -> bool:
         return self.order or self.elements or self.rogues
@@ -115,15 +115,28 @@ class Describer:
         far_off = self.freedom.rogues and not finder.fits(free, _BESIDE_ROGUES)
         if far_off and (found := finder.without_outliers(free, _BESIDE_ROGUES)):
             return self._reusing(present, start, found + Partition((), self._named))
-        higher = self._higher_orders() if order is None else []
+        higher, whole = self._higher_orders() if order is None else [], None
+        if present is not None and present.is_whole and present.basis.order in higher:
+            # No order far below the present one will do.
+            higher = [each for each in higher if each >= present.basis.order - 2]
         for each in higher:
-            if finder.at_order(each).fits(free):
-                return self._reusing(present, each, single)
+            # The fewer cells there are for each term, the more a fit flatters itself.
+            other = finder.at_order(each)
+            allowed = _KEPT if present is not None and each == present.basis.order else 1.0
+            if other.fits(free, allowed * (1 - other.terms / len(free))):
+                whole = other
+                break
+        in_use = present.basis.order if present is not None and present.is_whole else start
+        modest = max(start + _DEGREES_BEFORE_DIVIDING, in_use)
+        if whole is not None and (whole.order <= modest or not self.freedom.elements):
+            return self._reusing(present, whole.order, single)
         if present is not None and len(present.partition.elements) > 1 and not present.rogues:
             kept = finder.at_order(present.basis.order)
             if kept.excess(present.partition) <= _KEPT:
                 return self._reusing(present, kept.order, kept.merged(present.partition, 1 / _KEPT))
-        finder, found = self._divided(finder, higher)
+        finder, found = self._divided(finder, [] if order is not None else self._higher_orders())
+        if whole is not None and whole.terms <= found.columns(finder.terms):
+            return self._reusing(present, whole.order, single)
         chosen = self._reusing(present, finder.order, found + Partition((), self._named))
         if len(found.elements) > 1 and chosen is not present:
             return replace(chosen, has_jump=finder.has_jump(chosen.partition))
@@ -161,7 +174,7 @@ class Describer:
                     return finder, finder.rogues_only(free)
             return best, whole
         found = finder.divide(free, rogues=self.freedom.rogues)
-        for order in higher[1::2]:
+        for order in higher[1:_DEGREES_BEFORE_DIVIDING:2]:
             if found.columns(finder.terms) <= _FEW_ELEMENTS * finder.terms:
                 break
             other = finder.at_order(order)
@@ -174,11 +187,11 @@ class Describer:
     def _higher_orders(self) -> list[int]:
         """Those that may be tried, rising."""
         start, cells = self.basis.order, self.population
-        last = start + _DEGREES_BEFORE_DIVIDING if self.freedom.elements else _HIGHEST_ORDER
         # With as many terms as a germ has values, a polynomial passes through anything.
         distinct = max(len(np.unique(row)) for row in cells.germs)
-        most = min(self.freedom.most_terms, (cells.size - len(self._named)) // _CELLS_PER_TERM)
-        orders = range(start + 1, min(last, _HIGHEST_ORDER, distinct - 1) + 1)
+        free = cells.size - len(self._named)
+        most = min(self.freedom.most_terms, max(free // _CELLS_PER_TERM, free // 2 - _SPARE_CELLS))
+        orders = range(start + 1, min(_HIGHEST_ORDER, distinct - 1) + 1)
         fitting = [each for each in orders if replace(self.basis, order=each).size <= most]
         return fitting if self.freedom.order else []
 

@@ -189,7 +189,9 @@ class Partitioner:
             ranked = np.argsort(germ, kind="stable")
             places = 1 + np.flatnonzero(np.diff(germ[ranked]) > 0)
             if self._grid:
-                places = places[self.order : len(places) - self.order]
+                # Near the end, cut off whole multiples of the smallest element, which is exact.
+                stride = self.order + 1 if len(germs) == 1 and len(places) < 16 * self.terms else 1
+                places = places[self.order : len(places) - self.order : stride]
             # Where no full element is left over, the smaller side is fitted exactly.
             least = len(terms) if self._grid or len(cells) >= 2 * len(terms) else len(cells) // 2
             places = places[(places >= least) & (places <= len(cells) - least)]

@@ -19,7 +19,8 @@ from efuq.steppers.direct import CellStepper, DirectStepper
 from efuq.steppers.protocol import TimeStepper
 from modelspec import InputError
 
-_MOST_TERMS = 60  # Of a raised order: the Jacobian's cost goes with their square.
+# A raised order keeps within one of these, as the Jacobian's cost goes with their square.
+_MOST_TERMS, _MOST_UNKNOWNS = 60, 300
 
 
 class GalerkinMethod(CoarseMethod):
@@ -117,7 +118,8 @@ class GalerkinMethod(CoarseMethod):
         if not self.problem.populations.has_grid:
             return Freedom()
         order, elements = settings.order is None, settings.elements == "auto"
-        return Freedom(order=order, elements=elements, most_terms=_MOST_TERMS)
+        most = max(_MOST_TERMS, _MOST_UNKNOWNS // max(1, len(self.problem.equations.species)))
+        return Freedom(order=order, elements=elements, most_terms=most)
 
     def _require_equations(self) -> None:
         problem = self.problem
