@@ -182,6 +182,11 @@ class Describer:
             if coarser.columns(other.terms) > _WORTH_A_DEGREE * found.columns(finder.terms):
                 break
             finder, found = other, coarser
+        if higher and finder.excess(found) > _KEPT:
+            # The cells are too few to be cut further. Polynomials of high degree may come nearer.
+            single, highest = Partition((free,)), finder.at_order(higher[-1])
+            if highest.excess(single) < finder.excess(found):
+                return highest, single
         return finder, found
 
     def _higher_orders(self) -> list[int]:
