@@ -22,7 +22,7 @@ from modelspec.polynomials.basis import Basis
 # In multiples of the aim: an expansion in use is kept up to this, so that it lasts a while.
 _KEPT = 2.0
 _BESIDE_ROGUES = 10.0
-_DEGREES_BEFORE_DIVIDING = 4
+_CUBIC, _DEGREES_BEFORE_DIVIDING = 3, 4
 _HIGHEST_ORDER = 12
 _CELLS_PER_TERM, _SPARE_CELLS = 4, 25  # A large population makes do with two cells for each term.
 _WORTH_A_DEGREE = 0.8  # The share of the variables that must remain, for a higher degree to pay.
@@ -196,7 +196,10 @@ class Describer:
         distinct = max(len(np.unique(row)) for row in cells.germs)
         free = cells.size - len(self._named)
         most = min(self.freedom.most_terms, max(free // _CELLS_PER_TERM, free // 2 - _SPARE_CELLS))
-        orders = range(start + 1, min(_HIGHEST_ORDER, distinct - 1) + 1)
+        # Along one germ, elements are both cheaper and safer than a high degree.
+        cuts_well = self.freedom.elements and len(cells.germs) == 1
+        last = max(start, _CUBIC) + _DEGREES_BEFORE_DIVIDING if cuts_well else _HIGHEST_ORDER
+        orders = range(start + 1, min(last, _HIGHEST_ORDER, distinct - 1) + 1)
         fitting = [each for each in orders if replace(self.basis, order=each).size <= most]
         return fitting if self.freedom.order else []
 

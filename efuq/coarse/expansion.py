@@ -149,6 +149,12 @@ class Expansion:
         overall = lifting[:, bulk] @ fit
         return cls(basis, lifting, restriction, overall, moments, partition, weights, tuple(pieces))
 
+    def over(self, germs: Array, weights: Array, partition: Partition) -> Expansion:
+        """The same piecewise polynomials over other cells, which `partition` deals out alike."""
+        polynomials = [each.polynomials for each in self.pieces]
+        by_term = bool(self.elements)
+        return self._assembled(self.basis, germs, weights, partition, polynomials, by_term=by_term)
+
     @property
     def columns(self) -> int:
         """The number of variables for one species."""

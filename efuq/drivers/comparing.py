@@ -72,11 +72,13 @@ def compare(
             norms.append([*off, *_norms(rows, shared, shares)])
             if residuals:
                 scales = scales | Scales.of(cells, states)
-                lost.append(expansion.loss(rows / scales.size)[0])
+                lost.append(expansion.loss(rows[..., None, :])[0])
         start = states[-1]
     times = np.concatenate([each.times for each in stretches])
     errors, deviations, sizes, spreads = np.concatenate(norms, axis=1)
-    losses = np.concatenate(lost) if residuals else np.full(len(times), np.nan)
+    losses = np.full(len(times), np.nan)
+    if residuals:
+        losses = (np.concatenate(lost) / scales.size[:, 0]).max(axis=1, initial=0.0)
     return Mismatch(times, errors, deviations, sizes, spreads, losses, cells.rtol, cells.atol)
 
 

@@ -210,7 +210,8 @@ class _CoarseSearch:
         return with_edge_resolved(describer, expansion, edge)
 
     def _close_in(self, fitted: CoarseMethod, candidate: Recurrence) -> FoundCycle | None:
-        stepper, restrict, guide = fitted.stepper, fitted.on_cells().restrict, fitted.guide
+        stepper, restrict = fitted.stepper, fitted.on_cells().restrict
+        guide = fitted.guide if fitted.expansion.is_whole else None  # Else plain runs cost less.
         orbit = Orbit(restrict(candidate.orbit.state), candidate.orbit.period)
         try:
             extent = Extent.of(guide or stepper, orbit.state, orbit.period)

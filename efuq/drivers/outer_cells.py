@@ -8,6 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from efuq.coarse.stepper import EquationFreeStepper
+from efuq.coarse.thinning import thinned
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array
 from efuq.dynamics.floquet import floquet_spectrum
@@ -15,7 +16,6 @@ from efuq.dynamics.orbit import Orbit
 from efuq.dynamics.spectrum import ensemble_spectrum, steady_spectrum
 from efuq.dynamics.spectrum.multipliers import own_multipliers
 from efuq.population.cells import Population
-from efuq.population.sampling import gauss_rule
 from efuq.problem import Problem
 from efuq.problem.methods import (
     CoarseMethod,
@@ -80,11 +80,7 @@ def _with_fewer_cells(method: CoarseMethod, coarse: EquationFreeStepper) -> Equa
         return coarse
     if cells.size <= 4 * expansion.columns:
         return coarse
-    rules = [
-        gauss_rule(cells.germs[0, each], cells.weights[each], 2 * expansion.basis.order + 2)
-        for each in expansion.partition.elements
-    ]
-    nodes, weights = np.concatenate(rules, axis=1)
-    germs = np.append(nodes, [cells.germs.min(), cells.germs.max()])[None]
-    few = Population.at(problem.model, germs, np.append(weights, [0, 0]))
+    germs, over = thinned(expansion, cells.germs)
+    germs = np.append(germs, [cells.germs.min(), cells.germs.max()])[None]
+    few = Population.at(problem.model, germs, np.append(over.weights, [0, 0]))
     return EquationFreeStepper(problem.systems.stepper(few), method.lifting_to(few))

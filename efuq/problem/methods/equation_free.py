@@ -9,9 +9,9 @@ from efuq.coarse.describer import Describer, Freedom
 from efuq.coarse.expansion import Expansion
 from efuq.coarse.liftings import ConstrainedStepper, ScrambledStepper
 from efuq.coarse.stepper import EquationFreeStepper
+from efuq.coarse.thinning import thinned
 from efuq.core import limits
 from efuq.population.cells import Population
-from efuq.population.sampling import gauss_rule
 from efuq.problem.methods.base import CoarseMethod
 from efuq.steppers.protocol import TimeStepper
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from efuq.dynamics.floquet import Spectrum
     from efuq.dynamics.orbit import Orbit
 
-_MOST_GUIDED_TERMS = 15
+_MOST_GUIDED_TERMS, _MOST_GUIDED_COLUMNS = 15, 60
 _FEW_CELLS = 32
 
 
@@ -94,27 +94,26 @@ class EquationFreeMethod(CoarseMethod):
 
     @cached_property
     def guide(self) -> TimeStepper | None:
-        """The same expansion over a few Gauss cells. Its matrix costs less than one tangent."""
-        problem, basis = self.problem, self.expansion.basis
-        few = problem.simulator is None and self.expansion.is_whole and problem.table is None
-        raised = basis.order > problem.basis.order and len(basis.distributions) > 1
-        if not few or raised or basis.size > _MOST_GUIDED_TERMS:
+        """The same expansion over a few Gauss cells, if it has few enough variables to pay."""
+        problem, expansion = self.problem, self.expansion
+        if problem.simulator or problem.table or expansion.columns > _MOST_GUIDED_COLUMNS:
+            return None
+        if len(self.cells.germs) == 1 and self.cells.size > 4 * expansion.columns:
+            germs, expansion = thinned(expansion, self.cells.germs)
+            cells = Population.at(problem.model, germs, expansion.weights)
+            return EquationFreeStepper(problem.systems.stepper(cells), expansion)
+        if not self.is_as_asked or not expansion.is_whole or expansion.columns > _MOST_GUIDED_TERMS:
             return None
         cells = problem.populations.quadrature
         if self.cells.size <= 2 * cells.size:
             return self.stepper if self.cells.size <= _FEW_CELLS else None
-        if len(basis.distributions) == 1:
-            rule = gauss_rule(self.cells.germs[0], self.cells.weights, max(2 * basis.order + 2, 8))
-            cells = Population.at(problem.model, rule[:1], rule[1])
-            expansion = Expansion.chaos(basis, cells.germs, cells.weights)
-        else:
-            expansion = Expansion.chaos(basis, cells.germs, cells.weights, "inner-product")
+        expansion = Expansion.chaos(expansion.basis, cells.germs, cells.weights, "inner-product")
         return EquationFreeStepper(problem.systems.stepper(cells), expansion)
 
     def multipliers(self, coordinates: Coordinates, orbit: Orbit) -> Spectrum:
         from efuq.dynamics.floquet import guided_spectrum
 
-        if self.guide is None or self.guide is self.stepper:
+        if not self.expansion.is_whole or self.guide is None or self.guide is self.stepper:
             return super().multipliers(coordinates, orbit)
         return guided_spectrum(self.guide, self.stepper, coordinates, orbit)
 

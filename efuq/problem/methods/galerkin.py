@@ -21,6 +21,7 @@ from modelspec import InputError
 
 # A raised order keeps within one of these, as the Jacobian's cost goes with their square.
 _MOST_TERMS, _MOST_UNKNOWNS = 60, 300
+_MOST_TERMS_ALONE = 15
 
 
 class GalerkinMethod(CoarseMethod):
@@ -85,7 +86,7 @@ class GalerkinMethod(CoarseMethod):
         if problem.equations.uses_time and germs.size:
             # The inputs switch and pulse when they do at the system's own nodes.
             nodes = Population.at(problem.model, germs, np.ones(len(germs.T)))
-        kind = CellStepper if len(expansion.elements) > 1 else DirectStepper
+        kind = CellStepper if hasattr(system, "arrow") else DirectStepper
         initial = layout.join(expansion.restrict(rows), shared)
         return kind(systems.integrator(system, nodes), layout, initial)
 
@@ -100,7 +101,8 @@ class GalerkinMethod(CoarseMethod):
         """The equations, and the germs at which they evaluate the rates."""
         model, backend = self.problem.model, self.problem.settings.backend
         basis, elements = self.expansion.basis, self.expansion.elements
-        if len(elements) > 1:
+        # The code for elements serves every order, but is slow for one large element.
+        if len(elements) > 1 or (elements and basis.size <= _MOST_TERMS_ALONE):
             system = backends.galerkin_on_elements(model, basis.order, elements, backend)
             return system, system.germs
         if not elements:
