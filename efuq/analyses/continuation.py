@@ -27,7 +27,7 @@ from efuq.problem.methods import (
     EquationFreeMethod,
     Method,
 )
-from efuq.problem.methods.choosing import choose_method
+from efuq.problem.methods.choosing import choose_method, require_germs
 from efuq.problem.problem import Source, fitting_atol
 from efuq.results.diagram import Diagram
 from efuq.results.files import load
@@ -79,6 +79,7 @@ def continuation(
         ComputationError: There is no branch to follow.
     """
     problem = Problem(model, options)
+    require_germs(problem, "continue", "Use `efuq sweep`, which learns them anew at each point.")
     chosen = choose_method(problem, method, EquationFreeMethod)
     require_autonomous(problem, "steady state or limit cycle")
     marker = reported_marker(problem)

@@ -48,7 +48,7 @@ def simulate(
             a `Simulator`.
         until: The end of the run, which starts at time 0.
         points: The number of even output times, both ends among them.
-        method: By default "ensemble".
+        method: By default "ensemble", or "equation-free" with diffusion coordinates.
         keep_cells: Whether the result holds each cell's history too. It needs the ensemble.
         quantiles: Levels between 0 and 1 at which to give quantiles, such as (0.05, 0.5, 0.95).
         projective: A projective scheme, which implies the equation-free method.
@@ -123,9 +123,8 @@ def _require_room(method: Method, points: int, levels: int, keep_cells: bool) ->
     names, species = len(reported_names(problem)), len(problem.equations.species)
     outputs = f"{points} output times: lower --points, or --report fewer names"
     needs = {outputs: 2 * points * (1 + names * (2 + levels))}
-    if method.is_coarse:
-        limits.require_basis(problem.basis)
-        needs[outputs] += 2 * points * (names + species) * problem.basis.size
+    if method.coarse is not None:
+        needs[outputs] += 2 * points * (names + species) * method.coarse.terms
     if method.draws_cells:
         needs |= problem.populations.cell_needs(problem.populations.count)
     if keep_cells:

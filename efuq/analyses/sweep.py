@@ -20,6 +20,8 @@ from efuq.drivers.recording import announce, record
 from efuq.drivers.reporting import reported_marker, reported_names
 from efuq.parallel.pools import run_jobs
 from efuq.problem import Problem
+from efuq.problem.methods import EnsembleMethod
+from efuq.problem.methods.choosing import NO_GALERKIN_COUNTERPART, choose_method, require_germs
 from efuq.problem.problem import Source
 from efuq.results.files import load
 from efuq.results.resuming import require_same_settings
@@ -150,6 +152,10 @@ def _own_options(
         require_whole("points", points, 2)
     if method is not None:
         require_choice("method", method, MethodName)
+    if analysis == "validate":
+        require_germs(problem, "validate", NO_GALERKIN_COUNTERPART)
+    elif problem.settings.coordinates == "diffusion":
+        choose_method(problem, method, EnsembleMethod)
     return {name: value for name, value in given.items() if value is not None}
 
 

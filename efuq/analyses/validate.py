@@ -19,7 +19,12 @@ from efuq.problem.methods import (
     METHODS,
     EquationFreeMethod,
 )
-from efuq.problem.methods.choosing import UNEVEN_TOTAL, warn_of_idle_options
+from efuq.problem.methods.choosing import (
+    NO_GALERKIN_COUNTERPART,
+    UNEVEN_TOTAL,
+    require_germs,
+    warn_of_idle_options,
+)
 from efuq.results.kinds import Validation
 from efuq.validation.cycles import compare_cycles, compare_published
 from efuq.validation.runs import Runs
@@ -61,6 +66,7 @@ def validate(
         if value is not None:
             require_positive(name, value)
     problem = Problem(model, options)
+    require_germs(problem, "validate", NO_GALERKIN_COUNTERPART)
     if not problem.differing:
         raise InputError(
             f"Nothing varies between the cells of {problem.model.name!r}, so the three methods are "

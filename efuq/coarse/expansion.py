@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -42,6 +43,9 @@ class Expansion:
     terms) turns them into the coefficients of one expansion in `basis`, over the cells that are
     not rogues. `has_jump` says that the cells' states jump from one element to the next.
     """
+
+    is_learned: ClassVar[bool] = False
+    """Whether it is a function of coordinates that only its own cells have, and not of germs."""
 
     basis: Basis
 

@@ -31,6 +31,7 @@ MethodName = Literal["ensemble", "equation-free", "galerkin"]
 Sampling = Literal["quantile", "random", "sobol", "gauss", "sparse"]
 Restriction = Literal["least-squares", "inner-product"]
 Lifting = Literal["cells", "gauss", "constrained", "scrambled"]
+CoarseCoordinates = Literal["germs", "diffusion"]
 Choice = Literal["auto", "none"]
 Scheme = Literal["euler", "rk2", "rk4", "implicit", "adaptive"]
 Integration = Literal["auto", "explicit", "implicit"]
@@ -126,6 +127,10 @@ class Settings:
     seed: int = _option(
         0, Whole(0), "N",
         "seed of the sampling (default: 0)",
+    )  # fmt: skip
+    coordinates: CoarseCoordinates = _option(
+        "germs", OneOf(CoarseCoordinates, "choice of coordinates"), None,
+        "expand in the varied values, or in coordinates learned from the cells (default: germs)",
     )  # fmt: skip
     restriction: Restriction = _option(
         "least-squares", OneOf(Restriction), None,

@@ -71,5 +71,5 @@ class CoarseRun:
         misses = [np.maximum(each.residuals, each.errors) for each in self.parts]
         for part, miss in zip(self.parts, misses, strict=True):
             if len(failing := part.times[miss > problem.settings.residual_tol]):
-                worst, order = max(map(np.max, misses)), part.method.expansion.basis.order
-                return problem.log.warn(verdicts.unresolved(worst, order, since(failing[0])))
+                worst = max(map(np.max, misses))
+                return problem.log.warn(part.method.unresolved(worst, since(failing[0])))

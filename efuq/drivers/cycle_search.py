@@ -35,6 +35,7 @@ from efuq.problem.methods.base import coordinates_of
 
 _PROBES = 17
 _MANY_ROGUES = 12
+_FIT_TO_LEARN = 10 * LOCKED
 _MOST_SETTLING_PERIODS = 30
 
 
@@ -155,9 +156,14 @@ class _CoarseSearch:
                 candidate = next(candidates)
             except IrregularError as error:
                 raise self._with_culprits(error) from None
+            # Coordinates learned from cells that still drift would close a cycle that they lack.
+            if self._method.learns and candidate.gap > _FIT_TO_LEARN:
+                continue
             found = self._closed(candidate)
             if found is None:
                 continue
+            if self._method.learns:
+                return found
             fitted = found.method.coarse
             assert fitted is not None
             if fitted.is_parted and candidate.gap:

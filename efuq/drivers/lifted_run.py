@@ -50,9 +50,13 @@ def run_projectively(method: EquationFreeMethod, times: Array, projection: Proje
     problem, fine = method.problem, method.stepper.fine
     states, work = _project(method, times, projection)
     rows = method.expansion.coefficients(method.stepper.layout.split(states)[0])
-    error = neglected_share(problem.basis, rows, fine.atol / fine.rtol)
+    if method.learns:
+        error = np.full(len(times), np.inf)  # Terms picked one by one show no decay to go by.
+    else:
+        error = neglected_share(problem.basis, rows, fine.atol / fine.rtol)
     residual = _TAIL_TO_RESIDUAL * error
-    if residual.max() > problem.settings.residual_tol and problem.basis.distributions:
+    differ = method.learns or problem.basis.distributions
+    if residual.max() > problem.settings.residual_tol and differ:
         before = fine.work
         if method.adapts:
             seen = watch(fine, fine.initial(), np.linspace(0, times[-1], 101))

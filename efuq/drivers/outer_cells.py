@@ -78,7 +78,7 @@ def _with_fewer_cells(method: CoarseMethod, coarse: EquationFreeStepper) -> Equa
     problem, cells, expansion = method.problem, method.checking_cells, coarse.expansion
     if expansion.rogues or problem.table is not None or len(cells.germs) != 1:
         return coarse
-    if cells.size <= 4 * expansion.columns:
+    if expansion.is_learned or cells.size <= 4 * expansion.columns:
         return coarse
     rules = [
         gauss_rule(cells.germs[0, each], cells.weights[each], 2 * expansion.basis.order + 2)

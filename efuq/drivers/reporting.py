@@ -164,6 +164,8 @@ def coarse_course(
     sobol: bool = False,
 ) -> Course:
     """Statistics from coefficients. Derived names are evaluated on the method's cells."""
+    if method.learns:
+        return _lifted_course(method, times, states, quantiles)
     problem, layout = method.problem, method.stepper.layout
     population, expansion = method.cells, method.expansion
     names = reported_names(problem)
@@ -185,6 +187,29 @@ def coarse_course(
         {name: expansion.coefficients(columns[name]) for name in names},
         _coarse_quantiles(problem, expansion, {name: columns[name] for name in names}, quantiles),
         {name: sobol_shares(expansion, population.germs, columns[name]) for name in names if sobol},
+    )
+
+
+def _lifted_course(
+    method: CoarseMethod, times: Array, states: Array, levels: Sequence[float]
+) -> Course:
+    """Statistics over the lifted cells. A rate may vary in ways that no state has taught."""
+    problem, cells, coarse = method.problem, method.cells, method.on_cells()
+    names = reported_names(problem)
+
+    def condense(values: Array) -> Array:
+        levelled = [weighted_quantiles(values, cells.weights, levels)] if levels else []
+        moments = weighted_moments(values, cells.weights)
+        return np.column_stack([*moments, *levelled, coarse.expansion.restrict(values)])
+
+    lifted = map(coarse.evaluate, states)
+    table = _cell_values(problem, cells, coarse.fine.layout, names, times, lifted, condense)
+    rows, first = dict(zip(names, table.swapaxes(0, 1), strict=True)), 2 + len(levels)
+    return Course(
+        {name: each[:, 0] for name, each in rows.items()},
+        {name: each[:, 1] for name, each in rows.items()},
+        {name: each[:, first:] for name, each in rows.items()},
+        {name: each[:, 2:first] for name, each in rows.items() if levels},
     )
 
 

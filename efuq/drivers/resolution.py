@@ -114,4 +114,4 @@ def warn_of_description(method: CoarseMethod, accuracy: Accuracy) -> None:
     if method.is_parted:
         problem.log.warn(verdicts.parted(method.expansion))
     if miss > problem.settings.residual_tol:
-        problem.log.warn(verdicts.unresolved(miss, method.expansion.basis.order))
+        problem.log.warn(method.unresolved(miss))

@@ -8,6 +8,7 @@ from efuq.core.types import Array
 from efuq.drivers.coarse_run import CoarseRun
 from efuq.drivers.direct_run import run_directly
 from efuq.drivers.lifted_run import run_in_bursts, run_projectively
+from efuq.drivers.pilot_run import after_pilot_run
 from efuq.drivers.projection import Projection, projective_options
 from efuq.drivers.recording import record
 from efuq.drivers.reporting import ensemble_course
@@ -18,6 +19,7 @@ from efuq.problem.methods import (
     EquationFreeMethod,
     Method,
 )
+from efuq.problem.methods.diffusion import DiffusionMethod
 from efuq.results.kinds import Simulation
 from modelspec.variation import correlated_inputs
 
@@ -82,6 +84,8 @@ def run_coarsely(
     method: CoarseMethod, times: Array, projection: Projection | None = None
 ) -> CoarseRun:
     """The method's run through `times`."""
+    if isinstance(method, DiffusionMethod):
+        method = after_pilot_run(method, times)
     if method.lifting is None:
         return run_directly(method, times)
     if projection is None:
@@ -101,7 +105,7 @@ def from_coefficients(
     run.warn_of_resolution()
     course = run.course(times, levels, sobol=not problem.dependence)
     warn_of_small_course(problem, course)
-    first, total = _sobol(problem, course.sobol)
+    first, total = ({}, {}) if method.learns else _sobol(problem, course.sobol)
     sizes = [each.method.stepper.layout.size for each in parts]
     arguments = simulation_arguments(method, times, levels) | projective_options(projection)
     order = max(each.method.expansion.basis.order for each in parts)

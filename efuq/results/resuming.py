@@ -18,6 +18,7 @@ def require_same_settings(
         *theirs.options,
         *(name for name in ("method", "until", "points") if name in ours.options),
         *(name for name, each in OPTIONS.items() if each.changes_model and ours.options.get(name)),
+        *(["coordinates"] if ours.options.get("coordinates") == "diffusion" else []),
     ]
     differing = [
         name

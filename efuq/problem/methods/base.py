@@ -7,9 +7,11 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Self
 
+from efuq.coarse import verdicts
 from efuq.coarse.describer import Describer
 from efuq.coarse.expansion import Expansion
 from efuq.coarse.stepper import EquationFreeStepper
+from efuq.core import limits
 from efuq.core.options import MethodName
 from efuq.core.types import Array
 from efuq.population.cells import Population
@@ -39,6 +41,8 @@ class Method(ABC):
     """Whether its variables are the coefficients of an expansion."""
     draws_cells: ClassVar[bool] = True
     """Whether it runs the problem's own cells, so that their number and seed matter."""
+    learns: ClassVar[bool] = False
+    """Whether its coordinates are learned from the cells' states."""
     own_options: ClassVar[tuple[str, ...]] = ()
     """The shared options that only this method uses."""
     accuracy_remedy: ClassVar[str] = "Lower --rtol"
@@ -153,6 +157,16 @@ class CoarseMethod(Method):
         named = self.problem.settings.rogue
         found = set(self.expansion.rogues).difference(() if isinstance(named, str) else named)
         return self.expansion.has_jump or bool(found)
+
+    @property
+    def terms(self) -> int:
+        """How many coefficients of each species to leave room for."""
+        limits.require_basis(self.problem.basis)
+        return self.problem.basis.size
+
+    def unresolved(self, miss: float, since: str = "") -> str:
+        """The warning that its variables miss the cells by more than the tolerance."""
+        return verdicts.unresolved(miss, self.expansion.basis.order, since)
 
     def moments(self, rows: Array) -> tuple[Array, Array]:
         return self.expansion.moments.mean(rows), self.expansion.moments.std(rows)

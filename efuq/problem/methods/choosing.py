@@ -5,12 +5,17 @@ from efuq.core import limits
 from efuq.core.checks import require_choice
 from efuq.core.options import MethodName, Settings
 from efuq.problem.methods import METHODS, EnsembleMethod, Method
+from efuq.problem.methods.diffusion import DiffusionMethod
 from efuq.problem.problem import Problem
 from modelspec import InputError
 
 UNEVEN_TOTAL = (
     "A conserved total has weights that differ between the cells, as when their volumes do, and "
     "an expansion cannot hold it fixed"
+)
+NO_GALERKIN_COUNTERPART = (
+    "The Galerkin equations exist only in the varied values. Compare `efuq cycle` or "
+    "`efuq simulate` with the same under --method ensemble instead."
 )
 
 
@@ -21,9 +26,21 @@ def choose_method(problem: Problem, asked: MethodName | None, default: type[Meth
     """
     if asked is not None:
         require_choice("method", asked, MethodName)
-    chosen = _fitting(problem, None if asked is None else METHODS[asked], default)
+    if problem.settings.coordinates == "diffusion":
+        chosen = _learning(problem, asked, default)
+    else:
+        chosen = _fitting(problem, None if asked is None else METHODS[asked], default)
     warn_of_idle_options(problem, chosen)
     return chosen(problem)
+
+
+def require_germs(problem: Problem, analysis: str, remedy: str) -> None:
+    """Refuse an analysis that works only with expansions in the varied values."""
+    if problem.settings.coordinates != "germs":
+        raise InputError(
+            f"`efuq {analysis}` does not work with --coordinates {problem.settings.coordinates}. "
+            f"{remedy}"
+        )
 
 
 def warn_of_idle_options(problem: Problem, method: type[Method]) -> None:
@@ -53,6 +70,18 @@ def warn_of_idle_options(problem: Problem, method: type[Method]) -> None:
 def _asks_for_something(settings: Settings, name: str) -> bool:
     value = getattr(settings, name)
     return not isinstance(value, str) or value not in (getattr(Settings, name), "none")
+
+
+def _learning(problem: Problem, asked: MethodName | None, default: type[Method]) -> type[Method]:
+    """Even where nothing is known to vary: a simulator may hold its variety within."""
+    if asked not in (None, DiffusionMethod.name):
+        raise InputError(
+            f"--coordinates diffusion belongs to the equation-free method, not to {asked!r}. "
+            "Leave out one of the two options."
+        )
+    if default.is_coarse and problem.uneven_laws:
+        raise InputError(f"{UNEVEN_TOTAL}. Use --method ensemble, with no --coordinates diffusion.")
+    return DiffusionMethod
 
 
 def _fitting(problem: Problem, asked: type[Method] | None, default: type[Method]) -> type[Method]:

@@ -1,0 +1,1 @@
+"""Expansions in coordinates that are learned from the cells' states, and not from what varies."""
