@@ -50,7 +50,7 @@ def coarse_run(
     """Lift, run the cells, restrict, and again, from the initial state to the last of `times`."""
     stepper = stepper_for(describer.plain)
     layout, cells = stepper.fine.layout, stepper.fine.initial()
-    scales = Scales.of(stepper.fine, cells)
+    scales = describer.scales or Scales.of(stepper.fine, cells)
     for window in windows(times):
         progress(window[0])
         for attempt in range(1, _MOST_ATTEMPTS + 1):

@@ -76,7 +76,7 @@ class DiffusionDescriber(Describer):
     def settled(self, seen: Snapshots) -> DiffusionDescriber:
         """One that keeps to what these states teach, so that coefficients keep their meaning."""
         other = copy(self)
-        other.plain, other.freedom = self.fit(seen), Freedom()
+        other.plain, other.freedom, other.scales = self.fit(seen), Freedom(), seen.scales
         return other
 
     def holds(self, expansion: Expansion, seen: Snapshots) -> bool:

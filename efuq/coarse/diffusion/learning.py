@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,12 +44,18 @@ class Target:
         return float(np.maximum(largest, root_mean_square(lost, self.weights)).max(initial=0.0))
 
     def shortest(self, terms: Array) -> tuple[int, float]:
-        """How many of the first `terms` meet the aim, or do nearly as well as all; and how well."""
-        excess = cache(lambda count: self.excess(terms[:count]))
-        best = excess(len(terms))
-        aim = 1.0 if best <= 1 else _NEARLY_AS_GOOD * best
-        count = bisect_left(range(len(terms)), True, lo=1, key=lambda each: excess(each) <= aim)
-        return count, excess(count)
+        """How many of the first `terms` are worth having, and a rank: 0 if those meet the aim.
+
+        Where all of them still miss some cell, no more are taken than typical cells need.
+        """
+        if self.excess(terms) <= 1:
+            return self._needed(terms, 1.0), 0.0
+        typical = replace(self, leeway=np.full(len(self.leeway), np.inf))
+        best = typical.excess(terms)
+        return typical._needed(terms, max(1.0, _NEARLY_AS_GOOD * best)), max(1.0, best)
+
+    def _needed(self, terms: Array, aim: float) -> int:
+        return bisect_left(range(len(terms)), True, 1, key=lambda n: self.excess(terms[:n]) <= aim)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,9 +103,9 @@ def learn(target: Target, degree: int, most_terms: int) -> Learned:
         modes = new_directions(walk.vectors.T)
         coordinates = walk.at(points)[modes]
         terms = by_usefulness(coordinates, few.weights, points.T, degree, most_terms)
-        count, excess = few.shortest(orthonormal(coordinates, terms, few.weights))
+        count, rank = few.shortest(orthonormal(coordinates, terms, few.weights))
         size = count + int(np.any(terms[:count], axis=0).sum())
-        trials.append(((max(excess, 1.0), size), walk, modes, terms))
+        trials.append(((rank, size), walk, modes, terms))
     _, walk, modes, terms = min(trials, key=lambda each: each[0])
     coordinates = walk.at(cloud)[modes]
     learned = Learned(coordinates, tuple(terms), orthonormal(coordinates, terms, weights))

@@ -13,7 +13,7 @@ from efuq.coarse.partition import Cells
 from efuq.core.types import Array
 
 _LANDMARKS = 300
-_NEIGHBOURS = 4
+_NEIGHBOURS = 2
 _WIDEST = 4.0  # In diameters of the cloud. The map no longer changes beyond that.
 _WIDTHS = 5
 _EIGENVECTORS = 40

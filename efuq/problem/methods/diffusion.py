@@ -80,9 +80,9 @@ def _refuse_what_needs_germs(problem: Problem) -> None:
             "one expansion covers every cell",
         ),
         "--order auto": (settings.order == "auto", "the degree follows from --residual-tol"),
-        f"--order {settings.order}": (
+        f"an --order above {HIGHEST_DEGREE}": (
             isinstance(settings.order, int) and settings.order > HIGHEST_DEGREE,
-            f"the highest degree is {HIGHEST_DEGREE}",
+            "no term has a higher degree",
         ),
     }
     for option, (asked, reason) in refusals.items():

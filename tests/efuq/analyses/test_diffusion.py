@@ -158,10 +158,10 @@ def test_a_sweep_learns_at_each_point():
         ("steady yeast --sampling sparse", "--sampling sparse"),
         ("cycle yeast --rogue 1,2", "--rogue"),
         ("cycle yeast --order auto", "--order auto"),
-        ("cycle yeast --order 9", "--order 9"),
+        ("cycle yeast --order 9", "--order above 8"),
         ("validate yeast", "validate"),
-        ("sweep yeast --grid k1=90,100 --analysis validate", "validate"),
-        ("sweep yeast --grid k1=90,100 --method galerkin", "'galerkin'"),
+        ("sweep yeast --grid k1=90:100:2 --analysis validate", "validate"),
+        ("sweep yeast --grid k1=90:100:2 --method galerkin", "'galerkin'"),
     ],
 )
 def test_what_needs_the_varied_values_is_refused_by_name(line, named, capsys):
