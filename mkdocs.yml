@@ -63,6 +63,7 @@ nav:
       - guide/models.md
       - guide/sbml.md
       - guide/vary.md
+      - guide/many-parameters.md
       - guide/measured-cells.md
       - guide/coupling.md
       - guide/simulate.md

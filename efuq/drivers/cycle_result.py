@@ -21,6 +21,7 @@ from efuq.results.kinds import Cycle
 _POINTS = 201
 _DOUBTFUL_PERIOD = 1e-3
 _DOUBTFUL_MULTIPLIERS = 1e-4
+_DOUBTFUL_IF_LEARNED = 1e-3  # Such an expansion is approximate by design.
 
 
 def cycle_result(
@@ -102,7 +103,7 @@ def _warn_of_doubts(method: Method, spectrum: Spectrum, projected: bool) -> None
     problem = method.problem
     for doubt in spectrum.doubts:
         problem.log.warn(doubt)
-    if spectrum.error > _DOUBTFUL_MULTIPLIERS:
+    if spectrum.error > (_DOUBTFUL_IF_LEARNED if method.learns else _DOUBTFUL_MULTIPLIERS):
         remedy = "Shorten the jump" if projected else method.accuracy_remedy
         problem.log.warn(
             f"The {method.name} multiplier along the cycle is off 1 by {spectrum.error:.1e}, and "

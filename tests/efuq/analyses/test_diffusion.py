@@ -171,5 +171,5 @@ def test_what_needs_the_varied_values_is_refused_by_name(line, named, capsys):
 
 
 def test_continuation_is_refused_by_name():
-    with pytest.raises(InputError, match="continue.*--coordinates diffusion"):
+    with pytest.raises(InputError, match=r"continue.*--coordinates diffusion"):
         efuq.continuation("yeast", "k1", 90, **LEARNED)
