@@ -23,7 +23,7 @@ _SKETCHES = 16
 _CUTS_PER_ZOOM = 32
 _OUTLIER_GAIN = 10
 _OUTLIER_SHARE = 0.7  # Of the squared error.
-_JUMP = 10  # In units.
+_ROUGH, _JUMP = 3, 10  # In units.
 
 
 class Partitioner:
@@ -69,7 +69,7 @@ class Partitioner:
         return found or Partition((), tuple(cells.tolist()))
 
     def divide(self, cells: Cells, *, rogues: bool) -> Partition:
-        """Elements that fit. Without `rogues`, the smallest ones may still miss."""
+        """Elements that fit, unless they cannot be cut. With `rogues`, rough cells go singly."""
         return self.merged(self._divide(cells, self._snapshots[:, cells], rogues), 1.0)
 
     def merged(self, partition: Partition, allowed: float) -> Partition:
@@ -84,7 +84,8 @@ class Partitioner:
             boxed = (self._germs >= own.min(axis=1)[:, None]) & (
                 self._germs <= own.max(axis=1)[:, None]
             )
-            if (boxed.all(axis=0) & inside).sum() == len(both) and self.fits(both, allowed):
+            is_box = (boxed.all(axis=0) & inside).sum() == len(both)
+            if is_box and self.fits(both, allowed):
                 elements[-1] = both
             else:
                 elements.append(cells)
@@ -113,21 +114,28 @@ class Partitioner:
 
     def _divide(self, cells: Cells, values: Array, rogues: bool) -> Partition:
         whole, singly = Partition((cells,)), Partition((), tuple(cells.tolist()))
-        if rogues and len(cells) <= self.terms:
-            return singly
+        if len(cells) <= self.terms:
+            return singly if rogues and self._is_rough(cells) else whole
         residual = self._residual(cells, values)[0]
         excess = self._measure(cells, residual)
         if excess.max(initial=0.0) <= 1:
             return whole
         values, residual = values[excess > _SETTLED], residual[excess > _SETTLED]
-        most = min(self.terms, len(cells) // 8)
-        if rogues and (peeled := self._peel(cells, values, 1.0, most)):
+        most = min(self.terms, len(cells) // 8) if excess.max() > _OUTLIER_GAIN else 0
+        if rogues and most and (peeled := self._peel(cells, values, 1.0, most)):
             return peeled
         if (left := self._best_cut(cells, residual)) is None:
-            return singly if rogues else whole
+            return singly if rogues and self._is_rough(cells) else whole
         first, second = (self._divide(cells[s], values[:, s], rogues) for s in (left, ~left))
-        both = first + second
-        return singly if rogues and both.columns(self.terms) >= len(cells) else both
+        return first + second
+
+    def _is_rough(self, cells: Cells) -> bool:
+        """Whether a few cells are far off any smooth course through them and their neighbours."""
+        offsets = self._germs[:, :, None] - self._germs[:, None, cells]
+        nearest = np.argsort(np.square(offsets).sum(axis=0).min(axis=1), kind="stable")
+        around = nearest[: len(cells) + 2 * self.terms]
+        residual = self._residual(around, self._snapshots[:, around])[0]
+        return bool(np.abs(residual[:, np.isin(around, cells)]).max(initial=0.0) > _ROUGH)
 
     def _residual(self, cells: Cells, values: Array) -> tuple[Array, Array]:
         """What the element's polynomials leave of `values`, and each cell's leverage on the fit."""
@@ -181,8 +189,12 @@ class Partitioner:
             ranked = np.argsort(germ, kind="stable")
             places = 1 + np.flatnonzero(np.diff(germ[ranked]) > 0)
             if self._grid:
-                places = places[self.order : len(places) - self.order]
-            places = places[(places >= len(terms)) & (places <= len(cells) - len(terms))]
+                # Near the end, cut off whole multiples of the smallest element, which is exact.
+                stride = self.order + 1 if len(germs) == 1 and len(places) < 16 * self.terms else 1
+                places = places[self.order : len(places) - self.order : stride]
+            # Where no full element is left over, the smaller side is fitted exactly.
+            least = len(terms) if self._grid or len(cells) >= 2 * len(terms) else len(cells) // 2
+            places = places[(places >= least) & (places <= len(cells) - least)]
             if len(places):
                 detail, place = _largest_detail(terms[:, ranked], values[:, ranked], places)
                 if best is None or detail > best[0]:

@@ -40,5 +40,5 @@ class Partition:
         return labels
 
     def columns(self, terms: int) -> int:
-        """The variables for one species, if an element has `terms` coefficients."""
-        return terms * len(self.elements) + len(self.rogues)
+        """The variables for one species, if an element has up to `terms` coefficients."""
+        return sum(min(terms, len(each)) for each in self.elements) + len(self.rogues)

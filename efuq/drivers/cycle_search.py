@@ -117,6 +117,9 @@ class _CoarseSearch:
         method.stepper.initial()  # Mistaken options should not cost a run.
         if method.lifting is None and not method.adapts:
             return self._from_own_equations()
+        if method.learns and self._problem.simulator is None:
+            # Only for its prompt verdict on cells that do not lock: its states go by the germs.
+            sample_orbit(self._problem, method.cells, self._guess)
         cells = method.describer.population
         self._near = self._near or sample_orbit(self._problem, cells, self._guess)
         if method.lifting is None and self._near is not None and self._looks_smooth(self._near):

@@ -41,7 +41,8 @@ class Landmarks:
             nearest[own < distances] = len(numbers) - 1
             distances = np.minimum(distances, own)
             if len(numbers) == _LANDMARKS or distances.max() <= same:
-                return cls(np.array(numbers), cloud[numbers], np.bincount(nearest, weights))
+                shares = np.bincount(nearest, weights).astype(float)
+                return cls(np.array(numbers), cloud[numbers], shares)
             numbers.append(int(distances.argmax()))
 
     def widths(self) -> Array:

@@ -68,12 +68,12 @@ def test_the_cycle_is_that_of_the_ensemble():
 
 
 @pytest.mark.slow
-def test_hiding_the_germs_changes_nothing():
+def test_permuting_the_germs_changes_nothing():
     def cycle(hidden):
         problem = Problem(ring(), RING | LEARNED)
         if hidden:
             cells = problem.populations.ensemble
-            problem.populations.ensemble = replace(cells, germs=cells.germs * np.nan)
+            problem.populations.ensemble = replace(cells, germs=cells.germs[:, ::-1])
         return search_cycle(DiffusionMethod(problem)).orbit
 
     plain, hidden = cycle(False), cycle(True)
