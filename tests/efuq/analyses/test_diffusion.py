@@ -128,6 +128,8 @@ def test_a_degree_held_too_low_is_reported():
     with pytest.warns(efuq.ResultWarning, match="diffusion coordinates.*Leave out --order"):
         run = efuq.simulate(chain(), 5, order=0, **FIFTY, **LEARNED)
     assert run.residual.max() > 0.05 and len(run.warnings) == 1
+    # The cells are not reset to an expansion that misses them.
+    assert run.mean["y"] == pytest.approx(efuq.simulate(chain(), 5, **FIFTY).mean["y"], abs=1e-7)
 
 
 @pytest.mark.slow
