@@ -78,7 +78,7 @@ def _with_fewer_cells(method: CoarseMethod, coarse: EquationFreeStepper) -> Equa
     problem, cells, expansion = method.problem, method.checking_cells, coarse.expansion
     if expansion.rogues or problem.table is not None or len(cells.germs) != 1:
         return coarse
-    if cells.size <= 4 * expansion.columns:
+    if expansion.is_learned or cells.size <= 4 * expansion.columns:
         return coarse
     germs, over = thinned(expansion, cells.germs)
     germs = np.append(germs, [cells.germs.min(), cells.germs.max()])[None]
