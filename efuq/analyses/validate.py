@@ -99,10 +99,10 @@ def validate(
             runs.find_cycles(period_guess)
         times = np.linspace(0, until or runs.horizon, _POINTS)
         runs.simulate(times)
-        errors, found = compare_trajectories(runs)
+        sampling = sampling_error(runs)
+        errors, found = compare_trajectories(runs, sampling)
         if not forced:
             found += compare_cycles(runs)
-        sampling = sampling_error(runs)
     published = _published(problem)
     if (free := EquationFreeMethod.name) in published.keys() & runs.cycles.keys():
         found.append(compare_published(runs.cycles[free].multipliers, published[free]))

@@ -21,6 +21,7 @@ _LARGEST, _TYPICAL = 1 / 3, 1 / 50
 _SETTLED = 0.3  # A snapshot that a parent fits this well is not tried on its parts.
 _SKETCHES = 16
 _CUTS_PER_ZOOM = 32
+_CLEAN_CUT = 0.9999  # Of the squared misfit, as at a jump.
 _OUTLIER_GAIN = 10
 _OUTLIER_SHARE = 0.7  # Of the squared error.
 _ROUGH, _JUMP = 3, 10  # In units.
@@ -189,14 +190,16 @@ class Partitioner:
             ranked = np.argsort(germ, kind="stable")
             places = 1 + np.flatnonzero(np.diff(germ[ranked]) > 0)
             if self._grid:
-                # Near the end, cut off whole multiples of the smallest element, which is exact.
-                stride = self.order + 1 if len(germs) == 1 and len(places) < 16 * self.terms else 1
-                places = places[self.order : len(places) - self.order : stride]
+                places = places[self.order : len(places) - self.order]
             # Where no full element is left over, the smaller side is fitted exactly.
             least = len(terms) if self._grid or len(cells) >= 2 * len(terms) else len(cells) // 2
             places = places[(places >= least) & (places <= len(cells) - least)]
             if len(places):
                 detail, place = _largest_detail(terms[:, ranked], values[:, ranked], places)
+                if self._grid and len(germs) == 1 and detail < _CLEAN_CUT * np.square(values).sum():
+                    # The smallest element is exact, so any run of whole ones can be resolved.
+                    even = places[:: self.order + 1]
+                    place = even[np.abs(even - place).argmin()]
                 if best is None or detail > best[0]:
                     best = detail, germ < germ[ranked[place]]
         return None if best is None else best[1]

@@ -9,7 +9,7 @@ COEFFICIENTS = 1e-3
 MULTIPLIERS = 1e-2
 PUBLISHED = 5e-5
 
-_UNRESOLVED = (
+UNRESOLVED = (
     "The coarse variables do not hold the cells' states. If --order, --elements or --lifting is "
     "given, leave it out, so that the resolution is chosen; else lower --residual-tol. If that "
     "does not help, the population splits or drifts out of step, and only --method ensemble "
@@ -17,7 +17,7 @@ _UNRESOLVED = (
 )
 
 
-def check(name: str, value: float, tolerance: float, reason: str = _UNRESOLVED) -> Check:
+def check(name: str, value: float, tolerance: float, reason: str = UNRESOLVED) -> Check:
     """A comparison, with the `reason` if it fails."""
     passed = bool(abs(value) <= tolerance)
     return Check(name, abs(float(value)), tolerance, passed, "" if passed else reason)

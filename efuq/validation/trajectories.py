@@ -12,13 +12,19 @@ from efuq.dynamics.orbit import NOISE
 from efuq.problem import Problem
 from efuq.problem.methods import METHODS, EnsembleMethod, GalerkinMethod
 from efuq.results.kinds import Check, Simulation
-from efuq.validation.checks import SPREAD, TRAJECTORY, check
+from efuq.validation.checks import SPREAD, TRAJECTORY, UNRESOLVED, check
 from efuq.validation.runs import Runs
 
 _LARGE_SAMPLING_ERROR = 1e-2
+_SENSITIVE = (
+    "Here the course also changes much with the number of cells, so it may magnify any small "
+    "error, as when some cells are on the verge of an extra spike."
+)
 
 
-def compare_trajectories(runs: Runs) -> tuple[dict[str, float], list[Check]]:
+def compare_trajectories(
+    runs: Runs, sampling: float | None
+) -> tuple[dict[str, float], list[Check]]:
     """Each coarse trajectory, lifted, against cells of the population that it stands for."""
     checks = [
         check(f"trajectory: {name}", np.inf, TRAJECTORY, runs.failures[name])
@@ -30,9 +36,13 @@ def compare_trajectories(runs: Runs) -> tuple[dict[str, float], list[Check]]:
         mismatch = run.mismatch or _against_ensemble(runs.problem, run)
         errors[name] = float(mismatch.error(TRAJECTORY).max())
         spread_error = mismatch.spread_error(TRAJECTORY, SPREAD)
+        sensitive = (
+            sampling or 0.0
+        ) > _LARGE_SAMPLING_ERROR and runs.problem.settings.order is None
+        reason = f"{UNRESOLVED} {_SENSITIVE}" if sensitive else UNRESOLVED
         checks += [
-            check(f"trajectory: {name} against ensemble", errors[name], TRAJECTORY),
-            check(f"spread: {name} against ensemble", spread_error, SPREAD),
+            check(f"trajectory: {name} against ensemble", errors[name], TRAJECTORY, reason),
+            check(f"spread: {name} against ensemble", spread_error, SPREAD, reason),
         ]
     return errors, checks
 
