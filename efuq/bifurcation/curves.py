@@ -28,6 +28,7 @@ Solve = Callable[[Array], Array]
 _LARGEST_DENSE_NEWTON = 150
 _NUDGE = 1e-5  # Of the range, for the derivative by the parameter.
 _LEAST_NUDGE = 1e-9
+_NEAR_CIRCLE = 2e-3
 _SENSITIVE = 30  # Species' sizes over the range.
 
 
@@ -242,9 +243,9 @@ class CycleCurve(Curve):
         flow = self._flow(x, scale)
         across = np.eye(len(flow)) - np.outer(flow, flow) / (flow @ flow)
         rough = across @ monodromy_matrix(member.guide, coordinates, orbit)
-        if member.guide is stepper:
-            values, vectors = np.linalg.eig(rough)
-        else:
+        values, vectors = np.linalg.eig(rough)
+        # Away from the unit circle the guide's own multipliers tell the stability.
+        if member.guide is not stepper and np.abs(np.abs(values) - 1).min() < _NEAR_CIRCLE:
             values, vectors = guided_modes(
                 rough,
                 lambda rows: monodromy_product(stepper, coordinates, orbit, rows) @ across,
