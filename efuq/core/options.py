@@ -114,7 +114,7 @@ class Settings:
     )  # fmt: skip
     order: int | Literal["auto"] | None = _option(
         None, Whole(0, ("auto",)), "P|auto",
-        "polynomial degree (default: the model's)",
+        "fixes the polynomial degree (default: chosen, starting from the model's)",
     )  # fmt: skip
     order_tol: float = _option(
         1e-6, Positive(), "TOL",
@@ -146,11 +146,11 @@ class Settings:
     )  # fmt: skip
     elements: Choice = _option(
         "auto", OneOf(Choice, "choice of elements"), None,
-        "whether a population that splits gets piecewise expansions (default: auto)",
+        "whether the population may be divided into elements (default: auto)",
     )  # fmt: skip
     residual_tol: float = _option(
         1e-2, Positive(), "TOL",
-        "the restriction residual at which to divide the cells, or warn (default: 1e-2)",
+        "the residual at which to warn; order and elements aim below it (default: 1e-2)",
     )  # fmt: skip
     report: Sequence[str] | None = _option(
         None, Names(if_empty="Name something to output, or leave it out."), "NAMES",
