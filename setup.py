@@ -1,10 +1,14 @@
 """Compile the integrator and the checked-in generated kernels. Metadata is in pyproject.toml."""
 
 import runpy
+import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+
+if sys.platform == "win32":
+    sys.exit("efuq cannot be built on Windows itself. Install it in WSL: see docs/guide/install.md")
 
 # Loaded by path, since importing the package needs libraries that a build does not have.
 flags = runpy.run_path("codegen/toolchain/flags.py")

@@ -143,7 +143,7 @@ def _read_sbml(path: Path) -> Model:
             raise
         raise InputError(
             f"Reading {str(path)!r} needs {error.name}, which is not installed. "
-            "Install the extra `sbml`: pip install 'efuq[sbml]'."
+            "It is part of the extra `sbml`. Run: pip install antimony python-libsbml"
         ) from None
     except ModelError as error:
         raise ModelError(f"{path}: {error}") from None

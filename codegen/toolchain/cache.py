@@ -1,10 +1,11 @@
 """The content-addressed cache of compiled modules.
 
-An entry is a folder with the source, the binary and its checksum. It is built under a lock in a
-temporary folder and then renamed, so no process ever sees half of one.
+An entry is a folder with the source, the binary and its checksum. It is built in a temporary folder
+and then renamed, so no process ever sees half of one. A lock spares others the same work.
 """
 
 import atexit
+import fcntl
 import hashlib
 import importlib.util
 import os
@@ -77,6 +78,9 @@ def _ensure_entry(entry: Path, write_source: Callable[[], str]) -> Path:
     import filelock
 
     entry.parent.mkdir(parents=True, exist_ok=True)
+    if not _has_locks(entry.parent):
+        _build_unlocked(entry, write_source())
+        return entry
     # The system frees this lock when its holder dies.
     with filelock.FileLock(entry.with_suffix(".lock")):
         if not _is_intact(entry):
@@ -84,6 +88,27 @@ def _ensure_entry(entry: Path, write_source: Callable[[], str]) -> Path:
                 shutil.rmtree(remains, ignore_errors=True)
             _build(entry, write_source())
     return entry
+
+
+def _has_locks(folder: Path) -> bool:
+    """Some network file systems have none. There filelock, by its version, fails or hangs."""
+    with tempfile.TemporaryFile(dir=folder) as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
+
+
+def _build_unlocked(entry: Path, text: str) -> None:
+    """Several processes may build at once, and the first to finish wins."""
+    if entry.exists() and not _is_intact(entry):
+        shutil.rmtree(entry, ignore_errors=True)
+    try:
+        _build(entry, text)
+    except OSError:
+        if not _is_intact(entry):
+            raise
 
 
 def _build(entry: Path, text: str) -> None:

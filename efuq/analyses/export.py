@@ -48,7 +48,7 @@ def export(
     check_output(output, (".xml", ".sbml"))
     require_apart(output, model, "model's own file")
     if find_spec("libsbml") is None:
-        raise InputError("Writing SBML needs libSBML. Install it: pip install 'efuq[sbml]'")
+        raise InputError("Writing SBML needs libSBML. Run: pip install python-libsbml")
     from modelspec.sbml.export import require_small, write_sbml
 
     options = {"set": set, "vary": vary, "shared": shared, "exchange": exchange}
@@ -64,6 +64,11 @@ def export(
     else:
         given, weights = {}, np.ones(1)
     text = write_sbml(problem.model, given, weights)
+    if "<factorial/>" in text:
+        problem.log.warn(
+            "The file uses factorial, which SBML defines only for whole numbers. At others efuq "
+            "takes the gamma function, and another simulator may not."
+        )
     with atomic(output) as draft:
         draft.write_text(text, encoding="utf-8")
     doubts = tuple(problem.log.warnings)

@@ -104,8 +104,8 @@ def _split_simulation(method: Method, times: Array, scheduler: Any) -> Simulatio
             "Workers make their own cells from a model's distributions, by quantile, random or "
             "sobol sampling. Run a table, a Gauss rule or a Simulator without --scheduler."
         )
-    with connected(scheduler) as client:
-        course, work, traffic = SplitRun(client, problem).run(times)
+    with connected(scheduler) as cluster:
+        course, work, traffic = SplitRun(cluster, problem).run(times)
     warn_of_small_course(problem, course)
     return Simulation(
         method=method.name,

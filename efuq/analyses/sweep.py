@@ -3,7 +3,7 @@
 import math
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from itertools import product
 from typing import Any
@@ -22,7 +22,7 @@ from efuq.parallel.pools import run_jobs
 from efuq.problem import Problem
 from efuq.problem.problem import Source
 from efuq.results.files import load
-from efuq.results.resuming import require_same_settings
+from efuq.results.resuming import require_same_settings, warn_of_unseen_changes
 from efuq.results.sweep import Sweep
 from efuq.results.writing import check_output
 from modelspec import InputError
@@ -76,6 +76,8 @@ def sweep(
     order = "auto" if problem.settings.order == "auto" else problem.basis.order
     # The points are what runs side by side, so each takes one thread.
     common = {**options, **own, "progress": None, "threads": 1}
+    # No job names a file, which may be another one on a worker, or be edited meanwhile.
+    common.pop("cell_table", None)
     source = problem.simulator or problem.declared
     jobs = [(chosen, source, marker, common | each) for each in _point_options(problem, axes)]
     findings = [Finding("missing")] * len(jobs)
@@ -97,7 +99,7 @@ def sweep(
     if checkpoint is not None:
         check_output(checkpoint, (".nc",))
         if os.path.exists(path := os.path.expanduser(checkpoint)):
-            findings = _saved_findings(path, gathered())
+            findings = _saved_findings(path, gathered(), problem.log.warn)
             if problem.simulator is not None:
                 problem.log.warn(
                     f"The points saved in {path!r} are kept, though a change in a simulator's "
@@ -107,12 +109,12 @@ def sweep(
         number: job for number, job in enumerate(jobs) if findings[number].outcome == "missing"
     }
     unsaved, next_save = False, 0.0
+    batches = run_jobs(examine, missing, problem.table, scheduler, problem.settings.threads)
     try:
-        with closing(run_jobs(examine, missing, scheduler, problem.settings.threads)) as batches:
+        with closing(batches):
             for batch in batches:
                 for number, found in batch.items():
-                    lost = isinstance(found, BaseException)  # Not the point's doing: try it again.
-                    findings[number] = Finding("missing", {}, f"{found!r}") if lost else found
+                    findings[number] = found if isinstance(found, Finding) else _lost(found)
                 unsaved |= bool(batch)
                 if checkpoint is not None and unsaved and (now := time.monotonic()) >= next_save:
                     gathered().save(checkpoint)
@@ -124,6 +126,15 @@ def sweep(
         if checkpoint is not None and unsaved:
             gathered().save(checkpoint)
     return announce(gathered())
+
+
+def _lost(error: BaseException) -> Finding:
+    """Not the point's doing, so a rerun tries it again."""
+    if type(error).__name__ == "KilledWorker":
+        note = "Its workers kept dying, perhaps at their memory limit. Their logs say why."
+    else:
+        note = str(error) if isinstance(error, InputError) else repr(error)
+    return Finding("missing", {}, note)
 
 
 def _own_options(
@@ -203,12 +214,13 @@ def _point_options(problem: Problem, axes: dict[str, Array]) -> list[dict[str, A
     return found
 
 
-def _saved_findings(path: str | os.PathLike[str], fresh: Sweep) -> list[Finding]:
+def _saved_findings(path: str, fresh: Sweep, warn: Callable[[str], None]) -> list[Finding]:
     saved = load(path)
-    remedy = f"Give the same settings, or another file than {os.fspath(path)!r}."
+    remedy = f"Give the same settings, or another file than {path!r}."
     if not isinstance(saved, Sweep):
         raise InputError(f"The file holds a {type(saved).__name__}, not a sweep. {remedy}")
     require_same_settings(saved, fresh, {"threads", "backend"}, "sweep", remedy)
+    warn_of_unseen_changes(saved, fresh, warn)
     return [
         Finding(outcome, {name: each[number] for name, each in saved.values.items()}, note)
         for number, (outcome, note) in enumerate(zip(saved.outcomes, saved.notes, strict=True))

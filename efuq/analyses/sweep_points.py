@@ -11,9 +11,11 @@ from efuq.analyses.simulate import simulate
 from efuq.analyses.steady import steady
 from efuq.analyses.validate import validate
 from efuq.core.errors import ComputationError, NoCycleError, ResultWarning
+from efuq.core.limits import MemoryLimitError
 from efuq.core.threads import one_thread
 from efuq.dynamics.floquet import Spectrum
 from efuq.dynamics.transient import OutOfStepError, SettledError
+from efuq.population.table import CellTable
 from efuq.problem.problem import Source
 from efuq.results.kinds import Cycle, Simulation, Validation
 from efuq.results.steady import SteadyState
@@ -45,19 +47,23 @@ def quantities(analysis: Analysis, names: tuple[str, ...]) -> list[str]:
     }[analysis]
 
 
-def examine(analysis: Analysis, model: Source, marker: str, options: dict[str, Any]) -> Finding:
+def examine(
+    analysis: Analysis, model: Source, marker: str, options: dict[str, Any], table: CellTable | None
+) -> Finding:
     """Never raises for what the model or the point's values do, so that the other points go on."""
     run, summarise = ANALYSES[analysis]
     try:
         with warnings.catch_warnings(), one_thread():
             warnings.simplefilter("ignore", ResultWarning)
-            result = run(model, **options)
+            result = run(model, **options | {"cell_table": table})
     except SettledError as error:
         return Finding("steady", {"amplitude": 0.0}, str(error))
     except NoCycleError as error:
         return Finding(
             "out of step" if isinstance(error, OutOfStepError) else "no cycle", {}, str(error)
         )
+    except MemoryLimitError:
+        raise  # With more memory it may succeed.
     except (ComputationError, InputError) as error:
         return Finding("failed", {}, str(error))
     outcome, values = summarise(result, marker)

@@ -1,8 +1,12 @@
 """Sizes past which an analysis is refused, before it takes any time or memory."""
 
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 
+from efuq.core import cgroups
 from modelspec import InputError
 from modelspec.polynomials.basis import Basis
 
@@ -13,6 +17,11 @@ WORKSPACE = {"explicit": 30, "auto": 30, "implicit": 60}
 
 _GIGABYTE = 1e9
 _ASSUMED_GIGABYTES = 64
+_sharing = ContextVar("sharing", default=(1, math.inf))
+
+
+class MemoryLimitError(InputError):
+    """The work needs more memory than it may take here."""
 
 
 def require_basis(basis: Basis) -> None:
@@ -31,23 +40,47 @@ def require_memory(needs: Mapping[str, int]) -> None:
     """Raise `InputError` unless these counts of numbers fit. Each key says what, and the remedy."""
     needed, limit = 8 * sum(needs.values()), memory_limit()
     if needed > limit:
-        raise InputError(
+        parts, most = _sharing.get()
+        source = "that of the Dask worker" if limit == most / parts else "EFUQ_MEMORY_GB sets it"
+        shared = f", divided among {parts} points at a time" if parts > 1 else ""
+        raise MemoryLimitError(
             f"This needs about {min(needed, 1e300) / _GIGABYTE:.3g} GB of memory, and the limit is "
-            f"{limit / _GIGABYTE:.3g} GB (EFUQ_MEMORY_GB sets it). Most is for "
+            f"{limit / _GIGABYTE:.3g} GB ({source}{shared}). Most is for "
             f"{max(needs, key=needs.__getitem__)}."
         )
 
 
 def memory_limit() -> float:
-    """In bytes: EFUQ_MEMORY_GB, or else the machine's memory."""
-    if text := os.environ.get("EFUQ_MEMORY_GB"):
-        try:
-            if float(text) > 0:
-                return float(text) * _GIGABYTE
-        except ValueError:
-            pass
-        raise InputError(f"EFUQ_MEMORY_GB is {text!r}. Give a number above 0, such as 16.")
+    """In bytes: this work's share of EFUQ_MEMORY_GB, or else of the machine's memory."""
+    parts, most = _sharing.get()
+    chosen = number_from_environment("EFUQ_MEMORY_GB", 16)
+    return min(chosen * _GIGABYTE if chosen else machine_memory(), most) / parts
+
+
+def machine_memory() -> float:
+    """In bytes: less than is installed, in a container or a batch job with a limit."""
     try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        installed: float = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError, OSError):
-        return _ASSUMED_GIGABYTES * _GIGABYTE
+        installed = _ASSUMED_GIGABYTES * _GIGABYTE
+    return min(installed, cgroups.memory_quota())
+
+
+@contextmanager
+def memory_shared(parts: int, most: float) -> Iterator[None]:
+    """The work within is one of so many `parts`, which together have at `most` so many bytes."""
+    token = _sharing.set((parts, most))
+    try:
+        yield
+    finally:
+        _sharing.reset(token)
+
+
+def number_from_environment(name: str, example: int) -> float | None:
+    """The number above 0 in an environment variable, if that is set."""
+    if not (text := os.environ.get(name)):
+        return None
+    with suppress(ValueError):
+        if float(text) > 0:
+            return float(text)
+    raise InputError(f"{name} is {text!r}. Give a number above 0, such as {example}.")

@@ -13,6 +13,7 @@ from efuq.problem import Problem
 from efuq.results.base import Provenance, Result, Seconds
 from modelspec import Samples
 from modelspec.describe import describe
+from modelspec.distributions.digest import digest
 from modelspec.variation import correlated_inputs
 
 AnyResult = TypeVar("AnyResult", bound=Result)
@@ -57,7 +58,7 @@ def record(problem: Problem, **arguments: object) -> Record:
 
 
 def _variation(problem: Problem) -> dict[str, object]:
-    """Each distribution as text, and measured ones in full. A table is recorded on its own."""
+    """Each distribution as text, a user's own by a digest too, and measured ones in full."""
     varied = dict(problem.model.varied)
     samples = {
         name: {"values": law.values, "weights": law.weights}
@@ -65,14 +66,15 @@ def _variation(problem: Problem) -> dict[str, object]:
         if isinstance(law, Samples) and problem.table is None
     }
     texts = {name: str(each) for name, each in (varied | correlated_inputs(problem.model)).items()}
-    return {"vary": texts} | ({"samples": samples} if samples else {})
+    digests = {name: found for name, law in varied.items() if (found := digest(law))}
+    return {"vary": texts, "distributions": digests} | ({"samples": samples} if samples else {})
 
 
 def _table(problem: Problem) -> dict[str, object] | None:
     """The values themselves, as the file may change."""
     if (table := problem.table) is None:
         return None
-    return {"path": problem.settings.cell_table, "columns": table.columns, "weights": table.weights}
+    return {"path": table.path, "columns": table.columns, "weights": table.weights}
 
 
 def announce(result: AnyResult) -> AnyResult:

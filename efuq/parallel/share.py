@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from efuq.core import limits
 from efuq.core.types import Array
 from efuq.core.work import Work
 from efuq.drivers.reporting import ensemble_course
@@ -16,6 +18,9 @@ from efuq.population.cells import Population
 from efuq.population.sampling import draw_share
 from efuq.problem import Problem
 from efuq.problem.populations import Populations
+
+Message = tuple[Array, Array, Array]
+"""The `shared`, `drive` and `times` of `advance`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,7 @@ class Share(Problem):
         """Its own cells, in place of the whole ensemble."""
         drawn, laws = super().populations, self.basis.distributions
         place = self._recipe[2:]
+        limits.require_memory(share_needs(drawn, place[1]))
         germs, weights = draw_share(laws, drawn.count, drawn.sampling, self.settings.seed, *place)
         self.weight = float(weights.sum())
         drawn.ensemble = Population.at(self.model, germs, weights / self.weight)
@@ -53,13 +59,32 @@ class Share(Problem):
         return drawn
 
 
+def share_needs(cells: Populations, count: int) -> dict[str, int]:
+    """The numbers that one of `count` shares holds, for `limits.require_memory`."""
+    needs = cells.cell_needs(-(-cells.count // count))
+    if cells.sampling == "sobol":
+        drawing = f"ranking all {cells.count} cells: lower --cells, or use --sampling random"
+        ranked = 4 * cells.count * len(cells.model.varied)
+        if ranked > sum(needs.values()):  # That memory is free again before the integration.
+            return {drawing: ranked}
+    return needs
+
+
+def replay(share: Share, history: Sequence[Message]) -> Array | None:
+    """The state that a lost worker had reached by these messages."""
+    state = None
+    for message in history:
+        state, _ = advance(share, state, *message)
+    return state
+
+
 def advance(
     share: Share, state: Array | None, shared: Array, drive: Array, times: Array
 ) -> tuple[Array, Report]:
     """Run the cells over `times` under a drive. They start at `state`, or else at their own start.
 
-    The copy of the medium starts at `shared`. Equal arguments give equal results, so Dask can
-    replay the iterations of a lost worker.
+    The copy of the medium starts at `shared`. Equal arguments give equal results, so the
+    windows of a lost worker can be replayed.
     """
     built = share.log.build_seconds
     settings = dict(zip(share._recipe[0].parameters, drive.tolist(), strict=True))

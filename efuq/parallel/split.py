@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import operator
 import pickle
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,14 +13,13 @@ from efuq.core.types import Array
 from efuq.core.work import Work
 from efuq.drivers.reporting import Course, reported_names
 from efuq.integration.inputs.switching import switching_of
+from efuq.parallel.cluster import Cluster, Worker
+from efuq.parallel.crew import Crew
 from efuq.parallel.drive import TERMS, Driven
-from efuq.parallel.share import Report, Share, advance
+from efuq.parallel.share import Report, share_needs
 from efuq.problem import Problem
 from efuq.results.kinds import Traffic
 from modelspec.values import input_values
-
-if TYPE_CHECKING:
-    from distributed import Client, Future
 
 # Twice as many as the drive has terms, so that a course which it cannot follow shows as a lag.
 _PLACES = -np.cos(np.linspace(0, np.pi, 2 * TERMS + 1))
@@ -41,32 +39,26 @@ class _Tally:
 
 
 class SplitRun:
-    """Holds futures of the cells' states, and never the states."""
+    """The cells are divided among the workers that are there at the start."""
 
-    def __init__(self, client: Client, problem: Problem) -> None:
-        self._client, self._problem = client, problem
+    def __init__(self, cluster: Cluster, problem: Problem) -> None:
+        self._problem = problem
         self._driven = driven = Driven.of(problem.model)
         self._names = list(
             dict.fromkeys((*reported_names(problem), *driven.coupled, *driven.sizes))
         )
-        threads = dict(sorted(client.nthreads().items())[: problem.populations.count])
-        self._homes = list(threads)
+        homes = dict(list(cluster.staffed().items())[: problem.populations.count])
         settings = problem.settings
         cells = problem.populations
         drawn = {"cells": cells.count, "sampling": cells.sampling, "report": self._names}
         options = settings.beside_model() | drawn
-        self._shares = [
-            self._submit(
-                number,
-                Share,
-                driven,
-                options | {"threads": settings.threads or cores},
-                number,
-                len(threads),
-            )
-            for number, cores in enumerate(threads.values())
-        ]
-        self._states: list[Future | None] = [None] * len(threads)
+
+        def recipe(number: int, worker: Worker) -> tuple[Any, ...]:
+            threads = settings.threads or worker.threads
+            return driven, options | {"threads": threads}, number, len(homes)
+
+        needs = 8 * sum(share_needs(cells, len(homes)).values())
+        self._crew = Crew(cluster, homes, recipe, needs)
         self._shared = np.empty(0)
         self._tally = _Tally()
         self._switching = switching_of(problem.equations, input_values(problem.model))
@@ -100,7 +92,7 @@ class SplitRun:
         return (
             course,
             tally.work,
-            Traffic(len(self._shares), tally.windows, tally.iterations, tally.bytes),
+            Traffic(len(self._crew), tally.windows, tally.iterations, tally.bytes),
         )
 
     def _first_switch(self, start: float, end: float) -> float:
@@ -115,14 +107,15 @@ class SplitRun:
         nodes = np.concatenate([[start], start + half * (1 + _PLACES[1:-1]), [end]])
         times = np.union1d(nodes, outputs)
         coupled = [self._names.index(name) for name in driven.coupled]
-        drives, last = np.zeros((len(self._shares), len(coupled), TERMS)), np.inf
+        drives, last = np.zeros((len(self._crew), len(coupled), TERMS)), np.inf
         for count in range(1, _MOST_ITERATIONS + 1):
-            states, reports = self._iterate(drives, [start + half, 1 / half], times)
+            reports = self._iterate(drives, [start + half, 1 / half], times)
             mean, std = _pooled(reports)
             lag = mean[coupled] - np.array([each.mean[coupled] for each in reports])
             worst = self._in_tolerances(lag, mean, std)
             if worst <= _ALLOWED_LAG:
-                self._states, self._shared = states, mean[coupled[: driven.shared], -1]
+                self._crew.accept()
+                self._shared = mean[coupled[: driven.shared], -1]
                 self._tally.windows += 1
                 steps = max(1, *(each.work.steps for each in reports))
                 chosen = np.searchsorted(times, outputs)
@@ -142,17 +135,10 @@ class SplitRun:
         sizes = np.hypot(mean[rows], std[rows]).max(axis=1, keepdims=True)
         return float(np.max(np.abs(lag) / (settings.atol + settings.rtol * sizes), initial=0.0))
 
-    def _iterate(
-        self, drives: Array, window: list[float], times: Array
-    ) -> tuple[list[Any], list[Report]]:
-        states, waiting, sent = [], [], 0
-        for number, (share, state) in enumerate(zip(self._shares, self._states, strict=True)):
-            message = (self._shared, np.append(window, drives[number]), times)
-            both = self._submit(number, advance, share, state, *message)
-            states.append(self._submit(number, operator.itemgetter(0), both))
-            waiting.append(self._submit(number, operator.itemgetter(1), both))
-            sent += len(pickle.dumps(message))
-        reports: list[Report] = self._client.gather(waiting)
+    def _iterate(self, drives: Array, window: list[float], times: Array) -> list[Report]:
+        messages = [(self._shared, np.append(window, drive), times) for drive in drives]
+        reports = self._crew.attempt(messages)
+        sent = sum(len(pickle.dumps(each)) for each in messages)
         self._tally.iterations += 1
         self._tally.bytes += sent + len(pickle.dumps(reports))
         self._problem.log.build_seconds += max(each.build_seconds for each in reports)
@@ -160,17 +146,7 @@ class SplitRun:
             self._tally.work += report.work
             for message_text in report.warnings:
                 self._problem.log.warn(message_text)
-        return states, reports
-
-    def _submit(self, number: int, function: Any, *arguments: Any) -> Future:
-        """On the share's own worker for as long as that lives."""
-        return self._client.submit(
-            function,
-            *arguments,
-            pure=False,
-            workers=[self._homes[number]],
-            allow_other_workers=True,
-        )
+        return reports
 
 
 def _pooled(reports: list[Report]) -> tuple[Array, Array]:

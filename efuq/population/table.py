@@ -31,10 +31,13 @@ class CellTable:
     columns: dict[str, Array]
     weights: Array
     warnings: tuple[str, ...] = ()
+    path: str = ""
 
 
-def read_cell_table(path: str | os.PathLike[str], model: Model) -> CellTable:
+def read_cell_table(path: str | os.PathLike[str] | CellTable, model: Model) -> CellTable:
     """Read a table as a spreadsheet saves it. What is ambiguous is refused by row and column."""
+    if isinstance(path, CellTable):  # Sent to a worker, where the name may mean another file.
+        return path
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"A cell table is the path of a file, not a {type(path).__name__}.")
     shown = repr(os.fspath(path))
@@ -42,7 +45,8 @@ def read_cell_table(path: str | os.PathLike[str], model: Model) -> CellTable:
         columns, weights, warnings = _read(read_text(path), model)
     except InputError as error:
         raise InputError(f"Cannot read the cell table {shown}: {error}") from error
-    return CellTable(columns, weights, tuple(f"In {shown}, {each}" for each in warnings))
+    placed = tuple(f"In {shown}, {each}" for each in warnings)
+    return CellTable(columns, weights, placed, os.fspath(path))
 
 
 def _read(text: str, model: Model) -> tuple[dict[str, Array], Array, list[str]]:

@@ -1,6 +1,6 @@
 """Whether saved work belongs to the problem at hand."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from efuq.core.options import OPTIONS
 from efuq.results.diagram import Diagram
@@ -30,3 +30,15 @@ def require_same_settings(
         raise InputError(
             f"Cannot resume: the saved {kind} differs in {', '.join(differing)}. {remedy}"
         )
+
+
+def warn_of_unseen_changes(
+    saved: Diagram | Sweep, fresh: Diagram | Sweep, warn: Callable[[str], None]
+) -> None:
+    """Older files know a user's own distribution only by its name."""
+    if "distributions" not in saved.provenance.options:
+        for name in fresh.provenance.options.get("distributions", ()):
+            warn(
+                f"The saved work is kept, though its file does not show whether {name!r} had this "
+                "very distribution. If that has changed, start a new file."
+            )

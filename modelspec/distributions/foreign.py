@@ -24,6 +24,19 @@ def is_frozen(candidate: object) -> bool:
     return all(hasattr(candidate, name) for name in ("dist", "args", "kwds", "ppf"))
 
 
+def is_scipys_own(frozen: Any) -> bool:
+    """Whether it is the family that SciPy has under its name. A user's class may take any name."""
+    family, stock = frozen.dist, _namesake(frozen)
+    return type(family) is type(stock) and (family.a, family.b) == (stock.a, stock.b)
+
+
+def _namesake(frozen: Any) -> Any:
+    from scipy import stats
+
+    found = getattr(stats, str(frozen.dist.name), None)
+    return found if isinstance(found, stats.rv_continuous | stats.rv_discrete) else None
+
+
 def from_scipy(frozen: Any) -> Distribution:
     """Our own family where there is one, and else a numerical treatment."""
     names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
@@ -33,7 +46,7 @@ def from_scipy(frozen: Any) -> Distribution:
         raise InputError(
             f"SciPy defines no single distribution {_label(frozen)}. Check its arguments."
         )
-    if known := _known(frozen.dist.name, given):
+    if is_scipys_own(frozen) and (known := _known(frozen.dist.name, given)):
         return known
     if not hasattr(frozen.dist, "pmf"):
         return Numerical(frozen) if math.isfinite(high - low) else Transformed(frozen)
@@ -80,7 +93,8 @@ def _known(name: str, given: dict[str, Any]) -> Distribution | None:
 
 def _label(frozen: Any) -> str:
     arguments = [*map(str, frozen.args), *(f"{k}={v}" for k, v in frozen.kwds.items())]
-    return f"scipy.stats.{frozen.dist.name}({', '.join(arguments)})"
+    mistakable = _namesake(frozen) is not None and not is_scipys_own(frozen)
+    return f"{'own ' if mistakable else 'scipy.stats.'}{frozen.dist.name}({', '.join(arguments)})"
 
 
 @dataclass(frozen=True)

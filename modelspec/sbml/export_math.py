@@ -54,6 +54,7 @@ _REWRITTEN: dict[str, Callable[..., sympy.Basic]] = {
     "Mod": lambda x, y: x - y * sympy.floor(x / y, evaluate=False),
     "frac": lambda x: x - sympy.floor(x, evaluate=False),
     "ITE": lambda test, yes, no: (test & yes) | (~test & no),
+    "gamma": lambda x: sympy.factorial(x - 1, evaluate=False),
     "atan2": _atan2,
     "arg": lambda x: sympy.Piecewise((sympy.pi, x < 0), (0, True)),
     "im": lambda x: sympy.S.Zero,

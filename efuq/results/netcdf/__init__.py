@@ -1,5 +1,6 @@
 """Whole results as NetCDF files."""
 
+import errno
 import os
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from modelspec import InputError
 
 FORMAT_VERSION = 1
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_NO_LOCKS = "its file system cannot lock files. Set HDF5_USE_FILE_LOCKING=FALSE, and run again."
 
 
 def write_netcdf(result: Result, path: Path) -> None:
@@ -32,9 +34,14 @@ def write_netcdf(result: Result, path: Path) -> None:
             if each.dtype.kind in "fi" and each.ndim and each.size
         }
         mode = "w" if group is root else "a"
-        dataset.to_netcdf(  # type: ignore[call-overload]
-            path, mode=mode, group=group.path, engine="h5netcdf", encoding=encoding
-        )
+        try:
+            dataset.to_netcdf(  # type: ignore[call-overload]
+                path, mode=mode, group=group.path, engine="h5netcdf", encoding=encoding
+            )
+        except OSError as error:
+            if _is_about_locks(error):
+                raise InputError(f"Cannot write in {str(path.parent)!r}: {_NO_LOCKS}") from error
+            raise
 
 
 def read_netcdf(path: PathLike) -> Result:
@@ -63,10 +70,24 @@ def read_netcdf(path: PathLike) -> Result:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # HDF5 reports damage through many exception types.
-        raise InputError(
-            f"{shown} is damaged or incomplete ({error}). Copy it again, or redo the computation."
-        ) from error
+        raise InputError(_unreadable(shown, error)) from error
     finally:
         for dataset in groups.values():
             dataset.close()
     return result
+
+
+def _unreadable(shown: str, error: Exception) -> str:
+    held = _is_about_locks(error) and getattr(error, "errno", None) in (errno.EAGAIN, errno.EACCES)
+    if held or "already open for write" in str(error):
+        return (
+            f"{shown} is locked by another program, which has it open for writing. Close it "
+            "there, and try again."
+        )
+    if _is_about_locks(error):
+        return f"Cannot read {shown}: {_NO_LOCKS}"
+    return f"{shown} is damaged or incomplete ({error}). Copy it again, or redo the computation."
+
+
+def _is_about_locks(error: Exception) -> bool:
+    return "unable to lock file" in str(error)
