@@ -75,12 +75,12 @@ def _temporary_cache(process: int) -> Path:
 def _ensure_entry(entry: Path, write_source: Callable[[], str]) -> Path:
     if _is_intact(entry):
         return entry
-    import filelock
-
     entry.parent.mkdir(parents=True, exist_ok=True)
     if not _has_locks(entry.parent):
         _build_unlocked(entry, write_source())
         return entry
+    import filelock
+
     # The system frees this lock when its holder dies.
     with filelock.FileLock(entry.with_suffix(".lock")):
         if not _is_intact(entry):

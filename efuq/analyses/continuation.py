@@ -31,7 +31,7 @@ from efuq.problem.methods.choosing import choose_method
 from efuq.problem.problem import Source, fitting_atol
 from efuq.results.diagram import Diagram
 from efuq.results.files import load
-from efuq.results.resuming import require_same_settings
+from efuq.results.resuming import require_same_settings, warn_of_unseen_changes
 from efuq.results.writing import check_output
 from modelspec import InputError
 
@@ -118,6 +118,7 @@ def continuation(
 
     if resume is not None:
         earlier = _resumable(resume, diagram(False))
+        warn_of_unseen_changes(earlier, diagram(False), problem.log.warn)
         spent[0], draft = (
             earlier.work,
             DiagramDraft(earlier.branches, earlier.bifurcations, problem),

@@ -133,7 +133,7 @@ def _lost(error: BaseException) -> Finding:
     if type(error).__name__ == "KilledWorker":
         note = "Its workers kept dying, perhaps at their memory limit. Their logs say why."
     else:
-        note = str(error) if isinstance(error, InputError) else repr(error)
+        note = (isinstance(error, InputError | MemoryError) and str(error)) or repr(error)
     return Finding("missing", {}, note)
 
 

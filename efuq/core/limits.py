@@ -43,7 +43,8 @@ def require_memory(needs: Mapping[str, int]) -> None:
         parts, most = _sharing.get()
         source = "that of the Dask worker" if limit == most / parts else "EFUQ_MEMORY_GB sets it"
         shared = f", divided among {parts} points at a time" if parts > 1 else ""
-        raise MemoryLimitError(
+        # No InputError where more may be had: a caller would take it for a reason to do less.
+        raise (MemoryError if parts > 1 else MemoryLimitError)(
             f"This needs about {min(needed, 1e300) / _GIGABYTE:.3g} GB of memory, and the limit is "
             f"{limit / _GIGABYTE:.3g} GB ({source}{shared}). Most is for "
             f"{max(needs, key=needs.__getitem__)}."

@@ -102,7 +102,7 @@ def _on_processes(
                 done = {
                     number: result
                     for number, result in batch.items()
-                    if count == 1 or not isinstance(result, limits.MemoryLimitError | MemoryError)
+                    if count == 1 or not isinstance(result, MemoryError)
                 }
                 yield done
                 for number in done:

@@ -1,3 +1,5 @@
+import errno
+import fcntl
 import os
 import signal
 import subprocess
@@ -9,7 +11,7 @@ from folders import ROOT, SUPPORT
 from networks import bind, decay
 
 from codegen import BuildError
-from codegen.toolchain.cache import load_module
+from codegen.toolchain.cache import cached_module, load_module
 from codegen.toolchain.compiler import BINARY_SUFFIX
 
 pytestmark = pytest.mark.slow
@@ -70,6 +72,22 @@ def test_a_cache_that_cannot_be_written_is_done_without(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("EFUQ_CACHE", str(tmp_path / "file" / "cache"))
     assert load_module("answer", "value = 6 * 7").value == 42
+
+
+def test_a_file_system_without_locks_still_holds_the_cache(tmp_path, monkeypatch):
+    def flock(*arguments):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    def source_after_a_rival_has_built():
+        cached_module("unlocked", "key", lambda: "value = 'first'")
+        return "value = 'second'"
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+    monkeypatch.setitem(sys.modules, "filelock", None)  # By its version it would fail or hang.
+    monkeypatch.setenv("EFUQ_CACHE", str(tmp_path))
+    assert cached_module("unlocked", "key", source_after_a_rival_has_built).value == "first"
+    (entry,) = tmp_path.iterdir()
+    assert (entry / "sha256").exists()
 
 
 def test_a_missing_compiler_gets_one_message_with_the_remedy(monkeypatch):

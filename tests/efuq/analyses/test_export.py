@@ -110,6 +110,20 @@ def test_any_name_stays_a_name(tmp_path):
     assert [courses[each][-1] for each in ids.values()] == pytest.approx(np.exp(-np.arange(8)))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("simulate", [by_roadrunner, by_import])
+def test_an_imported_factorial(tmp_path, simulate):
+    pytest.importorskip("antimony")
+    source = tmp_path / "counts.ant"
+    source.write_text(
+        "species x = 0; n = 3; x' = factorial(n) + factorial(n + 1) / factorial(n - 1)"
+    )
+    with pytest.warns(efuq.ResultWarning, match="only for whole numbers"):
+        path = efuq.export(source, tmp_path / "counts.xml").path
+    read_valid(path)
+    assert simulate(path, ["x"])["x"][-1] == pytest.approx(6 + 24 / 2)
+
+
 def test_refusals_leave_the_old_file(tmp_path):
     path = efuq.export("yeast", tmp_path / "old.xml").path
     before = path.read_bytes()

@@ -298,7 +298,7 @@ def test_files_as_editors_save_them(load, encoding):
 def test_missing_extra(load, monkeypatch):
     monkeypatch.setitem(sys.modules, "antimony", None)
     monkeypatch.delitem(sys.modules, "modelspec.sbml.antimony_text", raising=False)
-    with pytest.raises(InputError, match=r"efuq\[sbml\]"):
+    with pytest.raises(InputError, match=r"pip install antimony python-libsbml"):
         load(ANTIMONY)
 
 
