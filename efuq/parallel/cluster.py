@@ -51,9 +51,19 @@ class Cluster:
         with self._in_touch():
             return self._client.submit(function, *arguments, pure=False, workers=on and [on])
 
-    def fetch(self, futures: Any) -> Future[Any]:
-        """The results of Dask's futures, or in their place the exception that stopped them."""
-        return self._start(lambda: self._client.gather(futures))
+    def fetch(self, future: Any) -> Future[Any]:
+        """The result of Dask's future, or in its place the exception that stopped it.
+
+        To cancel this withdraws the work.
+        """
+
+        async def result() -> Any:
+            try:
+                return await future
+            finally:
+                future.release()
+
+        return self._start(result)
 
     def staffed(self) -> dict[str, Worker]:
         """The workers, once there is one."""

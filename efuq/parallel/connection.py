@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
@@ -42,5 +43,15 @@ def connected(scheduler: str | Client) -> Iterator[Cluster]:
     try:
         yield Cluster(client)
     finally:
-        with suppress(OSError):  # A scheduler that is lost cannot be taken leave of.
+        _close(client)
+
+
+def _close(client: Client) -> None:
+    """If the scheduler is lost, Dask logs tracebacks here that would bury our own message."""
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        with suppress(OSError):
             client.close(timeout=_SECONDS_TO_CONNECT)
+    finally:
+        logger.disabled = was_disabled

@@ -1,17 +1,19 @@
 import errno
 import fcntl
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 from folders import ROOT, SUPPORT
 from networks import bind, decay
 
 from codegen import BuildError
-from codegen.toolchain.cache import cached_module, load_module
+from codegen.toolchain.cache import _ensure_entry, load_module
 from codegen.toolchain.compiler import BINARY_SUFFIX
 
 pytestmark = pytest.mark.slow
@@ -78,16 +80,21 @@ def test_a_file_system_without_locks_still_holds_the_cache(tmp_path, monkeypatch
     def flock(*arguments):
         raise OSError(errno.ENOSYS, "Function not implemented")
 
+    def copy_for_a_compiler(source, name, native):
+        source.with_suffix(".c").touch()
+        return Path(shutil.copy(source, source.with_name(name + BINARY_SUFFIX)))
+
     def source_after_a_rival_has_built():
-        cached_module("unlocked", "key", lambda: "value = 'first'")
-        return "value = 'second'"
+        _ensure_entry(entry, lambda: "first")
+        return "second"
 
     monkeypatch.setattr(fcntl, "flock", flock)
+    monkeypatch.setattr("codegen.toolchain.cache.compile_module", copy_for_a_compiler)
     monkeypatch.setitem(sys.modules, "filelock", None)  # By its version it would fail or hang.
-    monkeypatch.setenv("EFUQ_CACHE", str(tmp_path))
-    assert cached_module("unlocked", "key", source_after_a_rival_has_built).value == "first"
-    (entry,) = tmp_path.iterdir()
-    assert (entry / "sha256").exists()
+    entry = tmp_path / "entry"
+    _ensure_entry(entry, source_after_a_rival_has_built)
+    assert list(tmp_path.iterdir()) == [entry]
+    assert (entry / f"entry{BINARY_SUFFIX}").read_text() == "first"
 
 
 def test_a_missing_compiler_gets_one_message_with_the_remedy(monkeypatch):

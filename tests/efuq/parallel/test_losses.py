@@ -275,6 +275,21 @@ def test_a_workers_threads_divide_its_memory(local):
         assert set(sweep(one.client, cells=10**7).outcomes) == {"missing"}
 
 
+def test_an_interrupted_sweep_leaves_no_work_behind(local, once):
+    one = local(1)
+
+    def interrupt():
+        raise KeyboardInterrupt
+
+    async def emptied():
+        while one.scheduler.tasks:
+            await asyncio.sleep(0.01)
+
+    with pytest.raises(KeyboardInterrupt):
+        sweep(one.client, progress=once(interrupt))
+    one.cluster.sync(emptied, callback_timeout=60)
+
+
 def test_a_closed_client(local):
     none = local(0)
     none.client.close()
