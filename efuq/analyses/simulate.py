@@ -97,6 +97,7 @@ def simulate(
 def _split_simulation(method: Method, times: Array, scheduler: Any) -> Simulation:
     from efuq.parallel.connection import connected
     from efuq.parallel.split import SplitRun
+    from efuq.parallel.versions import own_modules
 
     problem = method.problem
     if problem.simulator or problem.table or problem.populations.is_grid:
@@ -104,7 +105,7 @@ def _split_simulation(method: Method, times: Array, scheduler: Any) -> Simulatio
             "Workers make their own cells from a model's distributions, by quantile, random or "
             "sobol sampling. Run a table, a Gauss rule or a Simulator without --scheduler."
         )
-    with connected(scheduler) as cluster:
+    with connected(scheduler, own_modules(problem)) as cluster:
         course, work, traffic = SplitRun(cluster, problem).run(times)
     warn_of_small_course(problem, course)
     return Simulation(

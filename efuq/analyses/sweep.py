@@ -19,6 +19,7 @@ from efuq.drivers.autonomy import require_autonomous
 from efuq.drivers.recording import announce, record
 from efuq.drivers.reporting import reported_marker, reported_names
 from efuq.parallel.pools import run_jobs
+from efuq.parallel.versions import own_modules
 from efuq.problem import Problem
 from efuq.problem.problem import Source
 from efuq.results.files import load
@@ -109,7 +110,9 @@ def sweep(
         number: job for number, job in enumerate(jobs) if findings[number].outcome == "missing"
     }
     unsaved, next_save = False, 0.0
-    batches = run_jobs(examine, missing, problem.table, scheduler, problem.settings.threads)
+    batches = run_jobs(
+        examine, missing, problem.table, scheduler, problem.settings.threads, own_modules(problem)
+    )
     try:
         with closing(batches):
             for batch in batches:

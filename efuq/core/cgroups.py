@@ -38,7 +38,7 @@ def _tightest(root: Path, controller: str, *versions: tuple[str, ...]) -> float:
 
 def _groups(root: Path, controller: str) -> Iterator[Path]:
     """The folders of this process's group and of those above it, whose limits bind it too."""
-    own = {}
+    own: dict[str, Path] = {}
     for line in (root / "proc/self/cgroup").read_text(errors="replace").splitlines():
         _, controllers, path = line.split(":", 2)
         own |= dict.fromkeys(controllers.split(","), Path(path))

@@ -8,7 +8,7 @@ from __future__ import annotations
 import asyncio
 import math
 import time
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Collection, Iterator
 from concurrent.futures import CancelledError, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -35,10 +35,14 @@ class Worker:
 
 
 class Cluster:
-    """Submits work, fetches results, and knows which workers can be relied on."""
+    """Submits work, fetches results, and knows which workers can be relied on.
 
-    def __init__(self, client: Client) -> None:
-        self._client = client
+    Those have our versions, also of the user's own `modules`.
+    """
+
+    def __init__(self, client: Client, modules: Collection[str]) -> None:
+        self._client: Any = client
+        self._modules = modules
         self.patience = number_from_environment("EFUQ_WAIT_SECONDS", 600) or _SECONDS_OF_PATIENCE
         self._checked: set[str] = set()
         self._stalled_since: dict[str, float] = {}
@@ -115,11 +119,12 @@ class Cluster:
         for address in answering:
             require_same_python(f"Worker {address}", reported[address])
         if answering:
+            reader = package_reader(self._modules)
             found = self._ask(
-                lambda: self._client.run(package_reader(), workers=answering, on_error="ignore")
+                lambda: self._client.run(reader, workers=answering, on_error="ignore")
             )
             for address, packages in found.items():
-                require_same_packages(f"Worker {address}", packages)
+                require_same_packages(f"Worker {address}", packages, self._modules)
             self._checked |= found.keys()
 
     def _ask(self, question: Callable[[], Any]) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,7 @@ _SECONDS_TO_CONNECT = 5
 
 
 @contextmanager
-def connected(scheduler: str | Client) -> Iterator[Cluster]:
+def connected(scheduler: str | Client, modules: Collection[str]) -> Iterator[Cluster]:
     """The cluster at an address, or of the user's own client, which is left open."""
     try:
         from distributed import Client
@@ -29,7 +29,7 @@ def connected(scheduler: str | Client) -> Iterator[Cluster]:
         if scheduler.asynchronous or scheduler.status != "running":
             state = "asynchronous" if scheduler.asynchronous else "not connected"
             raise InputError(f"The Dask Client is {state}. Give a new Client(address).")
-        yield Cluster(scheduler)
+        yield Cluster(scheduler, modules)
         return
     if not isinstance(scheduler, str):
         raise InputError(f"{scheduler!r} is no scheduler. Give its address, or a Dask Client.")
@@ -41,7 +41,7 @@ def connected(scheduler: str | Client) -> Iterator[Cluster]:
             "scheduler`, and give the address that it prints, such as tcp://127.0.0.1:8786."
         ) from None
     try:
-        yield Cluster(client)
+        yield Cluster(client, modules)
     finally:
         _close(client)
 

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Collection, Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import closing
 from typing import Any
@@ -23,15 +23,21 @@ _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM
 
 
 def run_jobs(
-    function: Callable[..., Any], jobs: Jobs, common: object, scheduler: Any, processes: int | None
+    function: Callable[..., Any],
+    jobs: Jobs,
+    common: object,
+    scheduler: Any,
+    processes: int | None,
+    modules: Collection[str] = (),
 ) -> Finished:
     """Results by job number as they come, and empty batches meanwhile. A job that raises gives its
     exception. The jobs of a worker that dies are done again.
 
-    Each call's last argument is `common`, which may be large: a cluster is sent it once.
+    Each call's last argument is `common`, which may be large: a cluster is sent it once. Its
+    workers must have the same source of the `modules` as we do.
     """
     if scheduler is not None:
-        with connected(scheduler) as cluster:
+        with connected(scheduler, modules) as cluster:
             yield from _on_cluster(cluster, function, jobs, common)
         return
     whole = {number: (*arguments, common) for number, arguments in jobs.items()}

@@ -7,6 +7,7 @@ import asyncio
 import json
 import threading
 from concurrent.futures import Future
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -105,6 +106,12 @@ class Local:
         for worker in workers:
             self.cluster.sync(worker.close, executor_wait=False)
 
+    def kill_this_worker(self):
+        """From within a task. Another takes its place, as under a nanny."""
+        address = distributed.get_worker().address
+        self.cluster.sync(self.scheduler.remove_worker, address, stimulus_id="out of memory")
+        self.add_worker()
+
     def close(self):
         self.client.close()
         self.lose(self._added)
@@ -155,6 +162,15 @@ def test_workers_use_our_files_and_not_their_own(cluster, tmp_path, monkeypatch)
     assert result.values["mean(x)"] == pytest.approx([2, 2 / np.e])
 
 
+def test_a_worker_with_another_version_of_a_simulator(cluster, tmp_path, monkeypatch):
+    for folder, number in ((tmp_path, 1), (cluster._folder, 7)):
+        (folder / "our_cells.py").write_text(f"def advance(*_):\n    return {{'x': [{number}]}}\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    simulator = efuq.Simulator(import_module("our_cells").advance, species={"x": 1.0})
+    with pytest.raises(efuq.InputError, match="another version of your module 'our_cells'"):
+        bounded(efuq.sweep, simulator, {"x": [1]}, until=1, scheduler=cluster.client)
+
+
 def test_a_split_run_outlives_all_its_workers(local, once):
     two = local(2)
 
@@ -174,12 +190,8 @@ def test_workers_that_keep_dying(local, monkeypatch, allowed_failures):
     one = local(1)
     one.scheduler.allowed_failures = allowed_failures
 
-    def fatal(*arguments):
-        address = distributed.get_worker().address
-        one.cluster.sync(one.scheduler.remove_worker, address, stimulus_id="out of memory")
-        one.add_worker()
-
-    monkeypatch.setattr(threading, "fatal", fatal, raising=False)  # Reached without a pickle.
+    # The task is pickled, and so reaches the cluster through a module.
+    monkeypatch.setattr(threading, "fatal", one.kill_this_worker, raising=False)
     monkeypatch.setattr(crew, "advance", lambda *arguments: threading.fatal())
     with pytest.raises(efuq.ComputationError, match="keep dying"):
         split(one.client)
@@ -253,6 +265,28 @@ def test_a_worker_of_another_python_is_sent_no_code(local, once, late):
     with pytest.raises(efuq.InputError, match=r"has Python 3\.9, but"):
         sweep(cluster.client, progress=once(join) if late else None)
     assert not sent
+
+
+def test_a_scheduler_of_another_python(local):
+    none = local(0)
+    none.scheduler.handlers["versions"] = lambda packages: {"host": {"python": "3.9.1.final.0"}}
+    with pytest.raises(efuq.InputError, match=r"The scheduler has Python 3\.9"):
+        split(none.client)
+
+
+def test_a_point_that_kills_its_worker_stays_missing(local, monkeypatch):
+    one, (run, summarise) = local(1), ANALYSES["simulate"]
+    one.scheduler.allowed_failures = 0
+
+    def fatal(*arguments, **options):
+        if options["set"]["x"] == 3:
+            one.kill_this_worker()
+        return run(*arguments, **options)
+
+    monkeypatch.setitem(ANALYSES, "simulate", (fatal, summarise))
+    with pytest.warns(efuq.ResultWarning, match="workers kept dying"):
+        outcomes = sweep(one.client).outcomes
+    assert outcomes[3] == "missing" and "done" in outcomes
 
 
 def test_shares_that_cannot_fit_are_refused_first(local):
