@@ -55,6 +55,8 @@ class Describer:
     """Expansions of one population's cells by least squares. `basis` is where it starts."""
 
     on_grid = False
+    scales: Scales | None = None
+    """Those of the whole run, if it has seen that beforehand."""
 
     def __init__(
         self,

@@ -35,6 +35,7 @@ from efuq.problem.methods.base import coordinates_of
 
 _PROBES = 17
 _MANY_ROGUES = 12
+_FIT_TO_LEARN = 10 * LOCKED
 _WORTH_CLOSING = 0.85  # Again, in this share of the variables.
 _MOST_SETTLING_PERIODS = 30
 
@@ -116,6 +117,9 @@ class _CoarseSearch:
         method.stepper.initial()  # Mistaken options should not cost a run.
         if method.lifting is None and not method.adapts:
             return self._from_own_equations()
+        if method.learns and self._problem.simulator is None:
+            # Only for its prompt verdict on cells that do not lock: its states go by the germs.
+            sample_orbit(self._problem, method.cells, self._guess)
         cells = method.describer.population
         self._near = self._near or sample_orbit(self._problem, cells, self._guess)
         if method.lifting is None and self._near is not None and self._looks_smooth(self._near):
@@ -156,9 +160,14 @@ class _CoarseSearch:
                 candidate = next(candidates)
             except IrregularError as error:
                 raise self._with_culprits(error) from None
+            # Coordinates learned from cells that still drift would close a cycle that they lack.
+            if self._method.learns and candidate.gap > _FIT_TO_LEARN:
+                continue
             found = self._closed(candidate)
             if found is None:
                 continue
+            if self._method.learns:
+                return found
             fitted = found.method.coarse
             assert fitted is not None
             if not fitted.is_as_asked and candidate.gap:
