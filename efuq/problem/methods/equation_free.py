@@ -114,7 +114,7 @@ class EquationFreeMethod(CoarseMethod):
     def multipliers(self, coordinates: Coordinates, orbit: Orbit) -> Spectrum:
         from efuq.dynamics.floquet import guided_spectrum
 
-        # The guide's way costs up to a tangent for each variable, and that of the blocks some forty.
+        # With the guide it costs up to a tangent for each variable; by blocks, some forty.
         few = self.expansion.is_whole and coordinates.size <= _MOST_GUIDED_VARIABLES
         if not few or self.guide is None or self.guide is self.stepper:
             return super().multipliers(coordinates, orbit)
