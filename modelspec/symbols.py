@@ -4,6 +4,8 @@ import sympy
 
 from modelspec.errors import ModelError
 
+_EXTREME = 1e100
+
 
 class _Time(sympy.Symbol):
     """A class of its own, so that a species or parameter may also be called `t`."""
@@ -39,6 +41,23 @@ def as_expression(value: object, role: str) -> sympy.Expr:
             "Build it from the symbols that cell.species() and cell.parameter() return."
         )
     # A symbol made by hand means the declared one of that name, whatever its assumptions.
-    return expression.xreplace(
+    expression = expression.xreplace(
         {each: symbol(each.name) for each in expression.free_symbols if each != TIME}
     )
+    return expression.replace(_has_extreme_factor, _factor_into_exponent)
+
+
+def _has_extreme_factor(node: sympy.Basic) -> bool:
+    """sympy writes exp(x + 800.5) as 4.5e347 * exp(x), which overflows at any x."""
+    if not (node.is_Mul and node.args[0].is_Float):
+        return False
+    extreme = not 1 / _EXTREME < abs(float(node.args[0])) < _EXTREME
+    return extreme and any(isinstance(each, sympy.exp) for each in node.args)
+
+
+def _factor_into_exponent(product: sympy.Expr) -> sympy.Expr:
+    size, *factors = product.args
+    growth = [each for each in factors if isinstance(each, sympy.exp)]
+    shift = sympy.Rational(repr(float(sympy.log(abs(size)))))
+    others = (each for each in factors if each not in growth)
+    return sympy.Mul(sympy.sign(size), sympy.exp(shift + sum(each.exp for each in growth)), *others)

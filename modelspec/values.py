@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from modelspec.model import Model
 from modelspec.ordering import dependency_order
+from modelspec.singularities import Mender
 from modelspec.symbols import names_in, symbol
 
 Array = NDArray[np.float64]
@@ -23,10 +24,20 @@ def input_values(
     """
     inputs = model.inputs
     values: dict[str, float | Array] = dict(given or {})
-    for name in _order(inputs):
-        if name not in values:
-            values[name] = evaluate(inputs[name], values)
+    missing = [name for name in _order(inputs) if name not in values]
+    formulas = _mended(
+        tuple((name, inputs[name]) for name in missing if not inputs[name].is_Number)
+    )
+    for name in missing:
+        values[name] = _evaluate(formulas.get(name, inputs[name]), values)
     return values
+
+
+@lru_cache(maxsize=16)
+def _mended(formulas: tuple[tuple[str, sympy.Expr], ...]) -> dict[str, sympy.Expr]:
+    """Mended together, as the parts of a quotient may be values of their own."""
+    mender = Mender({symbol(name): formula for name, formula in formulas})
+    return {name: mender.mend(formula) for name, formula in formulas}
 
 
 def followers(model: Model, names: set[str]) -> set[str]:
@@ -52,6 +63,15 @@ def _dependency_order(inputs: tuple[tuple[str, sympy.Expr], ...]) -> tuple[str, 
 
 def evaluate(expression: sympy.Expr, values: Mapping[str, float | Array]) -> float | Array:
     """The value of a constant expression, elementwise where `values` are arrays."""
+    return _evaluate(expression if expression.is_Atom else _mended_alone(expression), values)
+
+
+@lru_cache(maxsize=4096)
+def _mended_alone(expression: sympy.Expr) -> sympy.Expr:
+    return Mender({}).mend(expression)
+
+
+def _evaluate(expression: sympy.Expr, values: Mapping[str, float | Array]) -> float | Array:
     if expression.is_Number:
         return float(expression)
     used, function = _as_function(expression)

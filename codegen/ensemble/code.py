@@ -17,6 +17,8 @@ from modelspec.equations import Equations
 _MOST_FUSED_SPECIES = 12
 _MOST_FUSED_OPERATIONS = 300
 _POWER_OPERATIONS = 40
+# The series of a mended quotient needs few registers, and should not cost a cell its fusion.
+_SERIES_OPERATIONS = 20
 # A fused kernel holds a copy of the cell for each number of slopes in a stage, up to this one.
 # The integrator takes a longer stage with the plain kernels.
 _STAGE_TERMS = 9
@@ -80,9 +82,7 @@ def ensemble_code(equations: Equations) -> EnsembleCode:
     }
     printed = [recipes[spec.name](spec) for spec in KERNELS]
     kernels = tuple(each for each in printed if not each.spec.fused)
-    fused = tuple(
-        each for each in printed if each.spec.fused and _is_worth_fusing(each, len(cell.species))
-    )
+    fused = tuple(each for each in printed if each.spec.fused and _is_worth_fusing(each, cell))
     layout = {
         **{
             role: tuple(each.name for each in getattr(equations, role))
@@ -117,8 +117,9 @@ def _product(cell: LoweredCell, gradients: list[Gradient], rows: range, spec: Ke
     return Kernel(spec, loads, (), tuple(results))
 
 
-def _is_worth_fusing(cell: Kernel, species: int) -> bool:
+def _is_worth_fusing(kernel: Kernel, cell: LoweredCell) -> bool:
     """A stage holds ten copies of the cell's code, and gains only while that fits the registers."""
-    costly = sum(name in COSTLY_CALLS for each in cell.expressions for name in each.calls)
-    operations = sum(each.operations for each in cell.expressions) + _POWER_OPERATIONS * costly
-    return 0 < species <= _MOST_FUSED_SPECIES and operations <= _MOST_FUSED_OPERATIONS
+    costly = sum(name in COSTLY_CALLS for each in kernel.expressions for name in each.calls)
+    operations = sum(each.operations for each in kernel.expressions) + _POWER_OPERATIONS * costly
+    operations -= _SERIES_OPERATIONS * cell.limits * (kernel.name == "stages")
+    return 0 < len(cell.species) <= _MOST_FUSED_SPECIES and operations <= _MOST_FUSED_OPERATIONS

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 
@@ -11,6 +11,7 @@ from codegen.galerkin.structure import Structure
 from codegen.galerkin.terms import Product, Splitter, Sum, Term, ordered
 from codegen.symbolic.derivatives import differentiate
 from codegen.symbolic.printing import escape
+from modelspec.singularities import mend_equations
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Plan:
     """The stages of a Galerkin kernel: the mean fields, level by level, then the rates."""
 
     def __init__(self, structure: Structure) -> None:
+        structure = replace(structure, equations=mend_equations(structure.equations))
         self.structure = structure
         self.splitter = Splitter(structure)
         self.names: dict[Term, str] = {}

@@ -8,6 +8,7 @@ from codegen.symbolic.derivatives import Assignment, Gradient, chain_rule
 from codegen.symbolic.primitives import lower
 from codegen.symbolic.printing import Identifiers
 from modelspec.equations import Equations
+from modelspec.singularities import Near, mend_equations
 from modelspec.symbols import TIME
 
 
@@ -15,6 +16,7 @@ class LoweredCell:
     """`terms` are the species' rates, then the terms of the shared rates and of the fields."""
 
     def __init__(self, equations: Equations) -> None:
+        equations = mend_equations(equations)
         self.identifiers = Identifiers()
         self._renamed = {TIME: sympy.Symbol("t")}
         self.species = self._rename("x", equations.species)
@@ -27,6 +29,8 @@ class LoweredCell:
         ]
         terms = (*equations.species_rates, *equations.shared_terms, *equations.field_terms)
         self.terms = [lower(each, self._renamed) for each in terms]
+        bodies = (*terms, *(body for _, body in equations.definitions))
+        self.limits = len(set().union(*(each.atoms(Near) for each in bodies)))  # Mended quotients.
         self.whole = {self._renamed[name]: value for name, value in equations.whole_exponents}
         rates = len(terms) - len(equations.fields)
         self.labels = [

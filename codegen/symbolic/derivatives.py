@@ -143,6 +143,8 @@ def _binary_slope(node: sympy.Expr, inner: list[sympy.Expr]) -> sympy.Expr:
             return select(call("less", y, x), dy, dx)
         case "divide", (_, y), (dx, dy):
             return (dx - node * dy) / y
+        case "negligible", (_, y), (dx, _):
+            return _chain(y, dx)
         case "modulo", (x, y), (dx, dy):
             return dx - call("floor", call("divide", x, y)) * dy
         case "atan2", (y, x), (dy, dx):

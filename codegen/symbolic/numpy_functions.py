@@ -52,6 +52,7 @@ NAMESPACE: dict[str, Any] = {
     "either": _truth(np.logical_or),
     "select": lambda condition, chosen, otherwise: np.where(condition != 0, chosen, otherwise),
     "chain": lambda outer, inner: np.where(inner == 0, 0.0, outer * inner),
+    "negligible": lambda rest, factor: np.float64(0),
     "divide": np.divide,
     "modulo": np.mod,
     "root": lambda base: np.sqrt(_settled(base)),

@@ -13,6 +13,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from modelspec.errors import ModelError
+from modelspec.singularities import Near, Negligible
 
 _SAME_NAME = (
     *("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
@@ -25,6 +26,7 @@ FUNCTIONS: dict[str, int] = {
     **dict.fromkeys((*_SAME_NAME, "digamma", "absolute", "sign", "floor", "ceil", "root"), 1),
     **dict.fromkeys((*_COMPARISONS, "both", "either", "maximum", "minimum", "atan2", "modulo"), 2),
     **dict.fromkeys(("power", "whole_power", "power_log", "divide", "chain"), 2),
+    "negligible": 2,
     "select": 3,
 }
 LARGEST_WHOLE_POWER = 127
@@ -123,6 +125,11 @@ def _lower_node(node: Any, visit: Callable[[sympy.Basic], sympy.Expr]) -> sympy.
         for piece, condition in reversed(node.args):
             value = select(visit(condition), visit(piece), value)
         return value
+    if isinstance(node, Near):
+        distance, radius, close, far = map(visit, node.args)
+        return select(call("at_most", call("absolute", distance), radius), close, far)
+    if isinstance(node, Negligible):
+        return call("negligible", *map(visit, node.args))
     if node.is_Add or node.is_Mul or called(node):
         return node.func(*map(visit, node.args))
     name = type(node).__name__

@@ -8,7 +8,10 @@ from pathlib import Path
 
 import sympy
 
+from modelspec import singularities
+
 _PACKAGE = Path(__file__).parents[1]
+_MENDING = Path(singularities.__file__).parent  # It rewrites what is printed.
 # These decide how and where source is compiled, never what it says.
 _NOT_GENERATOR = ("toolchain/cache.py", "toolchain/compiler.py", "toolchain/flags.py")
 _UNORDERED = (sympy.Add, sympy.Mul, sympy.And, sympy.Or, sympy.Xor, sympy.Max, sympy.Min)
@@ -16,7 +19,7 @@ _UNORDERED = (sympy.Add, sympy.Mul, sympy.And, sympy.Or, sympy.Xor, sympy.Max, s
 
 def fingerprint(*parts: object) -> str:
     """The same in every process. Parts are expressions, dataclasses, containers and scalars."""
-    text = generator_digest(_PACKAGE) + _describe(parts)
+    text = generator_digest(_PACKAGE) + generator_digest(_MENDING) + _describe(parts)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
@@ -47,7 +50,7 @@ def _describe(part: object) -> str:
 
 @cache
 def generator_digest(folder: Path) -> str:
-    """A digest of every file that shapes generated code, given the folder of `codegen`."""
+    """A digest of every file in this folder that shapes generated code."""
     files = {
         path.relative_to(folder).as_posix(): path
         for path in folder.rglob("*")

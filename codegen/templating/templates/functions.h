@@ -53,6 +53,7 @@ EFUQ_FUNCTION efuq_unequal(double x, double y) { return efuq_blend(x != y, 1, 0)
 EFUQ_FUNCTION efuq_both(double x, double y) { return efuq_select(x, efuq_unequal(y, 0), 0); }
 EFUQ_FUNCTION efuq_either(double x, double y) { return efuq_select(x, 1, efuq_unequal(y, 0)); }
 EFUQ_FUNCTION efuq_chain(double outer, double inner) { return efuq_select(inner, outer * inner, 0); }
+EFUQ_FUNCTION efuq_negligible(double rest, double factor) { return 0; }
 EFUQ_FUNCTION efuq_divide(double x, double y) { return x / y; }
 
 /* Unlike fmax and fmin, these pass a NaN on. */
