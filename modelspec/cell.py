@@ -48,6 +48,7 @@ class Cell:
         self._fields: list[MeanField] = []
         self._pools: list[Pool] = []
         self._varied: dict[str | tuple[str, ...], object] = {}
+        self._notes: list[str] = []
 
     def species(
         self, name: str, initial: Value | None = None, unit: str = "", description: str = ""
@@ -273,6 +274,11 @@ class Cell:
                 takes a `CorrelatedNormal`.
         """
         key = tuple(map(str, target)) if isinstance(target, tuple) else str(target)
+        if key in self._varied:
+            self._notes.append(
+                f"{key!r} is varied twice, and only the later distribution counts. "
+                "Remove one call of cell.vary()."
+            )
         self._varied[key] = distribution
 
     def build(
@@ -315,6 +321,7 @@ class Cell:
             marker=None if marker is None else str(marker),
             reported=None if report is None else tuple(map(str, report)),
             published=published,
+            assumptions=tuple(self._notes),
         )
         check_model(model)
         return model.with_variation(self._varied)

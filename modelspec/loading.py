@@ -132,12 +132,12 @@ def _read_sbml(path: Path) -> Model:
         from modelspec.sbml.importer import import_sbml
         from modelspec.sbml.text import read_text
 
-        text = read_text(path)
+        text, notes = read_text(path), list[str]()
         if path.suffix.lower() == ".ant":
             from modelspec.sbml.antimony_text import antimony_to_sbml
 
-            text = antimony_to_sbml(text)
-        return import_sbml(text, path.stem)
+            text, notes = antimony_to_sbml(text)
+        return import_sbml(text, path.stem, notes)
     except ModuleNotFoundError as error:
         if error.name not in ("libsbml", "antimony"):
             raise

@@ -13,6 +13,7 @@ _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/versi
 _HARMLESS_PACKAGES = {"layout", "render", "groups", "distrib", "l3v2extendedmath"}
 _HARMLESS_ELEMENTS = {("comp", "listOfPorts"), ("comp", "port")}
 _PACKAGE_REMEDIES = {"comp": "Flatten the model first, for example with libSBML or Antimony."}
+_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)", re.I | re.A)
 _ABOUT_NOTES = (range(10401, 10500), range(10801, 10900))
 
 
@@ -70,11 +71,13 @@ class _Screen:
         self._open: list[str] = []
         self._in_notes = 0
         self._math_size = 0
+        self._digits: list[str] = []
 
     def run(self, text: str) -> None:
         self._parser.StartDoctypeDeclHandler = self._doctype
         self._parser.StartElementHandler = self._start
         self._parser.EndElementHandler = self._end
+        self._parser.CharacterDataHandler = self._text
         try:
             self._parser.Parse(text, True)
         except expat.ExpatError as error:
@@ -113,14 +116,34 @@ class _Screen:
             limits.require_expression(f"The expression at line {line}", 0, self._math_size)
         self._check_package(namespace, name)
 
+    def _text(self, text: str) -> None:
+        if self._open[-1] == "cn" and not self._in_notes:
+            self._digits.append(text)
+
+    def _check_number(self) -> None:
+        """libSBML reads as much as makes a number, and drops the rest: 1,5 would be 1."""
+        text, self._digits = "".join(self._digits).strip(), []
+        if text and not _NUMBER.fullmatch(text):
+            raise ModelError(
+                f"Line {self._parser.CurrentLineNumber} has {text[:40]!r}, which is not a number. "
+                "Write it like 1.5 or 1.5e-3."
+            )
+
     def _end(self, _: str) -> None:
         name = self._open.pop()
+        if name in ("cn", "sep"):
+            self._check_number()
         self._in_notes -= name in ("notes", "annotation")
         if name == "math":
             self._math_size = 0
 
     def _check_package(self, namespace: str, element: str) -> None:
         found = _PACKAGE.fullmatch(namespace)
+        if found and element == "drawFromDistribution":  # Its function's body is a stand-in.
+            raise ModelError(
+                "It has a <drawFromDistribution> of the SBML package 'distrib', and random draws "
+                "are not supported. To draw a value for each cell, give it a number and use --vary."
+            )
         if not found or found[1] in _HARMLESS_PACKAGES or (found[1], element) in _HARMLESS_ELEMENTS:
             return
         remedy = _PACKAGE_REMEDIES.get(found[1], "Export the model as core SBML with rate laws.")

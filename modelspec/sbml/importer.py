@@ -29,23 +29,23 @@ _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 _DEFAULTS = {"compartment": _ONE, "species": _ZERO, "stoichiometry": _ONE}
 
 
-def import_sbml(text: str, name: str) -> Model:
-    """The model in this SBML text."""
+def import_sbml(text: str, name: str, notes: Iterable[str] = ()) -> Model:
+    """The model in this SBML text. `notes` come first among its assumptions."""
     document = parse_document(text)  # It owns the model, so it must outlive the import.
-    model = _Importer(document.getModel()).build(name)
+    model = _Importer(document.getModel(), notes).build(name)
     check_model(model)
     return model
 
 
 class _Importer:
-    def __init__(self, sbml: libsbml.Model) -> None:
+    def __init__(self, sbml: libsbml.Model, notes: Iterable[str]) -> None:
         self.sbml = sbml
         self.quantities = global_quantities(sbml)
         self.scope = {name: each.scale * symbol(name) for name, each in self.quantities.items()}
         self.scope |= {each.getId(): symbol(each.getId()) for each in sbml.getListOfReactions()}
         self.locals = local_quantities(sbml, set(self.scope))
         self.translator = Translator(sbml, self._rate_of)
-        self.assumptions: list[str] = []
+        self.assumptions = list(notes)
         self.differentiated: set[str] = set()
 
         rules = [each for each in sbml.getListOfRules() if each.isSetMath()]
@@ -85,6 +85,12 @@ class _Importer:
                     species.append(Species(each.name, value, each.unit, each.title))
                 else:
                     parameters.append(Parameter(each.name, value, each.unit, each.title))
+        for member in self.sbml.getListOfSpecies():
+            if member.isSetInitialAmount() and member.isSetInitialConcentration():
+                self.assumptions.append(
+                    f"Species {member.getId()!r} has both an initial amount and an initial "
+                    "concentration; the amount is taken. Remove one of them."
+                )
         if self.sbml.getNumConstraints():
             self.assumptions.append("The model's constraints are not checked.")
         return Model(

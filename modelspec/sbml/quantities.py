@@ -48,6 +48,7 @@ def global_quantities(model: libsbml.Model) -> dict[str, Quantity]:
     ]
     names = [each.name for each in found] + [each.getId() for each in model.getListOfReactions()]
     _require_distinct(names)
+    _require_distinct([each.getId() for each in model.getListOfFunctionDefinitions()])
     return {each.name: each for each in found}
 
 

@@ -10,6 +10,7 @@ import libsbml
 
 from modelspec.errors import ModelError, suggest
 from modelspec.sbml import limits
+from modelspec.sbml.stand_ins import means_rate_of
 
 _AVOGADRO = 6.02214179e23  # The value that SBML Level 3 fixes.
 _CONSTANTS = {
@@ -83,6 +84,8 @@ class TreeReader:
         if node.isNumber() or node.getType() in _CONSTANTS:
             return Tree("number", value=_number(node))
         kind, name = _KINDS.get(node.getType(), "unknown"), node.getName() or ""
+        if kind == "call" and name in self._definitions and name not in self.functions:
+            kind = "rate_of" if means_rate_of(self._definitions[name], self._role) else kind
         if kind == "delay":
             raise ModelError(
                 f"{self._role} has a delay, and delays are not supported. "
@@ -122,11 +125,11 @@ class TreeReader:
                     f"{self._role} calls {name!r}, which has no definition. {suggest(name, others)}"
                 )
             self._calling.append(name)
-            arguments = map(definition.getArgument, range(definition.getNumArguments()))
-            self.functions[name] = Function(
-                tuple(each.getName() for each in arguments),
-                self._tree(definition.getBody(), level + 1),
-            )
+            places = range(definition.getNumArguments())
+            arguments = tuple(definition.getArgument(each).getName() for each in places)
+            for twice in (each for each in arguments if arguments.count(each) > 1):
+                raise ModelError(f"Function {name!r} has two arguments {twice!r}. Rename one.")
+            self.functions[name] = Function(arguments, self._tree(definition.getBody(), level + 1))
             self._calling.pop()
         function = self.functions[name]
         if count != len(function.arguments):
