@@ -3,9 +3,9 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "19bc482264301928b7bb73fd92a04bb0": "circadian_ensemble",
-    "fe96602ed00c59114c1883c2ae8347ca": "circadian_galerkin",
-    "0fb048c556fb9067a31761a5629fa75d": "hopf_ensemble",
-    "3d001b8a2f6426689f1f2b624e5331a5": "yeast_ensemble",
-    "706eda2f1127bf29dae9a0bf12964dec": "yeast_galerkin",
+    "b5b9ea1bee7428ed8c5c42dd8971f6eb": "circadian_ensemble",
+    "d1ed9a0b45b954fc93b2967b0d65b3c0": "circadian_galerkin",
+    "7564784d1702299b57918e3002c1290d": "hopf_ensemble",
+    "75dcd4bd4d157c64a4c7699a94ad2e8e": "yeast_ensemble",
+    "6b15a73b87482ccde80985d8e43e6fb0": "yeast_galerkin",
 }

@@ -70,6 +70,7 @@ cdef extern from * nogil:
     EFUQ_FUNCTION efuq_both(double x, double y) { return efuq_select(x, efuq_unequal(y, 0), 0); }
     EFUQ_FUNCTION efuq_either(double x, double y) { return efuq_select(x, 1, efuq_unequal(y, 0)); }
     EFUQ_FUNCTION efuq_chain(double outer, double inner) { return efuq_select(inner, outer * inner, 0); }
+    EFUQ_FUNCTION efuq_negligible(double rest, double factor) { return 0; }
     EFUQ_FUNCTION efuq_divide(double x, double y) { return x / y; }
 
     /* Unlike fmax and fmin, these pass a NaN on. */
@@ -255,6 +256,7 @@ cdef extern from * nogil:
     double power_log "efuq_power_log"(double, double)
     double divide "efuq_divide"(double, double)
     double chain "efuq_chain"(double, double)
+    double negligible "efuq_negligible"(double, double)
     double select "efuq_select"(double, double, double)
 
 # Each kernel handles a block of LANES cells, and its loop over them becomes vector instructions.
@@ -878,7 +880,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "19bc482264301928b7bb73fd92a04bb0"
+FINGERPRINT = "b5b9ea1bee7428ed8c5c42dd8971f6eb"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

@@ -70,6 +70,7 @@ cdef extern from * nogil:
     EFUQ_FUNCTION efuq_both(double x, double y) { return efuq_select(x, efuq_unequal(y, 0), 0); }
     EFUQ_FUNCTION efuq_either(double x, double y) { return efuq_select(x, 1, efuq_unequal(y, 0)); }
     EFUQ_FUNCTION efuq_chain(double outer, double inner) { return efuq_select(inner, outer * inner, 0); }
+    EFUQ_FUNCTION efuq_negligible(double rest, double factor) { return 0; }
     EFUQ_FUNCTION efuq_divide(double x, double y) { return x / y; }
 
     /* Unlike fmax and fmin, these pass a NaN on. */
@@ -174,6 +175,7 @@ cdef extern from * nogil:
     double power_log "efuq_power_log"(double, double)
     double divide "efuq_divide"(double, double)
     double chain "efuq_chain"(double, double)
+    double negligible "efuq_negligible"(double, double)
     double select "efuq_select"(double, double, double)
 
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
@@ -511,7 +513,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "fe96602ed00c59114c1883c2ae8347ca"
+FINGERPRINT = "d1ed9a0b45b954fc93b2967b0d65b3c0"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

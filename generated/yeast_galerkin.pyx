@@ -70,6 +70,7 @@ cdef extern from * nogil:
     EFUQ_FUNCTION efuq_both(double x, double y) { return efuq_select(x, efuq_unequal(y, 0), 0); }
     EFUQ_FUNCTION efuq_either(double x, double y) { return efuq_select(x, 1, efuq_unequal(y, 0)); }
     EFUQ_FUNCTION efuq_chain(double outer, double inner) { return efuq_select(inner, outer * inner, 0); }
+    EFUQ_FUNCTION efuq_negligible(double rest, double factor) { return 0; }
     EFUQ_FUNCTION efuq_divide(double x, double y) { return x / y; }
 
     /* Unlike fmax and fmin, these pass a NaN on. */
@@ -174,6 +175,7 @@ cdef extern from * nogil:
     double power_log "efuq_power_log"(double, double)
     double divide "efuq_divide"(double, double)
     double chain "efuq_chain"(double, double)
+    double negligible "efuq_negligible"(double, double)
     double select "efuq_select"(double, double, double)
 
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
@@ -511,7 +513,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "706eda2f1127bf29dae9a0bf12964dec"
+FINGERPRINT = "6b15a73b87482ccde80985d8e43e6fb0"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),
