@@ -30,4 +30,4 @@ def test_a_fingerprint_rests_on_the_whole_package(monkeypatch):
     module = import_module(fingerprint.__module__)
     monkeypatch.setattr(module, "generator_digest", lambda folder: asked.append(folder) or "other")
     assert fingerprint("model") != before
-    assert asked == [PACKAGE]
+    assert asked == [PACKAGE, PACKAGE.parent / "modelspec" / "singularities"]

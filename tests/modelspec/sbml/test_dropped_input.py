@@ -158,8 +158,8 @@ def test_a_number_that_libsbml_would_cut_short_is_refused(load, number):
 def test_two_initial_values_of_a_species_are_warned_of(load):
     text = antimony_text.antimony_to_sbml(DECAY)[0]
     model = load(text.replace('Concentration="1"', 'Concentration="1" initialAmount="3"'))
-    assert "'A' has both" in model.assumptions[0]
-    assert start(model, "A") == [3]
+    with pytest.warns(efuq.ResultWarning, match="'A' has both"):
+        assert start(model, "A") == [3]
 
 
 def test_a_cell_that_is_varied_twice_is_warned_of():
