@@ -91,7 +91,7 @@ def validate(
         ),
     ).problem
     for method in METHODS.values():
-        method(problem).stepper.initial()  # Mistaken options should not cost a run.
+        method(problem).check()
 
     runs = Runs(problem)
     with one_thread():

@@ -114,7 +114,7 @@ class _CoarseSearch:
 
     def run(self) -> FoundCycle:
         method = self._method
-        method.stepper.initial()  # Mistaken options should not cost a run.
+        method.check()
         if method.lifting is None and not method.adapts:
             return self._from_own_equations()
         if method.learns and self._problem.simulator is None:

@@ -185,7 +185,7 @@ def coarse_course(
         {name: expansion.moments.mean(columns[name]) for name in names},
         {name: expansion.moments.std(columns[name]) for name in names},
         {name: expansion.coefficients(columns[name]) for name in names},
-        _coarse_quantiles(problem, expansion, {name: columns[name] for name in names}, quantiles),
+        _coarse_quantiles(method, {name: columns[name] for name in names}, quantiles),
         {name: sobol_shares(expansion, population.germs, columns[name]) for name in names if sobol},
     )
 
@@ -214,13 +214,14 @@ def _lifted_course(
 
 
 def _coarse_quantiles(
-    problem: Problem, expansion: Expansion, columns: dict[str, Array], levels: Sequence[float]
+    method: CoarseMethod, columns: dict[str, Array], levels: Sequence[float]
 ) -> dict[str, Array]:
     """An expansion is evaluated all over the distribution, unless only its own cells will do."""
     if not levels:
         return {}
+    problem, expansion = method.problem, method.expansion
     lifting, weights = expansion.lifting, expansion.weights
-    if not expansion.rogues and problem.table is None:
+    if not (expansion.rogues or (problem.table and method.draws_cells)):
         lifting, weights = (
             expansion.lifting_at(problem.populations.spread.germs),
             problem.populations.spread.weights,

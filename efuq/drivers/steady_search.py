@@ -37,9 +37,10 @@ class Rest:
 def search_steady(method: Method) -> Rest:
     """The steady state near the initial state."""
     method.problem.log.progress(f"Seeking a steady state ({method.name})", None)
-    initial, coarse = method.stepper.initial(), method.coarse
+    method.check()
+    coarse = method.coarse
     if coarse is None or (coarse.lifting is None and not coarse.adapts):
-        return _rest(method, initial)
+        return _rest(method, method.stepper.initial())
     # The cells come first: an expansion has smooth steady states even where its cells part.
     fine = coarse.fine
     cells = steady_cells(method.problem, fine, fine.initial())
@@ -47,7 +48,7 @@ def search_steady(method: Method) -> Rest:
     fitted = coarse.with_expansion(expansion)
     if coarse.lifting is None and expansion is coarse.describer.plain:
         with suppress(ComputationError):
-            rest = _rest(method, initial)
+            rest = _rest(method, method.stepper.initial())
             if rest.accuracy is not None and rest.accuracy.excess <= 1:
                 return rest
     return _rest(fitted, fitted.on_cells().restrict(cells))

@@ -21,6 +21,13 @@ def galerkin_system(model: Model, basis: Basis, backend: str = "cython") -> code
     return codegen.galerkin_system(model, basis, backend, _precompiled)
 
 
+def require_galerkin_size(model: Model, basis: Basis) -> None:
+    """Raise `InputError` if the Galerkin system in this basis would be too large."""
+    from codegen.galerkin.structure import basis_for, structure_of
+
+    structure_of(model, basis_for(model, basis))
+
+
 def galerkin_on_elements(
     model: Model, order: int, elements: Sequence[Element], backend: str = "cython"
 ) -> codegen.GalerkinOnElements:

@@ -59,6 +59,10 @@ class Method(ABC):
     def moments(self, rows: Array) -> tuple[Array, Array]:
         """The mean and standard deviation over the cells, of columns along the last axis."""
 
+    def check(self) -> None:
+        """Raise `InputError` if the options do not suit it, so that a mistake costs no run."""
+        self.stepper.initial()
+
     @property
     def order(self) -> int:
         """The degree of its polynomials, or that of the problem if it has none."""

@@ -90,6 +90,11 @@ class GalerkinMethod(CoarseMethod):
         initial = layout.join(expansion.restrict(rows), shared)
         return kind(systems.integrator(system, nodes), layout, initial)
 
+    def check(self) -> None:
+        """It builds no code, as the first variables may never be used."""
+        self._require_equations()
+        backends.require_galerkin_size(self.problem.model, self.problem.basis)
+
     def on_cells(self) -> EquationFreeStepper:
         if self._chosen is not None:
             return EquationFreeStepper(self.fine, self._chosen)
