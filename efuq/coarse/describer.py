@@ -27,6 +27,7 @@ _HIGHEST_ORDER = 12
 _CELLS_PER_TERM, _SPARE_CELLS = 4, 25  # A large population makes do with two cells for each term.
 _WORTH_A_DEGREE = 0.8  # The share of the variables that must remain, for a higher degree to pay.
 _FEW_ELEMENTS = 2
+_LEAST_SEEN = 0.1  # Of any polynomial's mean square over the distribution, the cells' share.
 
 
 @dataclass(frozen=True)
@@ -224,11 +225,19 @@ class Describer:
 
     def _build(self, basis: Basis, partition: Partition) -> Expansion:
         cells = self.population
+        if basis.order > self.basis.order and not self._covers(basis):
+            # Such a fit is wild beyond the outermost cells, so it must stand for the cells alone.
+            return Expansion.piecewise(basis, cells.germs, cells.weights, partition, own=True)
         if len(partition.elements) != 1 or partition.rogues:
             return Expansion.piecewise(basis, cells.germs, cells.weights, partition)
         if self._measured:
             return Expansion.measured(basis, cells.germs, cells.weights)
         return Expansion.chaos(basis, cells.germs, cells.weights, self._restriction)
+
+    def _covers(self, basis: Basis) -> bool:
+        """Whether a polynomial that is small in the cells is small all over the distribution."""
+        terms = basis.evaluate(self.population.germs)
+        return bool(np.linalg.eigvalsh(terms * self.population.weights @ terms.T)[0] > _LEAST_SEEN)
 
     def _checked(self, rogues: Sequence[int]) -> tuple[int, ...]:
         if len(rogues) and self.population.is_signed:

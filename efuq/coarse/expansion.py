@@ -88,12 +88,15 @@ class Expansion:
 
     @classmethod
     def piecewise(
-        cls, basis: Basis, germs: Array, weights: Array, partition: Partition
+        cls, basis: Basis, germs: Array, weights: Array, partition: Partition, *, own: bool = False
     ) -> Expansion:
-        """A least-squares expansion on each element. A lone element keeps `basis` itself."""
+        """A least-squares expansion on each element.
+
+        A lone element keeps `basis` itself, unless it is to have its `own` polynomials too.
+        """
         polynomials: list[Callable[[Array], Array]] = [
             basis.evaluate
-            if len(partition.elements) == 1
+            if len(partition.elements) == 1 and not own
             else LocalPolynomials.on(germs[:, cells], weights[cells], basis.order)
             for cells in partition.elements
         ]

@@ -23,7 +23,9 @@ def sobol_shares(expansion: Expansion, germs: Array, columns: Array) -> Array:
 
     `germs` are those of the expansion's cells. The indices are NaN where there is no variance.
     """
-    if expansion.is_whole:
+    # A fit that holds only within the cells' range must not be integrated beyond it.
+    few_points = (expansion.basis.order + 1) ** len(germs) <= _MOST_POINTS
+    if expansion.is_whole and not (expansion.pieces and few_points):
         both = sobol_indices(expansion.basis, expansion.coefficients(columns), _FLOOR)
         return np.moveaxis(np.array(both), (0, 1), (-2, -1))
     moments, axes = expansion.moments, len(germs)

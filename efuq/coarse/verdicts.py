@@ -22,6 +22,16 @@ def unresolved(residual: float, order: int, since: str = "") -> str:
     )
 
 
+def extrapolated(order: int, cells: int) -> str:
+    """The warning for a spread that the cells themselves do not show."""
+    return (
+        f"The expansion of order {order} gives a far larger spread than its {cells} cells have. "
+        "The rest comes from its polynomials between and beyond the cells, where nothing checks "
+        "them, so the means and spreads may be wrong. Raise --cells, lower --order or leave it "
+        "out, or use --sampling gauss."
+    )
+
+
 def parted(expansion: Expansion, since: str = "") -> str:
     """The warning for cells whose states jump between elements, or that are rogues."""
     elements, parts = len(expansion.partition.elements), []

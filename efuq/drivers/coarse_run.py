@@ -12,6 +12,7 @@ from efuq.core.types import Array
 from efuq.core.work import Work
 from efuq.drivers.comparing import Mismatch
 from efuq.drivers.reporting import Course, coarse_course
+from efuq.drivers.resolution import is_extrapolated
 from efuq.problem.methods import CoarseMethod
 
 
@@ -73,3 +74,7 @@ class CoarseRun:
             if len(failing := part.times[miss > problem.settings.residual_tol]):
                 worst = max(map(np.max, misses))
                 return problem.log.warn(part.method.unresolved(worst, since(failing[0])))
+        for part in self.parts:
+            if is_extrapolated(part.method, part.states):
+                method = part.method
+                return problem.log.warn(verdicts.extrapolated(method.order, method.cells.size))

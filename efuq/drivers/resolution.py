@@ -8,6 +8,7 @@ import numpy as np
 
 from efuq.coarse import verdicts
 from efuq.coarse.describer import Snapshots
+from efuq.coarse.moments import Moments
 from efuq.coarse.scales import Scales
 from efuq.coarse.stepper import EquationFreeStepper
 from efuq.core.errors import ComputationError
@@ -23,6 +24,7 @@ TIGHTNESS = (1.0, 4.0, 16.0)
 _PROBES = 37
 _NUMBERS_KEPT = 2_000_000
 _AIM = 1 / 2  # Of a tenth of the tolerance for values, and of the tolerance for spreads.
+_WIDER = 1.5  # A distribution's spread is seldom this many times that of a sample.
 _MOST_GROWTH = 1000  # From a truncation to the error that it causes.
 
 
@@ -31,12 +33,14 @@ class Accuracy:
     """The `residual` and the estimated `error` of a steady state or cycle.
 
     `excess` is the error in multiples of the aim. It `needs_more` variables if they would help.
+    It is `extrapolated` if much of its spread lies where there are no cells.
     """
 
     residual: float
     error: float
     excess: float
     needs_more: bool
+    extrapolated: bool = False
 
     @classmethod
     def of(cls, mismatch: Mismatch, tolerance: float) -> Accuracy:
@@ -62,6 +66,20 @@ def is_truncation(mismatch: Mismatch, tolerance: float) -> bool:
     """Whether the error is beyond the aim, and what the expansion leaves out could explain it."""
     explained = mismatch.error(tolerance / 10).max() < _MOST_GROWTH * mismatch.residuals.max()
     return bool(explained and excess_of(mismatch, tolerance) > 1)
+
+
+def is_extrapolated(method: CoarseMethod, states: Array) -> bool:
+    """Whether a fit to sampled cells has a far larger spread over the distribution than in them."""
+    expansion, cells = method.expansion, method.cells
+    if method.lifting is None or method.learns or expansion.pieces or cells.is_signed:
+        return False
+    rows = method.stepper.layout.split(np.atleast_2d(states))[0]
+    weighted = expansion.lifting * cells.weights
+    own = Moments(expansion.moments.constant, weighted.sum(axis=1), weighted @ expansion.lifting.T)
+    settings, spread = method.problem.settings, own.std(rows)
+    size = np.hypot(own.mean(rows), spread).max(axis=0) + method.fine.atol / settings.rtol
+    beyond = expansion.moments.std(rows) - _WIDER * spread
+    return bool((beyond > settings.residual_tol * size).any())
 
 
 def watch(cells: TimeStepper, state: Array, times: Array) -> Snapshots:
@@ -91,7 +109,8 @@ def cycle_accuracy(method: CoarseMethod, state: Array, period: float) -> Accurac
     tolerance = method.problem.settings.residual_tol
     if method.lifting is not None:
         residual, error = losses_along(cells, cells.lift(state), times).max(axis=1)
-        return Accuracy(float(residual), float(error), 0.0, needs_more=False)
+        beyond = is_extrapolated(method, state)
+        return Accuracy(float(residual), float(error), 0.0, needs_more=False, extrapolated=beyond)
     try:
         stretch = Stretch(cells.expansion, times, method.stepper.sample(state, times))
         return Accuracy.of(compare(cells.fine, cells.lift(state), [stretch]), tolerance)
@@ -115,3 +134,5 @@ def warn_of_description(method: CoarseMethod, accuracy: Accuracy) -> None:
         problem.log.warn(verdicts.parted(method.expansion))
     if miss > problem.settings.residual_tol:
         problem.log.warn(method.unresolved(miss))
+    elif accuracy.extrapolated:
+        problem.log.warn(verdicts.extrapolated(method.order, method.cells.size))

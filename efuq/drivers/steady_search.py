@@ -1,7 +1,7 @@
 """Find a problem's steady state by one method, choosing the coarse variables on the way."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from efuq.coarse.scales import Scales
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array
 from efuq.drivers.comparing import Stretch, compare
-from efuq.drivers.resolution import UNKNOWN, Accuracy
+from efuq.drivers.resolution import UNKNOWN, Accuracy, is_extrapolated
 from efuq.dynamics.steady_state import find_steady_state
 from efuq.problem import Problem
 from efuq.problem.methods import (
@@ -73,4 +73,5 @@ def steady_accuracy(method: CoarseMethod, state: Array) -> Accuracy:
         mismatch = compare(coarse.fine, cells, [stretch])
     except ComputationError:
         return UNKNOWN
-    return Accuracy.of(mismatch, method.problem.settings.residual_tol)
+    accuracy = Accuracy.of(mismatch, method.problem.settings.residual_tol)
+    return replace(accuracy, extrapolated=is_extrapolated(method, state))

@@ -15,7 +15,7 @@ from efuq.population.measured import measured_cells
 from efuq.population.sampling import draw_germs
 from efuq.population.table import CellTable
 from efuq.problem.log import RunLog
-from modelspec import InputError, Model
+from modelspec import Distribution, InputError, Model
 from modelspec.distributions.measure import Measure
 from modelspec.distributions.piece import Piece
 from modelspec.polynomials.basis import Basis
@@ -35,7 +35,12 @@ _CELLS_PER_TERM = 4
 _MOST_GAUSS_CHECKING = 512
 _QUANTILE_POINTS = 20_000
 _FEWEST_IN_GRID, _MOST_IN_GRID = 500, 4000
+_FEWEST_FOR_RANGE = 100
 _GRID_NODES = {2: 40, 3: 12, 4: 7}  # For each of so many varied names.
+
+
+def _has_tail(law: Distribution) -> bool:
+    return not np.isfinite(law.germ_quantile(np.array([0.0, 1.0]))).all()
 
 
 class Populations:
@@ -167,10 +172,7 @@ class Populations:
         points = int(np.clip(count, _DEFAULT_CELLS, _MOST_IN_GRID))
         ranks, equal = (np.arange(points) + 0.5) / points, np.full(points, 1 / points)
         inner = np.clip(ranks, 0.5 / max(count, 2), 1 - 0.5 / max(count, 2))
-        ends = [np.isfinite(law.germ_quantile(np.array([0.0, 1.0]))).all() for law in laws]
-        rows = [
-            law.germ_quantile(ranks if end else inner) for law, end in zip(laws, ends, strict=True)
-        ]
+        rows = [law.germ_quantile(inner if _has_tail(law) else ranks) for law in laws]
         if len(laws) == 1:
             return Population.at(self.model, np.array(rows), equal)
         pieces = [Piece(law, Measure(row, equal)) for law, row in zip(laws, rows, strict=True)]
@@ -197,6 +199,18 @@ class Populations:
         if sampling == "sparse":
             return sparse_size(laws, self.basis.order + 2)
         return math.prod(degree + 1 for degree in Basis(laws, self._gauss_nodes - 1).degrees)
+
+    def warn_of_narrow_grid(self) -> None:
+        """Warn if the cells are so few that `grid` lacks much of a distribution."""
+        if self.table is not None or self.is_grid or self.count >= _FEWEST_FOR_RANGE:
+            return
+        if any(map(_has_tail, self.basis.distributions)):
+            self._log.warn(
+                "One expansion over the whole distribution was not enough, so the Galerkin method "
+                f"keeps to the range of --cells {self.count}: it moves the outer "
+                f"{0.5 / max(self.count, 2):.1%} at each end inwards, which narrows the spreads. "
+                "Raise --cells to widen that range."
+            )
 
     def warn_of_tails(self) -> None:
         """Warn of negative values where no cells are drawn, as if the default ones were."""

@@ -78,6 +78,8 @@ class GalerkinMethod(CoarseMethod):
         problem, systems, expansion = self.problem, self.problem.systems, self.expansion
         self._require_equations()
         problem.populations.warn_of_tails()
+        if self._chosen is not None:
+            problem.populations.warn_of_narrow_grid()
         with problem.log.building():
             system, germs = self._system()
         layout = systems.layout(expansion.moments.mean_weights)
