@@ -26,6 +26,8 @@ _FEWEST_CELLS = 3 * _SAMPLE
 _FIRST_PEAKS = 250
 _NEARLY_LOCKED = 1e-3
 _LARGEST_STEP = 0.25  # Between neighbours, of a species' size.
+_LEAST_JUMP = 1e-3  # Of a species' size.
+_ABRUPT = 4  # A jump's slope, in multiples of those beside it.
 _SLIPS = 2
 
 
@@ -167,6 +169,18 @@ def _at_closest(few: Population, fine: TimeStepper, orbit: Orbit) -> CellOrbit |
     else:
         steps = np.abs(rows - np.median(rows, axis=-1, keepdims=True))
     largest = steps.max(axis=(1, 2), initial=0.0)
-    if largest.min() > _LARGEST_STEP:
+    if largest.min() > _LARGEST_STEP or _has_gap(few.germs, rows.mean(axis=0)):
         return None
     return CellOrbit(few, fine, Orbit(seen.states[largest.argmin()], orbit.period))
+
+
+def _has_gap(germs: Array, levels: Array) -> bool:
+    """Whether the cells' average `levels` (species, cells) fall into groups, however close."""
+    if len(germs) > 1:
+        gaps = np.diff(np.sort(levels)).max(axis=1, initial=0.0)
+        return bool((gaps > np.maximum(np.ptp(levels, axis=1) / 2, _LEAST_JUMP)).any())
+    places, ranked = np.unique(germs[0].round(9), return_index=True)
+    steps = np.abs(np.diff(levels[:, ranked]))
+    slopes = np.pad(steps / np.diff(places), ((0, 0), (1, 1)))
+    beside = np.maximum(slopes[:, :-2], slopes[:, 2:])
+    return bool(((slopes[:, 1:-1] > _ABRUPT * beside) & (steps > _LEAST_JUMP)).any())
