@@ -256,7 +256,9 @@ class _CoarseSearch:
         assert method is not None
         lifted = method.on_cells().lift(found.orbit.state)
         cells = method.fine.advance(lifted, _settling_time(found) + period).state
-        return method.describer.fit(self._watch(cells, period)) is not method.describer.plain
+        later = method.describer.fit(self._watch(cells, period))
+        same = later.is_whole and method.expansion.is_whole and later.basis.order == method.order
+        return not same and later is not method.describer.plain
 
     def _with_culprits(self, error: IrregularError) -> NoCycleError:
         if self._method.lifting is None:
