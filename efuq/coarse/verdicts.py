@@ -41,7 +41,8 @@ def parted(expansion: Expansion, since: str = "") -> str:
         parts.append(f"Carried individually: {out_of_step(expansion)}.")
     return (
         f"One expansion of order {expansion.basis.order} no longer resolves the population{since}: "
-        f"the cells' states are not a smooth function of what varies. {' '.join(parts)}"
+        "the cells' states are not a smooth function of what varies, or too steep a one for so "
+        f"few cells. {' '.join(parts)}"
     )
 
 
