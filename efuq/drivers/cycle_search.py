@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from efuq.drivers.resolution import (
     cycle_accuracy,
     watch,
 )
+from efuq.dynamics.floquet import Spectrum
 from efuq.dynamics.limit_cycle import LimitCycle, close_candidate, find_cycle, worth_closing
 from efuq.dynamics.orbit import Extent, Orbit
 from efuq.dynamics.transient import (
@@ -35,6 +37,7 @@ from efuq.problem.methods.base import coordinates_of
 
 _PROBES = 17
 _MANY_ROGUES = 12
+_GAIN = 0.8  # A finer division must leave less than this share of the error.
 _FIT_TO_LEARN = 10 * LOCKED
 _WORTH_CLOSING = 0.85  # Again, in this share of the variables.
 _MOST_SETTLING_PERIODS = 30
@@ -52,19 +55,29 @@ class FoundCycle(LimitCycle):
         return None if self.accuracy is None else self.accuracy.residual
 
 
+class KnownBands(Protocol):
+    """What is known of the cells' multipliers."""
+
+    @property
+    def edge(self) -> Array | None:
+        """The modulus of each cell's leading own one, if those decide the stability."""
+
+    def excess(self, coarse: Spectrum) -> float:
+        """How far these lie from them, in multiples of what is aimed for."""
+
+
 def search_cycle(
     method: Method,
     period_guess: float | None = None,
     near: CellOrbit | None = None,
-    edge: Array | None = None,
+    bands: KnownBands | None = None,
 ) -> FoundCycle:
     """The cycle that the initial state leads to. `near` is that of some cells, if it is known.
 
-    `edge` is the modulus of the leading own multiplier of each of those, for a coarse method to
-    resolve.
+    `bands` are those cells' multipliers, which a coarse method then resolves too.
     """
     if method.coarse is not None:
-        return _CoarseSearch(method.coarse, period_guess, near, edge).run()
+        return _CoarseSearch(method.coarse, period_guess, near, bands).run()
     cells, stepper = method.problem.populations.ensemble, method.stepper
     if near := near or sample_orbit(method.problem, cells, period_guess):
         start = with_totals(near.state_of(cells, stepper.layout), stepper, method.coordinates)
@@ -106,10 +119,11 @@ class _CoarseSearch:
         method: CoarseMethod,
         period_guess: float | None,
         near: CellOrbit | None,
-        edge: Array | None,
+        bands: KnownBands | None,
     ) -> None:
         self._method, self._problem = method, method.problem
-        self._guess, self._near, self._edge = period_guess, near, edge
+        self._guess, self._near, self._bands = period_guess, near, bands
+        self._edge = None if bands is None else bands.edge
         self._tolerance = method.problem.settings.residual_tol
 
     def run(self) -> FoundCycle:
@@ -193,11 +207,16 @@ class _CoarseSearch:
 
     def _closed(self, candidate: Recurrence) -> FoundCycle | None:
         """Close a near-return of the cells, in the variables that it calls for."""
-        method, best = self._method, None
+        method = self._method
+        best: FoundCycle | None = None
         seen = self._watch(candidate.orbit.state, candidate.orbit.period)
-        for tightness in TIGHTNESS if method.lifting is None else TIGHTNESS[:1]:
+        tried = None
+        for tightness in TIGHTNESS if method.adapts and not method.learns else TIGHTNESS[:1]:
             order = None if best is None else best.method.order
             expansion = self._fit(seen, order, tightness)
+            if expansion.columns == tried:
+                continue
+            tried = expansion.columns
             if len(expansion.rogues) > _MANY_ROGUES and candidate.gap > LOCKED:
                 return None  # Cells that are still apart pass near each other by chance.
             found = self._close_in(method.with_expansion(expansion), candidate)
@@ -206,7 +225,7 @@ class _CoarseSearch:
             if found is not None and found.accuracy is not None:
                 before = best.accuracy.excess if best and best.accuracy else np.inf
                 best = found if found.accuracy.excess < before else best
-                if not found.accuracy.needs_more or found.accuracy.excess > before / 2:
+                if not found.accuracy.needs_more or found.accuracy.excess > _GAIN * before:
                     break
         return best
 
@@ -246,6 +265,8 @@ class _CoarseSearch:
         if settling and accuracy.residual * settling / period > self._tolerance:
             residual = attractor_residual(method, state, settling, period)
             accuracy = replace(accuracy, residual=residual)
+        if self._bands is not None and (excess := self._bands.excess(cycle.spectrum)) > 1:
+            accuracy = replace(accuracy, excess=max(accuracy.excess, excess), needs_more=True)
         return FoundCycle(**vars(cycle), method=method, accuracy=accuracy)
 
     def _watch(self, cells: Array, duration: float) -> Snapshots:

@@ -4,14 +4,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
+from efuq.coarse.scales import positive_shares, root_mean_square
 from efuq.core.errors import ComputationError
-from efuq.core.types import Complexes
-from efuq.drivers.comparing import Stretch, compare
+from efuq.core.types import Array, Complexes
 from efuq.drivers.cycle_search import FoundCycle
 from efuq.drivers.cycle_start import with_totals
-from efuq.dynamics.floquet import Spectrum
 from efuq.dynamics.limit_cycle import LimitCycle, close_candidate
 from efuq.dynamics.orbit import NOISE, Extent, Orbit
 from efuq.dynamics.spectrum import ensemble_spectrum
@@ -20,6 +18,7 @@ from efuq.population.cells import Population
 from efuq.problem.methods import METHODS, EnsembleMethod, EquationFreeMethod, GalerkinMethod
 from efuq.problem.methods.base import coordinates_of
 from efuq.results.kinds import Check
+from efuq.validation.bands import collective, match, outside
 from efuq.validation.checks import COEFFICIENTS, MULTIPLIERS, PERIOD, PUBLISHED, check
 from efuq.validation.runs import Runs
 
@@ -90,7 +89,7 @@ def compare_cycles(runs: Runs) -> list[Check]:
 
 def compare_published(multipliers: Complexes, published: Complexes) -> Check:
     """Whether the equation-free multipliers contain the published coarse ones."""
-    error = np.abs(published - _match(published, multipliers)[0]).max()
+    error = np.abs(published - match(published, multipliers)[0]).max()
     reason = "The published multipliers are not reproduced. Check the model, and lower --rtol."
     return check("multipliers: equation-free against published", error, PUBLISHED, reason)
 
@@ -99,27 +98,40 @@ def _differences(found: FoundCycle, ensemble: FoundCycle) -> _Differences:
     method = found.method.coarse
     assert method is not None
     cells, like = _cells_cycle(found, ensemble)
-    stretch = Stretch(method.lifting_to(cells), np.zeros(1), found.orbit.state[None])
-    errors = compare(like.stepper, like.orbit.state, [stretch], residuals=False).errors[0]
     layout, stepper = like.stepper.layout, like.stepper
     scale = (
         Extent.of(stepper, like.orbit.state, like.orbit.period).scale - stepper.atol / stepper.rtol
     )
     sizes = np.array([scale[layout.place(name)][0] for name in layout.names])
+    rows, shared = found.stepper.layout.split(found.orbit.state)
+    lifted = layout.join(method.lifting_to(cells).lift(rows), shared)
+    errors = _across_cycle(like, lifted - like.orbit.state, scale)
     own = found.spectrum.multipliers
-    sought = _collective(like.spectrum)
-    matched, others = _match(sought, own)
+    sought = collective(like.spectrum)
+    matched, others = match(sought, own)
     radii = [each.spectrum.radius for each in (like, ensemble)]
     return _Differences(
         period=found.orbit.period / like.orbit.period - 1,
         state=float((errors / (sizes + NOISE * stepper.atol / COEFFICIENTS)).max()),
         collective=float(np.abs(sought - matched).max()),
-        outside_bands=_outside(others, like.spectrum),
+        outside_bands=outside(others, like.spectrum),
         leading=float(
             found.spectrum.radius - np.clip(found.spectrum.radius, min(radii), max(radii))
         ),
-        matched=_match(_collective(ensemble.spectrum), own)[0],
+        matched=match(collective(ensemble.spectrum), own)[0],
     )
+
+
+def _across_cycle(cycle: LimitCycle, change: Array, scale: Array) -> Array:
+    """Each species' root mean square of a change, less its part that only shifts the phase."""
+    layout, flow = cycle.stepper.layout, cycle.stepper.slope(cycle.orbit.state)
+    shares = positive_shares(layout.mean_weights)
+    metric = layout.join(np.tile(shares, (len(layout.species), 1)), np.ones(len(layout.shared)))
+    metric /= np.square(np.where(scale > 0, scale, np.inf))
+    rows, shared = layout.split(
+        change - flow * np.dot(metric * flow, change) / np.dot(metric * flow, flow)
+    )
+    return np.append(root_mean_square(rows, shares), np.abs(shared))
 
 
 def _cells_cycle(found: FoundCycle, ensemble: FoundCycle) -> tuple[Population, LimitCycle]:
@@ -148,35 +160,3 @@ def _cells_cycle(found: FoundCycle, ensemble: FoundCycle) -> tuple[Population, L
         if cycle is not None:
             return cells, cycle
     return drawn, ensemble
-
-
-def _collective(spectrum: Spectrum) -> Complexes:
-    """The trivial multiplier, and those that stand clear of zero and of every band."""
-    values = spectrum.collective if len(spectrum.collective) else spectrum.multipliers
-    clear = (np.abs(values) > MULTIPLIERS) & (_band_distances(values, spectrum) > MULTIPLIERS)
-    clear[np.abs(values - 1).argmin()] = True
-    return values[clear]
-
-
-def _band_distances(values: Complexes, spectrum: Spectrum) -> np.ndarray:
-    """To the nearest band: the box round the cells' own multipliers of one rank."""
-    own = spectrum.own.real + 1j * np.abs(spectrum.own.imag)
-    if not own.size:
-        return np.full(len(values), np.inf)
-    own = np.take_along_axis(own, np.argsort(np.abs(own), axis=1), axis=1)
-    parts = (values.real[:, None], own.real), (np.abs(values.imag)[:, None], own.imag)
-    gaps = [x - np.clip(x, band.min(axis=0), band.max(axis=0)) for x, band in parts]
-    return np.asarray(np.hypot(*gaps).min(axis=1))
-
-
-def _outside(values: Complexes, spectrum: Spectrum) -> float:
-    """How far the worst of these lies from the bands and from every multiplier of the cells."""
-    listed = np.abs(values[:, None] - np.append(spectrum.multipliers, 0.0)).min(axis=1)
-    return float(np.minimum(listed, _band_distances(values, spectrum)).max(initial=0.0))
-
-
-def _match(sought: Complexes, among: Complexes) -> tuple[Complexes, Complexes]:
-    """For each of `sought` its own one of `among`, or else 0; and those that are left over."""
-    among = np.append(among, np.zeros(len(sought)))
-    chosen = linear_sum_assignment(np.abs(sought[:, None] - among) ** 2)[1]
-    return among[chosen], np.delete(among, chosen)

@@ -4,8 +4,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
-
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array
 from efuq.drivers.coarse_run import CoarseRun
@@ -17,7 +15,7 @@ from efuq.dynamics.transient import OutOfStepError, SettledError
 from efuq.problem import Problem
 from efuq.problem.methods import METHODS, EnsembleMethod
 from efuq.results.kinds import Cycle, Simulation
-from efuq.validation.checks import MULTIPLIERS
+from efuq.validation.bands import Bands
 
 _PERIODS = 10
 # The horizon where neither a period nor a settling time is known.
@@ -46,20 +44,20 @@ class Runs:
 
     def find_cycles(self, period_guess: float | None) -> None:
         """The ensemble's first. The others start from that, and close it in their own variables."""
-        near, edge = None, None
+        near, bands = None, None
         for name, method in METHODS.items():
             with self._attempt(name):
                 if self._out_of_step is not None:
                     raise self._out_of_step  # Cells that do not lock have no coarse cycle either.
                 found = self.found[name] = search_cycle(
-                    method(self.problem), period_guess, near, edge
+                    method(self.problem), period_guess, near, bands
                 )
                 self.cycles[name] = cycle_result(found, period_guess)
                 self._horizon = self._horizon or _PERIODS * found.orbit.period
                 if method is EnsembleMethod:
                     cells = self.problem.populations.ensemble
                     near = CellOrbit(cells, found.stepper, found.orbit, closed=True)
-                    edge = _leading_band(found)
+                    bands = Bands(found.spectrum)
 
     def simulate(self, times: Array) -> None:
         """Each method's trajectory from the initial state."""
@@ -86,15 +84,3 @@ class Runs:
                 self._out_of_step = error
                 self._horizon = self._horizon or _PERIODS * error.oscillation
         self.seconds[name] += time.perf_counter() - log.build_seconds - start
-
-
-def _leading_band(found: FoundCycle) -> Array | None:
-    """Each cell's largest own multiplier, if it is these that decide the stability."""
-    own = np.abs(found.spectrum.own)
-    # A total that a cell conserves gives it a multiplier of 1, which the population lacks.
-    edge = np.where(own < found.spectrum.radius + MULTIPLIERS, own, 0.0).max(axis=-1, initial=0.0)
-    return (
-        edge
-        if edge.max(initial=0.0) > found.spectrum.radius - MULTIPLIERS / 2 and edge.size
-        else None
-    )
