@@ -137,7 +137,7 @@ def continuation(
             Survey(Family(problem, type(chosen), continued, spent), float(to), draft, report).run(
                 cycles
             )
-        finished = all(each.status != "failed" for each in draft.branches)
+        finished = draft.is_complete
     finally:
         keep(finished)
     if not draft.branches:

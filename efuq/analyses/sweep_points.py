@@ -16,12 +16,11 @@ from efuq.dynamics.floquet import Spectrum
 from efuq.dynamics.transient import OutOfStepError, SettledError
 from efuq.problem.problem import Source
 from efuq.results.kinds import Cycle, Simulation, Validation
+from efuq.results.stability import verdict
 from efuq.results.steady import SteadyState
 from modelspec import InputError
 
 Analysis = Literal["simulate", "steady", "cycle", "validate"]
-
-_AT_REST = 1e-6  # An amplitude below this share of the value has no synchrony to speak of.
 
 
 @dataclass(frozen=True)
@@ -65,31 +64,28 @@ def examine(analysis: Analysis, model: Source, marker: str, options: dict[str, A
     return Finding(outcome, numbers, " ".join(result.warnings))
 
 
-def _rhythm(result: Simulation | Cycle, marker: str, span: slice) -> dict[str, Any]:
-    """Synchrony is the share of the marker's variance, over time and cells, that its mean has."""
-    mean, std = result.mean[marker][span], result.std[marker][span]
-    amplitude = np.ptp(mean)
-    moving = amplitude > _AT_REST * np.abs(mean).max()
-    synchrony = mean.var() / (mean.var() + np.square(std).mean()) if moving else np.nan
-    return {"amplitude": amplitude, "synchrony": synchrony}
+def _rhythm(result: Cycle, marker: str) -> dict[str, Any]:
+    amplitude = result.high[marker] - result.low[marker]
+    return {"amplitude": amplitude, "synchrony": result.synchrony[marker]}
 
 
-def _moments(result: Simulation | Cycle | SteadyState, pick: Any) -> dict[str, Any]:
+def _moments(mean: dict[str, Any], std: dict[str, Any]) -> dict[str, Any]:
     return {
-        f"{moment}({name})": pick(each)
-        for moment in ("mean", "std")
-        for name, each in getattr(result, moment).items()
+        f"{moment}({name})": each
+        for moment, values in (("mean", mean), ("std", std))
+        for name, each in values.items()
     }
 
 
 def _simulation(result: Simulation, marker: str) -> tuple[str, dict[str, Any]]:
-    second_half = slice(len(result.time) // 2, None)
-    return "done", _rhythm(result, marker, second_half) | _moments(result, lambda each: each[-1])
+    final = ({name: each[-1] for name, each in part.items()} for part in (result.mean, result.std))
+    rhythm = {"amplitude": result.amplitude[marker], "synchrony": result.synchrony[marker]}
+    return "done", rhythm | _moments(*final)
 
 
 def _steady(result: SteadyState, marker: str) -> tuple[str, dict[str, Any]]:
     values = {"stable": result.stable, "growth": result.eigenvalues.real.max(initial=-np.inf)}
-    return "stable" if result.stable else "unstable", values | _moments(result, float)
+    return verdict(result), values | _moments(result.mean, result.std)
 
 
 def _cycle(result: Cycle, marker: str) -> tuple[str, dict[str, Any]]:
@@ -98,24 +94,20 @@ def _cycle(result: Cycle, marker: str) -> tuple[str, dict[str, Any]]:
         "stable": result.stable,
         "multiplier": Spectrum(result.multipliers).radius,
         "rogue cells": len(result.rogue_cells),
-        **_rhythm(result, marker, slice(-1)),
-        **_moments(result, lambda each: each[:-1].mean()),
+        **_rhythm(result, marker),
+        **_moments(result.average, result.average_std),
     }
     regime = (
-        "clusters"
-        if result.elements > 1
-        else "rogue cells"
-        if result.rogue_cells
-        else "synchronised"
+        "clusters" if result.clustered else "rogue cells" if result.rogue_cells else "synchronised"
     )
-    return regime if result.stable else "unstable", values
+    return regime if result.stable else verdict(result), values
 
 
 def _validation(result: Validation, marker: str) -> tuple[str, dict[str, Any]]:
     ratios = [each.value / each.tolerance for each in result.checks if each.tolerance]
     values = {"worst check": max(ratios, default=np.nan)}
     if found := result.methods.get("ensemble"):
-        values |= {"period": found.period, **_rhythm(found, marker, slice(-1))}
+        values |= {"period": found.period, **_rhythm(found, marker)}
     return "passed" if result.passed else "not passed", values
 
 

@@ -58,7 +58,10 @@ def correct(curve: Curve, guess: Array, rows: Array, scale: Array) -> Array:
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore", LinAlgWarning)
-            return _newton(curve, guess, rows, scale)
+            x = _newton(curve, guess, rows, scale)
+            if not curve.holds(x, scale):
+                raise ComputationError("Newton's method stopped at a point that is no solution.")
+            return x
     except (InputError, np.linalg.LinAlgError) as error:
         raise ComputationError(str(error)) from None
 

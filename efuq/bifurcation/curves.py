@@ -17,6 +17,7 @@ from efuq.core.types import Array, Complexes
 from efuq.drivers.resolution import attractor_residual
 from efuq.drivers.steady_search import steady_accuracy
 from efuq.dynamics.coordinates import Coordinates
+from efuq.dynamics.evidence import closing_tolerance, is_steady
 from efuq.dynamics.floquet import LARGEST_DENSE, guided_modes, monodromy_matrix, monodromy_product
 from efuq.dynamics.linearisation import Linearisation, state_scale
 from efuq.dynamics.orbit import NOISE, Extent, Orbit
@@ -60,6 +61,10 @@ class Curve(ABC):
         """Zero on the curve."""
 
     @abstractmethod
+    def holds(self, x: Array, scale: Array) -> bool:
+        """Whether `x` is a solution, by its residual alone."""
+
+    @abstractmethod
     def conditions(self, x: Array, scale: Array) -> Array:
         """Rows that changes from `x` must be normal to, besides the direction of the branch."""
 
@@ -100,7 +105,13 @@ class Curve(ABC):
         return 2 * difference(nudge / 2) - difference(nudge)
 
     def _dense_modes(
-        self, member: Member, scale: Array, values: Complexes, growth: Array, vectors: Complexes
+        self,
+        member: Member,
+        scale: Array,
+        values: Complexes,
+        growth: Array,
+        noise: float,
+        vectors: Complexes,
     ) -> Modes:
         coordinates = self._scaled(member, scale)
         sizes = member.stepper.layout.magnitudes(coordinates.expand(np.ones(coordinates.size)))
@@ -113,6 +124,7 @@ class Curve(ABC):
         return Modes.ranked(
             values.astype(complex),
             growth,
+            noise,
             is_collective,
             lambda index: vectors[:, index] * coordinates.scale,
         )
@@ -134,6 +146,10 @@ class SteadyCurve(Curve):
     def mismatch(self, x: Array, scale: Array, stepper: TimeStepper | None = None) -> Array:
         member, state = self.unpack(x)
         return self._scaled(member, scale).reduce(member.stepper.slope(state))
+
+    def holds(self, x: Array, scale: Array) -> bool:
+        member, state = self.unpack(x)
+        return is_steady(member.stepper, state)
 
     def conditions(self, x: Array, scale: Array) -> Array:
         return np.empty((0, len(x)))
@@ -157,7 +173,7 @@ class SteadyCurve(Curve):
         noise = (1e-12 if jacobian.exact else 1e-6) * jacobian.speed
         if jacobian.coordinates.size <= LARGEST_DENSE:
             values, vectors = np.linalg.eig(jacobian.matrix)
-            return self._dense_modes(member, scale, values, values.real - noise, vectors)
+            return self._dense_modes(member, scale, values, values.real, noise, vectors)
         spectrum = steady_spectrum(member.stepper, member.coordinates, state)
         single = spectrum.collective if spectrum.bands else spectrum.eigenvalues
         values = np.concatenate([single, spread_out(spectrum.bands)])
@@ -170,7 +186,7 @@ class SteadyCurve(Curve):
                 mode = jacobian.arrow.solve(values[index] * (1 + 1e-9), mode / np.abs(mode).max())
             return np.asarray(mode[member.coordinates.free], dtype=complex)
 
-        return Modes.ranked(values, values.real - noise, lambda index: index < len(single), vector)
+        return Modes.ranked(values, values.real, noise, lambda index: index < len(single), vector)
 
     def residual(self, x: Array) -> float:
         member, state = self.unpack(x)
@@ -204,6 +220,10 @@ class CycleCurve(Curve):
         end = (stepper or member.stepper).advance(state, x[-2]).state
         return self._scaled(member, scale).reduce(end - state)
 
+    def holds(self, x: Array, scale: Array) -> bool:
+        miss = np.abs(self.mismatch(x, scale)).max(initial=0.0)
+        return bool(miss <= closing_tolerance(self.unpack(x)[0].stepper))
+
     def conditions(self, x: Array, scale: Array) -> Array:
         flow = self._flow(x, scale)
         return np.append(flow / np.linalg.norm(flow), [0.0, 0.0])[None]
@@ -236,7 +256,7 @@ class CycleCurve(Curve):
             single = np.delete(single, np.abs(single - 1).argmin())
             values = np.concatenate([single, spread_out(spectrum.bands)])
             return Modes.ranked(
-                values, np.abs(values) - 1 - noise, lambda index: index < len(single), _no_vector
+                values, np.abs(values) - 1, noise, lambda index: index < len(single), _no_vector
             )
         # At a fold a second multiplier meets the trivial one, and both lose half their digits.
         flow = self._flow(x, scale)
@@ -250,7 +270,7 @@ class CycleCurve(Curve):
                 lambda rows: monodromy_product(stepper, coordinates, orbit, rows) @ across,
                 noise,
             )
-        return self._dense_modes(member, scale, values, np.abs(values) - 1 - noise, vectors)
+        return self._dense_modes(member, scale, values, np.abs(values) - 1, noise, vectors)
 
     def residual(self, x: Array) -> float:
         member, state = self.unpack(x)

@@ -18,7 +18,6 @@ from efuq.drivers.outer_cells import warn_of_unstable_cells
 from efuq.problem import Problem
 from efuq.results.diagram import Bifurcation, Branch
 
-_SAMPLES = 161
 _GROUP_GAP = 0.1  # Of the range: the widest gap within a group.
 _NUMBER = re.compile(r"(?<![\w.])-?\d[\d.]*(e[-+]?\d+)?")
 
@@ -37,15 +36,28 @@ class DiagramDraft:
             each if len(each.elements) else replace(each, elements=np.ones_like(each.order))
             for each in branches
         ]
+        self.branches = [
+            each if len(each.neutral) else replace(each, neutral=np.zeros_like(each.unstable))
+            for each in self.branches
+        ]
+        self.has_gaps = False  # Whether a branch that is known to exist could not be started.
         self.bifurcations = list(bifurcations)
         self.current = -1
         self._problem = problem
         self._last: Crossing | None = None
         self._doubted: set[str] = set()  # Kinds of branch whose cells were found unstable.
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether every branch was followed to an end of the range, or to an end of its own."""
+        return not self.has_gaps and all(
+            each.status in ("bound", "ended") and each.cause != "unresolved"
+            for each in self.branches
+        )
+
     def open(self, curve: Curve, point: Point, residual: float, origin: int) -> None:
         """Start a branch at `point`."""
-        row = _row(curve, point.x, point.modes.unstable, residual)
+        row = _row(curve, point.x, point.modes.unstable, residual, point.modes.neutral)
         branch = Branch(
             kind=curve.kind, origin=origin, status="open", end="It was interrupted.",
             **_to_resume(curve, point), **row,
@@ -83,7 +95,9 @@ class DiagramDraft:
                 found.append(self._bifurcation(curve, crossing, len(branch.parameter)))
                 branch = _extended(branch, _row(curve, crossing.x, min(before, unstable), residual))
             last = crossing
-        branch = _extended(branch, _row(curve, point.x, point.modes.unstable, residual))
+        branch = _extended(
+            branch, _row(curve, point.x, point.modes.unstable, residual, point.modes.neutral)
+        )
         branch = replace(branch, **_to_resume(curve, point))
         self.branches[self.current], self.bifurcations, self._last = branch, found, last
         self._warn_at(curve, point)
@@ -146,23 +160,22 @@ def _to_resume(curve: Curve, point: Point) -> dict[str, Any]:
     }
 
 
-def _row(curve: Curve, x: Array, unstable: int, residual: float) -> dict[str, Any]:
+def _row(
+    curve: Curve, x: Array, unstable: int, residual: float, neutral: int = 0
+) -> dict[str, Any]:
     (member, state), period = curve.unpack(x), curve.period(x)
-    course = member.course(
-        state, np.zeros(1) if np.isnan(period) else np.linspace(0, period, _SAMPLES)
-    )
     numbers = {
         "parameter": x[-1],
         "period": period,
         "unstable": unstable,
+        "neutral": neutral,
         "residual": residual,
         "order": curve.family.resolution.order,
         "elements": curve.family.resolution.elements,
     }
     return {name: np.array([value]) for name, value in numbers.items()} | {
-        "low": {name: each.min(keepdims=True) for name, each in course.mean.items()},
-        "high": {name: each.max(keepdims=True) for name, each in course.mean.items()},
-        "std": {name: each.max(keepdims=True) for name, each in course.std.items()},
+        key: {name: np.array([value]) for name, value in values.items()}
+        for key, values in member.extremes(state, period).items()
     }
 
 

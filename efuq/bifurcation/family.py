@@ -12,7 +12,8 @@ from efuq.coarse.expansion import Expansion
 from efuq.coarse.partition import Partition
 from efuq.core.types import Array
 from efuq.core.work import Work
-from efuq.drivers.reporting import Course, course_from
+from efuq.drivers.measuring import by_name, cycle_figures
+from efuq.drivers.reporting import course_from
 from efuq.dynamics.coordinates import Coordinates
 from efuq.problem import Problem
 from efuq.problem.methods import (
@@ -132,9 +133,15 @@ class Member:
         """The state with these free variables, and with the totals of the initial state."""
         return self._initial + self.coordinates.expand(free - self._initial[self.coordinates.free])
 
-    def course(self, state: Array, times: Array) -> Course:
-        """The reported names on a run from `state`."""
-        return course_from(self.method, state, times)
+    def extremes(self, state: Array, period: float) -> dict[str, dict[str, float]]:
+        """Each name's lowest and highest mean and largest spread. The period is NaN at rest."""
+        if np.isnan(period):
+            low, std = course_from(self.method, state, np.zeros(1)).moments[:, 0]
+            found = {"low": low, "high": low, "std": std}
+        else:
+            figures = cycle_figures(self.method, state, period)
+            found = {"low": figures.low, "high": figures.high, "std": figures.highest_std}
+        return {key: by_name(self.problem, each) for key, each in found.items()}
 
     def is_collective(self, parts: Array, scale: Array) -> bool:
         """Whether a mode (real and imaginary `parts`) moves the means more than the spreads."""

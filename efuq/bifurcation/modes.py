@@ -15,12 +15,13 @@ from efuq.results.band import Band
 class Modes:
     """Eigenvalues, or multipliers across the cycle, with multiplicity and by falling `growth`.
 
-    A mode is unstable if its growth is above 0, which already allows for the noise in it.
+    A mode is unstable if its growth is above 0, which already has the `noise` taken off.
     `is_collective` takes a mode's number, and so does `vector`, which is in the free variables.
     """
 
     values: Complexes
     growth: Array
+    noise: float
     is_collective: Callable[[int], bool]
     vector: Callable[[int], Complexes]
 
@@ -29,6 +30,7 @@ class Modes:
         cls,
         values: Complexes,
         growth: Array,
+        noise: float,
         is_collective: Callable[[int], bool],
         vector: Callable[[int], Complexes],
     ) -> Modes:
@@ -36,7 +38,8 @@ class Modes:
         order = np.lexsort((-values.imag, -growth))
         return cls(
             values[order],
-            growth[order],
+            growth[order] - noise,
+            noise,
             lambda number: is_collective(order[number]),
             lambda number: vector(order[number]),
         )
@@ -45,6 +48,11 @@ class Modes:
     def unstable(self) -> int:
         """How many modes grow."""
         return int(np.count_nonzero(self.growth > 0))
+
+    @property
+    def neutral(self) -> int:
+        """How many are seen neither to grow nor to decay."""
+        return int(np.count_nonzero(np.abs(self.growth + self.noise) <= self.noise))
 
 
 def spread_out(bands: tuple[Band, ...]) -> Complexes:

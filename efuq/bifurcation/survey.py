@@ -17,7 +17,9 @@ from efuq.core.errors import ComputationError
 from efuq.core.types import Array
 from efuq.drivers.cycle_search import search_cycle
 from efuq.drivers.steady_search import search_steady
+from efuq.dynamics.steady_state import turned_negative
 from efuq.dynamics.transient import SettledError
+from efuq.problem.methods import Method
 from efuq.results.diagram import Bifurcation, Branch
 
 
@@ -34,6 +36,7 @@ class Survey:
         self._report = report
         self._start = family.continued.start
         self._range = min(self._start, to), max(self._start, to)
+        self._to = to
         self._forward = np.sign(to - self._start)
         self._warn = family.problem.log.warn
 
@@ -49,6 +52,7 @@ class Survey:
                 self._trace(curve, start_point(curve, branch.last, branch.heading))
         if not any(each.kind == "steady" for each in branches):
             self._from_start("steady")
+        self._from_end()
         for number in range(len(self._draft.bifurcations)):
             if self._draft.bifurcations[number].kind == "hopf":
                 self._from_hopf(number, cycles)
@@ -102,20 +106,41 @@ class Survey:
                 fitted, state, period = found.method, found.orbit.state, [found.orbit.period]
                 if self._has_cycle(self._start, found.orbit.period):
                     return
-            curve = self._curve(kind, Resolution.of(fitted))
-            x = np.concatenate(
-                [state[curve.family.at(self._start).coordinates.free], period, [self._start]]
-            )
-            sense, scale = self._forward * along_parameter(len(x)), curve.sizes(x)[0]
-            point = start_point(
-                curve, correct(curve, x, border(curve, x, sense, scale), scale), sense
-            )
+            curve, point = self._first_point(kind, fitted, state, [*period, self._start])
         except SettledError:
             return
         except ComputationError as error:
             sought = "steady state" if kind == "steady" else "cycle"
             return self._warn(f"No {sought} is followed from the start of the range. {error}")
         self._open(curve, point, -1)
+
+    def _from_end(self) -> None:
+        """Where the steady states turn back and leave the range, others may cover the rest."""
+        steady = [each for each in self._draft.branches if each.kind == "steady"]
+        if any(each.status != "bound" or self._to in each.parameter[[0, -1]] for each in steady):
+            return
+        family = self._family
+        problem = family.problem.changed(**family.continued.options(family.problem, self._to))
+        try:
+            rest = search_steady(family.method(problem))
+            stepper = rest.method.stepper
+            if turned_negative(stepper, stepper.initial(), rest.state).any():
+                return
+            curve, point = self._first_point("steady", rest.method, rest.state, [self._to])
+        except ComputationError:
+            return
+        self._open(curve, point, -1)
+
+    def _first_point(
+        self, kind: str, fitted: Method, state: Array, rest: list[float]
+    ) -> tuple[Curve, Point]:
+        """At an end of the range, heading inward. `rest` is any period, and the parameter."""
+        curve = self._curve(kind, Resolution.of(fitted))
+        x = np.append(state[curve.family.at(rest[-1]).coordinates.free], rest)
+        inward = self._forward if rest[-1] == self._start else -self._forward
+        sense, scale = inward * along_parameter(len(x)), curve.sizes(x)[0]
+        x = correct(curve, x, border(curve, x, sense, scale), scale)
+        return curve, start_point(curve, x, sense)
 
     def _from_hopf(self, number: int, follow: bool) -> None:
         draft = self._draft
@@ -136,6 +161,7 @@ class Survey:
                 return
             point = start_point(cycles, x, growth, expected_sizes(steady, hopf, x))
         except ComputationError as error:
+            draft.has_gaps |= follow
             return self._warn(
                 f"The cycles of the Hopf point at {hopf.parameter:.7g} are not followed. {error}"
             )

@@ -11,7 +11,7 @@ from efuq.bifurcation.adapting import better_curve, carried_over
 from efuq.bifurcation.corrector import Point, along_parameter, border, correct, heading_at, inner
 from efuq.bifurcation.curves import Curve
 from efuq.bifurcation.draft import DiagramDraft
-from efuq.bifurcation.endings import nears_saddle, pitchfork, repeats_twice
+from efuq.bifurcation.endings import nears_hopf, pitchfork, repeats_twice, saddle_ahead
 from efuq.bifurcation.events import Chord, Crossing
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array
@@ -21,7 +21,6 @@ from modelspec import InputError
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.01, 0.035, 1e-6
 _SHARPEST_TURN = 0.3  # Radians in a step.
 _MOST_POINTS = 600
-_LONGEST_PERIOD = 50  # Times the first.
 _FEW_VARIABLES, _MOVERS_PER_FASTEST = 100, 5
 _MOST_CHANGES = 4  # Of the coarse variables, in one step.
 
@@ -38,7 +37,7 @@ class Tracer:
 
     def run(self) -> None:
         """Go on until the draft's branch has an end."""
-        first_period, widest = self.curve.period(self.point.x), self.point.amplitude
+        widest = self.point.amplitude
         for _ in range(_MOST_POINTS):
             before = self.point
             self.report(float(before.x[-1]))
@@ -48,15 +47,11 @@ class Tracer:
             x, amplitude = self.point.x, self.point.amplitude
             if x[-1] in (self.curve.low, self.curve.high):
                 return self.draft.end("bound", "It reaches the end of the range.")
-            endless = self.curve.period(x) > _LONGEST_PERIOD * first_period
-            if endless or nears_saddle(self.curve, before, self.point):
-                return self.draft.end(
-                    "ended",
-                    "The period grows without bound, as at a homoclinic orbit.",
-                    "homoclinic",
-                )
+            if saddle := saddle_ahead(self.curve, before, self.point):
+                reason = f"The period grows without bound, at a homoclinic orbit of a {saddle}."
+                return self.draft.end("ended", reason, "homoclinic")
             widest = max(widest, amplitude)
-            if amplitude < 0.02 * widest:
+            if amplitude < 0.02 * widest and nears_hopf(self.curve, self.point):
                 return self.draft.end(
                     "ended", "The cycle shrinks onto a steady state, at a Hopf point.", "hopf"
                 )

@@ -11,6 +11,8 @@ from efuq.coarse import verdicts
 from efuq.core.types import Array
 from efuq.core.work import Work
 from efuq.drivers.comparing import Mismatch
+from efuq.drivers.measuring import Halves, stretch_figures
+from efuq.drivers.projection import Projection
 from efuq.drivers.reporting import Course, coarse_course
 from efuq.problem.methods import CoarseMethod
 
@@ -57,6 +59,17 @@ class CoarseRun:
                 for each in self.outputs(times)
             ]
         )
+
+    def figures(self, projection: Projection | None) -> list[Halves]:
+        """The extremes and averages of each part, on the steps that made it."""
+        found = []
+        for part in self.parts:
+            stepper, lifting = part.method.stepper, part.method.lifting
+            if projection is not None and lifting is not None:
+                stepper = projection.stepper(lifting.stepper)
+            until = self.parts[-1].times[-1]
+            found.append(stretch_figures(part.method, stepper, part.times, part.states[0], until))
+        return found
 
     def warn_of_resolution(self) -> None:
         """Say from when the cells have parted, and from when the variables miss them."""

@@ -6,17 +6,20 @@ import numpy as np
 
 from efuq.core.errors import ComputationError
 from efuq.drivers.cycle_search import FoundCycle
+from efuq.drivers.measuring import by_name, cycle_figures
 from efuq.drivers.outer_cells import warn_of_unstable_cells
 from efuq.drivers.projection import Projection, projective_options
 from efuq.drivers.recording import record
 from efuq.drivers.reporting import course_from
 from efuq.drivers.resolution import warn_of_description
 from efuq.drivers.small_values import warn_of_small_course
+from efuq.dynamics.evidence import require_closed
 from efuq.dynamics.floquet import Spectrum, floquet_spectrum
 from efuq.dynamics.orbit import Extent
 from efuq.dynamics.shooting import close_orbit
 from efuq.problem.methods import Method
 from efuq.results.kinds import Cycle
+from efuq.results.stability import verdict
 
 _POINTS = 201
 _DOUBTFUL_PERIOD = 1e-3
@@ -39,6 +42,7 @@ def cycle_result(
     stepper, state = found.stepper, found.orbit.state
     times = np.linspace(0, found.orbit.period, _POINTS)
     course = course_from(found.method, state, times, stepper)
+    figures = cycle_figures(found.method, state, found.orbit.period, stepper)
     warn_of_small_course(problem, course)
     return Cycle(
         method=method.name,
@@ -49,6 +53,15 @@ def cycle_result(
         time=times,
         mean=course.mean,
         std=course.std,
+        low=by_name(problem, figures.low),
+        high=by_name(problem, figures.high),
+        average=by_name(problem, figures.average),
+        highest_std=by_name(problem, figures.highest_std),
+        average_std=by_name(problem, figures.average_std),
+        synchrony=by_name(problem, figures.synchrony),
+        outline=dict(zip(course.mean, figures.outlines, strict=True)),
+        neutral=found.spectrum.neutral,
+        clustered=bool(coarse and coarse.expansion.has_jump),
         work=stepper.work,
         coefficients=coarse.coefficients(state) if coarse else {},
         collective=found.spectrum.collective,
@@ -78,6 +91,7 @@ def _projected(exact: FoundCycle, projection: Projection) -> FoundCycle:
     coordinates = method.coordinates.scaled(scale)
     try:
         orbit = close_orbit(stepper, coordinates, exact.orbit)
+        require_closed(stepper, coordinates, orbit)
     except ComputationError as error:
         raise ComputationError(
             f"Projective {projection.scheme} has no cycle near that of the cells. Shorten the jump "
@@ -87,7 +101,7 @@ def _projected(exact: FoundCycle, projection: Projection) -> FoundCycle:
     found = replace(exact, stepper=stepper, orbit=orbit, spectrum=spectrum)
     if spectrum.stable != exact.spectrum.stable:
         problem.log.warn(
-            f"The cells' cycle is {'stable' if exact.spectrum.stable else 'unstable'}. The error "
+            f"The cells' cycle is {verdict(exact.spectrum)}. The error "
             f"of projective {projection.scheme} changes that; shorten the jump."
         )
     if (shift := abs(orbit.period / exact.orbit.period - 1)) > _DOUBTFUL_PERIOD:

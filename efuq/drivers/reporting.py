@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,6 +11,7 @@ from efuq.coarse.expansion import Expansion
 from efuq.coarse.matrices import apply
 from efuq.coarse.sobol import sobol_shares
 from efuq.core.types import Array
+from efuq.integration import StepLog
 from efuq.population.cells import Population, weighted_moments
 from efuq.population.quantiles import weighted_quantiles
 from efuq.problem import Problem
@@ -39,6 +40,21 @@ class Course:
     quantiles: dict[str, Array] = field(default_factory=dict)
     sobol: dict[str, Array] = field(default_factory=dict)
     last: Array | None = None
+
+    @property
+    def moments(self) -> Array:
+        """The means and standard deviations, of shape (2, times, names)."""
+        return np.array([list(self.mean.values()), list(self.std.values())]).swapaxes(1, 2)
+
+    def at(self, chosen: np.ndarray) -> Course:
+        """The same at some of its times, by their rising numbers."""
+        if len(chosen) == len(next(iter(self.mean.values()))):
+            return self
+        parts = (self.mean, self.std, self.columns, self.quantiles, self.sobol)
+        mean, std, columns, quantiles, sobol = (
+            {name: each[chosen] for name, each in part.items()} for part in parts
+        )
+        return Course(mean, std, columns, quantiles, sobol)
 
     @classmethod
     def joined(cls, courses: Sequence[Course]) -> Course:
@@ -98,62 +114,88 @@ def ensemble_course(
     keep_cells: bool = False,
     quantiles: Sequence[float] = (),
     progress: Callable[[float], None] | None = None,
+    step_log: StepLog | None = None,
+    watch: Callable[[Array, Array], None] | None = None,
 ) -> Course:
-    """Run the cells from `state`. Moments are gathered as the run goes."""
-    names, population = reported_names(problem), problem.populations.ensemble
-    runner = stepper.as_runner()
-    if runner is None or quantiles or population.is_signed:
-        return _sampled_course(problem, stepper, state, times, keep_cells, quantiles, progress)
-    rows = (*stepper.layout.names, *problem.systems.kernels.outputs)
-    changing = [name for name in names if name in rows]
+    """Run the cells from `state`. Moments are gathered as the run goes.
+
+    What the engine cannot gather comes from the states, a few times at once. Those are shown to
+    `watch`, and otherwise the steps to `step_log`.
+    """
+    runner, rows = stepper.as_runner(), gathered_rows(problem, stepper)
+    if runner is None or rows is None or quantiles:
+        courses, done = [], 0
+        for states in sample_in_pieces(stepper, state, times):
+            span, done = times[done : done + len(states)], done + len(states)
+            courses.append(
+                cell_course(problem, stepper.layout, span, states, keep_cells, quantiles)
+            )
+            if watch is not None:
+                watch(span, states)
+            if progress is not None:
+                progress(span[-1])
+        return Course.joined(courses)
     run = runner.run(
         state,
         times[0],
         times[-1],
         times=times,
-        moments=[rows.index(name) for name in changing],
+        moments=list(rows.values()),
         keep_states=keep_cells,
         progress=progress,
+        step_log=step_log,
     )
-    mean, std = {}, {}
-    for name in names:
-        if name in changing:
-            assert run.mean is not None and run.std is not None
-            mean[name], std[name] = (each[:, changing.index(name)] for each in (run.mean, run.std))
-        else:
-            moments = weighted_moments(population.per_cell(name), population.weights)
-            mean[name], std[name] = (np.full(len(times), each) for each in moments)
+    names, population = reported_names(problem), problem.populations.ensemble
+    found = np.array([run.mean, run.std]) if rows else np.empty((2, len(times), 0))
+    moments = moment_filler(problem, rows)(found)
+    mean, std = (dict(zip(names, each.T.copy(), strict=True)) for each in moments)
     if run.states is None:
         return Course(mean, std, last=run.state)
     cells = _cell_values(problem, population, stepper.layout, names, times, run.states)
     return Course(mean, std, dict(zip(names, cells.swapaxes(0, 1), strict=True)))
 
 
-def _sampled_course(
+def gathered_rows(problem: Problem, stepper: TimeStepper) -> dict[str, int] | None:
+    """The engine's rows of the reported names that change. None if it cannot take their moments."""
+    if stepper.as_runner() is None or problem.populations.ensemble.is_signed:
+        return None
+    rows = (*stepper.layout.names, *problem.systems.kernels.outputs)
+    return {name: rows.index(name) for name in reported_names(problem) if name in rows}
+
+
+def moment_filler(problem: Problem, rows: Collection[str]) -> Callable[[Array], Array]:
+    """Adds the names that never change to the engine's moments (2, times, rows)."""
+    names, population = reported_names(problem), problem.populations.ensemble
+    changing, fixed = np.isin(names, list(rows)), np.zeros((2, 1, len(names)))
+    for at in np.flatnonzero(~changing):
+        fixed[:, 0, at] = weighted_moments(population.per_cell(names[at]), population.weights)
+
+    def fill(found: Array) -> Array:
+        moments = fixed.repeat(found.shape[1], axis=1)
+        moments[..., changing] = found
+        return moments
+
+    return fill
+
+
+def cell_course(
     problem: Problem,
-    stepper: TimeStepper,
-    state: Array,
+    layout: Layout,
     times: Array,
-    keep_cells: bool,
-    levels: Sequence[float],
-    progress: Callable[[float], None] | None,
+    states: Array,
+    keep_cells: bool = False,
+    levels: Sequence[float] = (),
 ) -> Course:
-    """The same from the states, a few times at once, for what the stepper cannot gather."""
-    names, population, courses, done = reported_names(problem), problem.populations.ensemble, [], 0
-    for states in sample_in_pieces(stepper, state, times):
-        span, done = times[done : done + len(states)], done + len(states)
-        values = _cell_values(problem, population, stepper.layout, names, span, states)
-        cells = values.swapaxes(0, 1)
-        parts = (
-            *weighted_moments(cells, population.weights),
-            cells if keep_cells else (),
-            weighted_quantiles(cells, population.weights, levels) if levels else (),
-        )
-        mean, std, columns, levelled = (dict(zip(names, part, strict=False)) for part in parts)
-        courses.append(Course(mean, std, columns, levelled))
-        if progress is not None:
-            progress(span[-1])
-    return Course.joined(courses)
+    """Statistics from the states of the ensemble."""
+    names, population = reported_names(problem), problem.populations.ensemble
+    cells = _cell_values(problem, population, layout, names, times, states).swapaxes(0, 1)
+    parts = (
+        *weighted_moments(cells, population.weights),
+        cells if keep_cells else (),
+        weighted_quantiles(cells, population.weights, levels) if levels else (),
+    )
+    mean, std, columns, levelled = (dict(zip(names, part, strict=False)) for part in parts)
+    return Course(mean, std, columns, levelled)
 
 
 def coarse_course(

@@ -1,6 +1,9 @@
 """One method's course in time as a result."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import add
+from typing import Any
 
 import numpy as np
 
@@ -8,9 +11,10 @@ from efuq.core.types import Array
 from efuq.drivers.coarse_run import CoarseRun
 from efuq.drivers.direct_run import run_directly
 from efuq.drivers.lifted_run import run_in_bursts, run_projectively
+from efuq.drivers.measuring import Halves, by_name, measured_course
 from efuq.drivers.projection import Projection, projective_options
 from efuq.drivers.recording import record
-from efuq.drivers.reporting import ensemble_course
+from efuq.drivers.reporting import reported_names
 from efuq.drivers.small_values import warn_of_small_course
 from efuq.problem import Problem
 from efuq.problem.methods import (
@@ -51,14 +55,13 @@ def _from_cells(
 ) -> Simulation:
     problem, population = method.problem, method.problem.populations.ensemble
     stepper = problem.systems.stepper(population)  # Moments allow a sparse grid's negative weights.
-    course = ensemble_course(
+    course, halves = measured_course(
         problem,
         stepper,
-        stepper.initial(),
         times,
-        keep_cells=keep_cells,
-        quantiles=levels,
-        progress=lambda time: problem.log.progress("Simulating the cells", time / times[-1]),
+        keep_cells,
+        levels,
+        lambda time: problem.log.progress("Simulating the cells", time / times[-1]),
     )
     warn_of_small_course(problem, course)
     own = [name for name in population.varied if name not in problem.model.joint_germs]
@@ -74,6 +77,7 @@ def _from_cells(
         cells=course.columns,
         cell_values=values if keep_cells else {},
         weights=population.weights if keep_cells else None,
+        **_figure_fields(problem, [halves]),
         **record(problem, **simulation_arguments(method, times, levels), keep_cells=keep_cells),
     )
 
@@ -121,6 +125,7 @@ def from_coefficients(
         variables=np.repeat(sizes, [len(each.times) for each in parts]),
         rogue_cells=method.expansion.rogues,
         elements=len(method.expansion.partition.elements),
+        **_figure_fields(problem, run.figures(projection)),
         **record(problem, **arguments, order=order),
     )
 
@@ -130,6 +135,22 @@ def simulation_arguments(
 ) -> dict[str, object]:
     """The arguments of a simulation, as its result records them."""
     return {"until": times[-1], "points": len(times), "method": method.name, "quantiles": levels}
+
+
+def _figure_fields(problem: Problem, stretches: list[Halves]) -> dict[str, Any]:
+    early, late = (
+        reduce(add, [each[half] for each in stretches if half in each]) for half in (False, True)
+    )
+    whole = early + late
+    with np.errstate(invalid="ignore"):
+        amplitude = late.high - late.low
+    return {
+        "low": by_name(problem, whole.low),
+        "high": by_name(problem, whole.high),
+        "amplitude": by_name(problem, amplitude),
+        "synchrony": by_name(problem, late.synchrony),
+        "outline": dict(zip(reported_names(problem), whole.outlines, strict=True)),
+    }
 
 
 def _sobol(problem: Problem, shares: dict[str, Array]) -> tuple[Indices, Indices]:

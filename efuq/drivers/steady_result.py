@@ -41,6 +41,7 @@ def steady_result(method: Method) -> SteadyState:
         std={name: float(each[0]) for name, each in course.std.items()},
         eigenvalues=spectrum.eigenvalues,
         stable=spectrum.stable,
+        neutral=spectrum.neutral,
         work=stepper.work,
         coefficients=coarse.coefficients(state) if coarse else {},
         collective=spectrum.collective,

@@ -9,6 +9,7 @@ from efuq.core.errors import ComputationError
 from efuq.core.options import Progress
 from efuq.core.types import Array
 from efuq.dynamics.coordinates import Coordinates
+from efuq.dynamics.evidence import require_closed
 from efuq.dynamics.floquet import Spectrum, floquet_spectrum
 from efuq.dynamics.orbit import NOISE, Extent, Orbit
 from efuq.dynamics.shooting import close_orbit
@@ -95,6 +96,7 @@ def close_candidate(
         orbit, name = _from_highest_peak(stepper, near, extent, marker)
         # A coarse cycle depends on the phase at which it is restricted. Any other needs one run.
         orbit = close_orbit(stepper, scaled, orbit, guide)
+        require_closed(stepper, scaled, orbit)
     except ComputationError:
         return None
     progress("Computing the multipliers", None)

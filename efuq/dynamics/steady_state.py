@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array
 from efuq.dynamics.coordinates import Coordinates
+from efuq.dynamics.depletion import depleted
+from efuq.dynamics.evidence import is_steady
 from efuq.dynamics.linearisation import Linearisation, state_scale
 from efuq.steppers.protocol import TimeStepper
 from efuq.steppers.sampling import sample_in_pieces
@@ -23,6 +25,7 @@ _SMALL_SPECIES = 0.1  # Of the largest.
 _LEAST_SHIFT = 1e-13  # Of the fastest rate.
 _ROUNDING = 5e-15  # Likewise.
 _MOST_CLEANINGS = 5
+_ASIDE = 1e-4  # Of each value.
 _FAILURES = (ComputationError, np.linalg.LinAlgError)
 
 
@@ -62,12 +65,27 @@ def turned_negative(stepper: TimeStepper, before: Array, after: Array) -> NDArra
 
 
 def newton(stepper: TimeStepper, coordinates: Coordinates, state: Array) -> Array:
-    """Damped Newton's method alone. An update is shortened until the next one would be shorter."""
+    """Damped Newton's method alone. Where it stops counts only if the rates vanish there."""
+    for _ in range(2):
+        end, converged = _iterate(stepper, coordinates, state)
+        if (limit := depleted(stepper, coordinates, end)) is not None:
+            return limit
+        if converged and is_steady(stepper, end):
+            return end
+        if not converged and end is not state:
+            break
+        # It is held at a point where a rate or its derivative is singular, such as 0/0.
+        state = end + coordinates.expand(_ASIDE * coordinates.reduce(end))
+    raise ComputationError("Newton's method did not converge on a steady state.")
+
+
+def _iterate(stepper: TimeStepper, coordinates: Coordinates, state: Array) -> tuple[Array, bool]:
+    """Where the updates end, and whether by being small. Each is cut until the next is shorter."""
     for _ in range(_MOST_ITERATIONS):
         scaled = coordinates.scaled(state_scale(stepper, state))
         slope = scaled.reduce(stepper.slope(state))
         if not np.any(slope):
-            return state
+            return state, True
         jacobian = Linearisation(stepper, scaled, state)
         shift = _LEAST_SHIFT * (jacobian.speed or np.abs(slope).max())
         update = _update(jacobian, shift, slope)
@@ -78,7 +96,8 @@ def newton(stepper: TimeStepper, coordinates: Coordinates, state: Array) -> Arra
             break
         if error <= 1:
             # The last update may overshoot zero, where a root is not defined.
-            return state + change if np.isfinite(stepper.slope(state + change)).all() else state
+            defined = np.isfinite(stepper.slope(state + change)).all()
+            return state + change if defined else state, True
         longest = min(1.0, _LONGEST_UPDATE / _length(stepper, state, change))
         for fraction in longest / 2.0 ** np.arange(_MOST_HALVINGS):
             with suppress(*_FAILURES):
@@ -91,10 +110,10 @@ def newton(stepper: TimeStepper, coordinates: Coordinates, state: Array) -> Arra
                     state = trial
                     break
             if error <= min(1e3, 1e-4 / stepper.rtol) and _is_noise(stepper, jacobian, slope):
-                return state
+                return state, True
         else:
             break
-    raise ComputationError("Newton's method did not converge on a steady state.")
+    return state, False
 
 
 def _update(jacobian: Linearisation, shift: float, slope: Array) -> Array:

@@ -63,6 +63,10 @@ cdef extern from "engine/solver.h" nogil:
         size_t capacity, count
         double* times
         double* states
+    ctypedef struct StepLog:
+        size_t capacity, count
+        double* times
+        double* values
     ctypedef struct Section:
         int active, peaks
         double level
@@ -82,6 +86,7 @@ cdef extern from "engine/solver.h" nogil:
         Stepper stepper
         Outputs outputs
         Snapshots snapshots
+        StepLog step_log
         Section section
         double* scratch
         double fault_time

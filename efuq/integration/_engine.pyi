@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from efuq.integration.plan import Plan
-from efuq.integration.records import Section
+from efuq.integration.records import Section, StepLog
 
 _Array = NDArray[np.float64]
 
@@ -35,6 +35,7 @@ class Engine:
         method: str,
         switches: _Array,
         snapshots: int,
+        step_log: StepLog | None,
     ) -> tuple[
         tuple[
             float,

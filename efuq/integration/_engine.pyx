@@ -140,7 +140,8 @@ cdef class Engine:
         return self.flat(solver.stepper.y_next)
 
     def run(self, state, tangents, double start, double end, double rtol, double atol, times,
-            bint keep_states, rows, section, progress, method, switches, size_t snapshots):
+            bint keep_states, rows, section, progress, method, switches, size_t snapshots,
+            step_log):
         cdef Solver* solver = &self.solver
         cdef Layout* layout = &solver.system.layout
         cdef Outputs* outputs = &solver.outputs
@@ -171,7 +172,7 @@ cdef class Engine:
         solver.snapshots.times = <double*>data(kept_times)
         solver.snapshots.states = <double*>data(kept)
 
-        self.advance(progress)
+        self.advance(progress, self.open_log(step_log))
 
         if tangents is not None:
             tangents = np.empty((self.directions, self.size))
@@ -212,12 +213,34 @@ cdef class Engine:
         section.count = section.capacity = 0
         return found
 
-    cdef advance(self, progress):
+    cdef open_log(self, request):
+        cdef StepLog* log = &self.solver.step_log
+        cdef size_t rows = self.solver.outputs.row_count
+        log.count = 0
+        log.capacity = 0 if request is None else request.length
+        if request is None:
+            return None
+        times = np.empty(log.capacity)
+        values = np.empty((2, log.capacity, rows)) if rows else np.empty((log.capacity, self.size))
+        log.times, log.values = <double*>data(times), <double*>data(values)
+        return request.take, times, values
+
+    cdef empty_log(self, take, times, values):
+        cdef size_t count = self.solver.step_log.count
+        self.solver.step_log.count = 0
+        take(times[:count].copy(), values[..., :count, :], self.flat(self.solver.stepper.y))
+
+    cdef advance(self, progress, log):
         cdef Solver* solver = &self.solver
         cdef Status status
         while True:
             with nogil:
                 status = solver_advance(solver, SECONDS_BETWEEN_PAUSES)
+            if solver.step_log.count and (
+                status == FINISHED
+                or (status == PAUSED and solver.step_log.count == solver.step_log.capacity)
+            ):
+                self.empty_log(log[0], log[1], log[2])
             if status != PAUSED:
                 break
             PyErr_CheckSignals()

@@ -15,7 +15,7 @@ from efuq.core.work import Work
 from efuq.integration import checks, diagnosis
 from efuq.integration._engine import Engine, NotFinite, Stuck
 from efuq.integration.plan import plan_for
-from efuq.integration.records import Run, Section
+from efuq.integration.records import Run, Section, StepLog
 from modelspec.errors import InputError
 
 if TYPE_CHECKING:
@@ -97,6 +97,7 @@ class Integrator:
         tangents: ArrayLike | None = None,
         section: Section | None = None,
         snapshots: int = 0,
+        step_log: StepLog | None = None,
         progress: Callable[[float], object] | None = None,
     ) -> Run:
         """Integrate the flat `state` from `start` to `end`.
@@ -105,7 +106,8 @@ class Integrator:
         and standard deviation of the rows `moments` of [species..., shared..., outputs...].
         `tangents`, of shape (k, size), are carried through the variational equations. `progress`
         is called with the time reached, about ten times a second. Fewer than `snapshots` states
-        are kept from the ends of steps, evenly spread in the steps' number.
+        are kept from the ends of steps, evenly spread in the steps' number. A `step_log` is
+        shown them all.
 
         Raises `ComputationError` if the solution cannot be continued.
         """
@@ -124,6 +126,7 @@ class Integrator:
             results, work = engine.run(
                 initial, carried, start, end, self.rtol, self.atol,
                 outputs, keep_states, rows, watched, progress, self.method, switches, snapshots,
+                step_log,
             )  # fmt: skip
         except NotFinite:
             raise InputError(self._not_finite(initial)) from None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from efuq.core.types import Array
@@ -19,6 +20,18 @@ class Section:
     level: float = 0.0
     peaks: bool = False
     stop_after: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class StepLog:
+    """Hands the ends of all steps to `take(times, values, last state)`, `length` at once.
+
+    The values are the run's moments (2, steps, rows) or, if it gathers none, its states. They are
+    overwritten afterwards.
+    """
+
+    length: int
+    take: Callable[[Array, Array, Array], object]
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,6 +36,8 @@ class Branch:
         heading: The direction in which to resume, in no lasting format.
         elements: For a coarse method, the number of elements. It is empty in files that lack it.
         labels: The division with which to resume, in no lasting format.
+        neutral: The number of modes that are seen neither to grow nor to decay. It is empty in
+            files that lack it.
     """
 
     kind: str
@@ -56,6 +58,7 @@ class Branch:
     heading: Array = field(metadata=axes("unknown"))
     elements: Array = field(default_factory=lambda: np.empty(0), metadata=axes("counted_point"))
     labels: Array = field(default_factory=lambda: np.empty(0), metadata=axes("cell"))
+    neutral: Array = field(default_factory=lambda: np.empty(0), metadata=axes("counted_point"))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -102,8 +105,8 @@ class Diagram(Result):
         start: Its first value.
         to: Its last value.
         marker: The name that the picture shows.
-        complete: False if the run was interrupted or a branch failed. The diagram can then be
-            resumed.
+        complete: Whether every branch was followed to an end of the range, or to an end of its
+            own. If not, the diagram can be resumed.
         branches: The curves of steady states and of cycles.
         bifurcations: The points at which their stability changes.
         work: The counts of steps and evaluations.

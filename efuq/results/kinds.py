@@ -57,6 +57,14 @@ class Simulation(Result):
         traffic: With a `scheduler`, what the workers exchanged.
         quantile_levels: The levels that were asked for, in rising order.
         quantiles: Each reported name's quantiles over the cells, of shape (levels, times).
+        low: The lowest value of each name's mean, between the output times too. This field and
+            those below are empty with a `scheduler`, and in files that lack them.
+        high: Its highest value.
+        amplitude: The range of each name's mean over the second half of the run.
+        synchrony: Over that half, the share of a name's variance, over time and cells, that its
+            mean has. It is NaN at rest.
+        outline: For pictures, each name's course with all its spikes: rows of uneven times, means
+            and standard deviations.
     """
 
     method: str
@@ -86,6 +94,13 @@ class Simulation(Result):
         default_factory=dict, metadata=axes("name", "level", "time")
     )
     error: Array | None = field(default=None, metadata=axes("time"))
+    low: dict[str, float] = field(default_factory=dict, metadata=axes("name"))
+    high: dict[str, float] = field(default_factory=dict, metadata=axes("name"))
+    amplitude: dict[str, float] = field(default_factory=dict, metadata=axes("name"))
+    synchrony: dict[str, float] = field(default_factory=dict, metadata=axes("name"))
+    outline: dict[str, Array] = field(
+        default_factory=dict, metadata=axes("name", "outline_row", "outline_point")
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -114,6 +129,18 @@ class Cycle(Result):
             to the species' largest value. The worst time and species count.
         variables: For a coarse method, the number of coarse variables.
         elements: For a coarse method, the number of parts with their own polynomials.
+        neutral: Whether a second multiplier cannot be told from the unit circle, and none lies
+            beyond. The cycle is then shown neither to be stable nor to be unstable.
+        clustered: For a coarse method, whether the cells' states jump between two elements.
+        low: The lowest value of each name's mean over the period, between the `time`s too. This
+            field and those below are empty in files that lack them.
+        high: Its highest value.
+        average: Its average over the period.
+        highest_std: Each name's largest standard deviation between cells.
+        average_std: The average of that standard deviation over the period.
+        synchrony: The share of a name's variance, over time and cells, that its mean has.
+        outline: For pictures, each name's course with all its spikes: rows of uneven times, means
+            and standard deviations.
     """
 
     method: str
@@ -135,6 +162,17 @@ class Cycle(Result):
     variables: int = 0
     elements: int = 0
     error: float | None = None
+    neutral: bool = False
+    clustered: bool = False
+    low: dict[str, float] = field(default_factory=dict, metadata=axes("name"))
+    high: dict[str, float] = field(default_factory=dict, metadata=axes("name"))
+    average: dict[str, float] = field(default_factory=dict, metadata=axes("name"))
+    highest_std: dict[str, float] = field(default_factory=dict, metadata=axes("name"))
+    average_std: dict[str, float] = field(default_factory=dict, metadata=axes("name"))
+    synchrony: dict[str, float] = field(default_factory=dict, metadata=axes("name"))
+    outline: dict[str, Array] = field(
+        default_factory=dict, metadata=axes("name", "outline_row", "outline_point")
+    )
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,8 @@ class SteadyState(Result):
             to the species' largest value. The worst species counts.
         variables: The number of unknowns.
         elements: For a coarse method, the number of elements.
+        neutral: Whether the largest real part cannot be told from zero. The state is then shown
+            neither to be stable nor to be unstable.
     """
 
     method: str
@@ -51,3 +53,4 @@ class SteadyState(Result):
     error: float | None = None
     variables: int = 0
     elements: int = 0
+    neutral: bool = False

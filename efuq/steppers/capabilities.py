@@ -26,6 +26,10 @@ class Capabilities(Protocol):
         """When an input first switches or pulses after `start`; `end` at the latest."""
         return end
 
+    def step_times(self, state: Array, times: Array) -> Array:
+        """Times that span these, and crowd where a run from `state` takes short steps."""
+        return times
+
     def loosened(self, rtol: float) -> TimeStepper:
         """The same map at a tolerance up to `rtol`, if that is cheaper. Its work counts here."""
         return cast("TimeStepper", self)

@@ -21,6 +21,13 @@ def sample_in_pieces(stepper: TimeStepper, state: Array, times: Array) -> Iterat
         yield states
 
 
+def in_gaps(steps: Array, times: Array) -> np.ndarray:
+    """Which of the even `times` lie between `steps`, half their own spacing or more from both."""
+    after = np.clip(np.searchsorted(steps, times), 1, len(steps) - 1)
+    room = np.minimum(times - steps[after - 1], steps[after] - times)
+    return np.asarray(room > np.diff(times).max(initial=0.0) / 2)
+
+
 def watch_in_pieces(
     stepper: TimeStepper, state: Array, times: Array, *, closely: bool
 ) -> Iterator[tuple[Array, Array]]:

@@ -72,7 +72,9 @@ def run(arguments: Namespace) -> Outcome:
             errors=[f"{cause} {checkpoint.advice()}"],
         )
     if outcome.status == FAILED:
-        message = f"A branch failed, so what is shown and written is partial. {checkpoint.advice()}"
+        message = (
+            f"A branch stops short, so what is shown and written is partial. {checkpoint.advice()}"
+        )
         return outcome._replace(errors=[*outcome.errors, message])
     if outcome.status == DONE:
         checkpoint.discard_spare()

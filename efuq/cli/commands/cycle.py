@@ -34,10 +34,11 @@ def run(arguments: Namespace) -> Outcome:
 def _blocks(result: Cycle) -> Iterator[Any]:
     from efuq.cli.description import band_blocks, coarse_blocks
     from efuq.cli.tables import conjugates_once, heading, pair_parts, paragraph, table, with_unit
+    from efuq.results.stability import verdict
 
     yield heading(result, f"{result.method} cycle")
     period = f"{result.period:.10g} {result.time_unit}".rstrip()
-    yield paragraph(f"Period {period}, {'stable' if result.stable else 'unstable'}.")
+    yield paragraph(f"Period {period}, {verdict(result)}.")
     if result.residual is not None:
         yield from coarse_blocks(
             result.variables, result.residual, result.error, result.elements, result.rogue_cells
@@ -55,12 +56,10 @@ def _blocks(result: Cycle) -> Iterator[Any]:
         yield f"The others have a modulus of at most {abs(rest[0]):.2g}; --json lists them."
     yield ""
     yield from band_blocks(result.bands)
+    columns = (result.low, result.high, result.average, result.highest_std)
     rows = [
-        [
-            with_unit(name, result.units.get(name)),
-            *(f"{each:.7g}" for each in (mean.min(), mean.max(), result.std[name].max())),
-        ]
-        for name, mean in result.mean.items()
+        [with_unit(name, result.units.get(name)), *(f"{each[name]:.7g}" for each in columns)]
+        for name in result.low
     ]
-    yield table(["", "lowest mean", "highest mean", "highest std"], rows)
+    yield table(["", "lowest mean", "highest mean", "average", "highest std"], rows)
     yield ""

@@ -53,14 +53,18 @@ def _blocks(result: Simulation) -> Iterator[Any]:
     work = result.work
     yield f"{work.steps} steps, {work.rhs_calls} evaluations of the right-hand side."
     yield ""
+    low = result.low or {name: each.min() for name, each in result.mean.items()}
+    high = result.high or {name: each.max() for name, each in result.mean.items()}
     rows = [
         [
             with_unit(name, result.units.get(name)),
-            *(f"{each:.7g}" for each in (mean[-1], result.std[name][-1], mean.min(), mean.max())),
+            *(f"{each:.7g}" for each in (mean[-1], result.std[name][-1], low[name], high[name])),
             *(f"{each[-1]:.7g}" for each in result.quantiles.get(name, ())),
         ]
         for name, mean in result.mean.items()
     ]
     levels = [f"final {100 * level:g}%" for level in result.quantile_levels]
     yield table(["", "final mean", "final std", "lowest mean", "highest mean", *levels], rows)
+    if not result.low:
+        yield "Lowest and highest are those at the output times; --points gives more."
     yield ""

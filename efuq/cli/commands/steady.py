@@ -32,9 +32,10 @@ def run(arguments: Namespace) -> Outcome:
 def _blocks(result: SteadyState) -> Iterator[Any]:
     from efuq.cli.description import coarse_blocks
     from efuq.cli.tables import conjugates_once, heading, paragraph, table, with_unit
+    from efuq.results.stability import verdict
 
     yield heading(result, f"{result.method} steady state")
-    yield paragraph("Stable." if result.stable else "Unstable.")
+    yield paragraph(f"{verdict(result).capitalize()}.")
     if result.residual is not None:
         yield from coarse_blocks(
             result.variables, result.residual, result.error, result.elements, result.rogue_cells

@@ -19,6 +19,7 @@ from efuq.core.work import Work
 from efuq.integration import checks
 from efuq.steppers.peaks import peaks_by_sampling
 from efuq.steppers.protocol import Peaks, Step, TimeStepper
+from efuq.steppers.sampling import in_gaps
 from modelspec import InputError
 
 
@@ -77,6 +78,11 @@ class ProjectiveStepper(TimeStepper):
             spacing = self.steps.length
             return peaks_by_sampling(self, state, duration, normal, most, spacing, adapt=False)
         return peaks_by_sampling(self, state, duration, normal, most, duration / (25 * most))
+
+    def step_times(self, state: Array, times: Array) -> Array:
+        ends = self.trace(state, times[-1] - times[0], times[0]).projected_times
+        own = np.unique([times[0], *ends[ends < times[-1]], times[-1]])
+        return np.union1d(own, times[in_gaps(own, times)])
 
     def trace(self, state: Array, duration: float, start: float = 0.0) -> Trace:
         """The bursts and jumps of the run that `advance` makes."""

@@ -31,6 +31,19 @@ typedef struct {
 /* Offer the state at the end of a step. */
 void snapshots_record(Snapshots *snapshots, const Layout *layout, double t, const double *y);
 
+/* All arrays are the owner's. `capacity` is 0 if no log is wanted. */
+typedef struct {
+    size_t capacity, count;
+    double *times, *values; /* [capacity]; [mean, std][capacity][row], or else [capacity][size] */
+} StepLog;
+
+/* Note the end of a step: the moments that `like` gathers or, if it has none, the state. */
+void step_log_record(StepLog *log, const Outputs *like, System *system, ThreadPool *pool, double t,
+                     const double *y);
+static inline int step_log_is_full(const StepLog *log) {
+    return log->capacity && log->count == log->capacity;
+}
+
 typedef struct {
     int active, peaks;
     double level, *normal; /* a vector, zero in spare lanes */

@@ -172,6 +172,7 @@ static Status use_step(Solver *v) {
         return PAUSED;
     }
     if (cut_short) stepper_interpolate(s, v->stop, layout->total, s->y_next);
+    step_log_record(&v->step_log, &v->outputs, &v->system, v->context.pool, reached, s->y_next);
     stepper_commit(s);
     stepper_measure(s);
     s->t = reached;
@@ -187,6 +188,7 @@ Status solver_advance(Solver *v, double seconds) {
     v->context.pool = pool_start(v->workers);
     do {
         status = !v->started ? begin(v) : v->step_is_open ? use_step(v) : try_step(v);
+        if (step_log_is_full(&v->step_log)) break;
     } while (status == PAUSED && !v->system.aborted && now() < deadline);
     pool_stop(v->context.pool);
     v->context.pool = NULL;

@@ -19,6 +19,7 @@ typedef struct {
     Stiffness stiffness;
     Outputs outputs;
     Snapshots snapshots;
+    StepLog step_log;
     Section section;
     Arena arena;
     size_t workers; /* given by the owner */

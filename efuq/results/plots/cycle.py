@@ -6,6 +6,7 @@ from efuq.results.kinds import Cycle
 from efuq.results.plots.panels import course_size, draw_courses, draw_unit_circle
 from efuq.results.plots.spectrum import draw_spectrum
 from efuq.results.plots.style import plain
+from efuq.results.stability import verdict
 
 _CIRCLE_INCHES = 3.8
 
@@ -14,7 +15,7 @@ def draw(result: Cycle) -> Figure:
     """One period of each output, beside the multipliers in the unit circle."""
     width, height = course_size(len(result.mean))
     figure = Figure(figsize=(width + _CIRCLE_INCHES, height), layout="constrained")
-    stability = "stable" if result.stable else "unstable"
+    stability = verdict(result)
     figure.suptitle(
         plain(
             f"{result.provenance.model}: {stability} cycle of period {result.period:.7g} "

@@ -1,6 +1,6 @@
 """The picture of a bifurcation diagram."""
 
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -80,10 +80,14 @@ def _draw_branch(axes: Axes, result: Diagram, number: int, key: str, name: str) 
         parent = _values(result.branches[hopf.branch], key, name)
         x, y = [hopf.parameter, *x], [hopf.period if key == "period" else parent[hopf.point], *y]
         unstable = [bool(branch.unstable[0]), *unstable]
+    undecided = {branch.parameter[at] for at in np.flatnonzero(branch.neutral)}
+    styles = [
+        "--" if dashed else ":" if {*ends} <= undecided else "-"
+        for dashed, ends in zip(unstable, pairwise(x), strict=True)
+    ]
     first = 0
-    for dashed, run in groupby(unstable):
+    for style, run in groupby(styles):
         last = first + len(list(run))
-        style = "--" if dashed else "-"
         axes.plot(
             x[first : last + 1], y[first : last + 1], style, color=_COLOURS[branch.kind], lw=1.4
         )
@@ -145,6 +149,8 @@ def _add_legend(figure: Figure, result: Diagram) -> None:
         Line2D([], [], color=GREY, label="stable"),
         Line2D([], [], color=GREY, linestyle="--", label="unstable"),
     ]
+    if any(line.get_linestyle() == ":" for line in figure.axes[0].lines):
+        handles.append(Line2D([], [], color=GREY, linestyle=":", label="neutral"))
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
+from efuq.core.types import Array
 from efuq.results.kinds import Cycle, Simulation
 from efuq.results.plots.style import BLUE, GREY, plain, quantity_label, time_label
 
@@ -19,16 +20,23 @@ def course_size(outputs: int) -> tuple[float, float]:
     return max(6.4, columns * width), max(3.6, rows * height + 0.7)
 
 
+def outline(result: Simulation | Cycle, name: str) -> Array:
+    """Rows of times, means and standard deviations: with every spike, if the result has them."""
+    if name in result.outline:
+        return result.outline[name]
+    return np.array([result.time, result.mean[name], result.std[name]])
+
+
 def draw_courses(figure: Figure | SubFigure, result: Simulation | Cycle) -> None:
     """A panel for each output: its mean over time, within a band of one standard deviation."""
     names = list(result.mean)[:MOST_PANELS]
     rows, columns = _grid(len(names))
     for index, name in enumerate(names):
         axes = figure.add_subplot(rows, columns, index + 1)
-        mean, std = result.mean[name], result.std[name]
-        axes.plot(result.time, mean, color=BLUE, linewidth=1.1, label="population mean")
+        time, mean, std = outline(result, name)
+        axes.plot(time, mean, color=BLUE, linewidth=1.1, label="population mean")
         axes.fill_between(
-            result.time,
+            time,
             mean - std,
             mean + std,
             color=BLUE,

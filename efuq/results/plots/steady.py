@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from efuq.results.plots.panels import MOST_PANELS
 from efuq.results.plots.spectrum import draw_spectrum
 from efuq.results.plots.style import BLUE, GREY, plain, quantity_label
+from efuq.results.stability import verdict
 from efuq.results.steady import SteadyState
 
 _LINEAR_RANGE = 30
@@ -16,7 +17,7 @@ def draw(result: SteadyState) -> Figure:
     """Each output's mean and spread, beside the eigenvalues."""
     names = list(result.mean)[:MOST_PANELS]
     figure = Figure(figsize=(10, max(4.2, 0.2 * len(names) + 1.2)), layout="constrained")
-    stability = "stable" if result.stable else "unstable"
+    stability = verdict(result)
     figure.suptitle(plain(f"{result.provenance.model}: {stability} steady state ({result.method})"))
     levels, plane = figure.subplots(1, 2, width_ratios=[2, 3])
     mean, std = ([each[name] for name in names] for each in (result.mean, result.std))

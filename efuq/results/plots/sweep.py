@@ -14,6 +14,7 @@ _COLOURS = {
     "steady": "#F0E442", "synchronised": BLUE, "rogue cells": "#56B4E9", "clusters": GREEN,
     "out of step": VERMILION, "unstable": "#CC79A7", "stable": BLUE, "done": BLUE, "passed": BLUE,
     "not passed": VERMILION, "no cycle": GREY, "failed": "black", "missing": "0.92",
+    "neutral": "#E69F00",
 }  # fmt: skip
 
 

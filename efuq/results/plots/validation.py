@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from efuq.results.kinds import Validation
-from efuq.results.plots.panels import draw_unit_circle
+from efuq.results.plots.panels import draw_unit_circle, outline
 from efuq.results.plots.style import (
     BLUE,
     GREEN,
@@ -55,7 +55,8 @@ def _shown_output(result: Validation) -> str | None:
 def _draw_statistic(axes: Axes, result: Validation, name: str, statistic: str) -> None:
     for method, line in METHOD_LINES.items():
         if run := result.trajectories.get(method):
-            axes.plot(run.time, getattr(run, statistic)[name], label=method, **line)
+            time, *rows = outline(run, name)
+            axes.plot(time, rows[_STATISTICS.index(statistic)], label=method, **line)
     label = quantity_label(result, name, f"{statistic} of ")
     axes.set(xlabel=time_label(result), ylabel=label)
     axes.margins(x=0)

@@ -17,6 +17,10 @@ def summary(result: Cycle) -> dict[str, Any]:
         "period": result.period,
         "multipliers": np.asarray(result.multipliers, dtype=complex),
         "stable": result.stable,
+        "neutral": result.neutral,
+        "low": result.low,
+        "high": result.high,
+        "average": result.average,
         "rogue_cells": result.rogue_cells,
     }
     if result.coefficients or is_coarse(result.method):

@@ -31,6 +31,8 @@ def summary(result: Simulation) -> dict[str, Any]:
         "mean": result.mean,
         "std": result.std,
     }
+    if result.low:
+        keys |= {"low": result.low, "high": result.high, "synchrony": result.synchrony}
     if is_coarse(result.method):
         keys["sobol"] = {"first": result.sobol_first, "total": result.sobol_total}
         keys |= {

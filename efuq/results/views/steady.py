@@ -23,6 +23,7 @@ def summary(result: SteadyState) -> dict[str, Any]:
         "std": result.std,
         "eigenvalues": np.asarray(result.eigenvalues, dtype=complex),
         "stable": result.stable,
+        "neutral": result.neutral,
         "rogue_cells": result.rogue_cells,
     }
     if not is_coarse(result.method):
