@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from efuq.bifurcation.adapting import better_curve, carried_over
+from efuq.bifurcation.anchoring import out_of_spike
 from efuq.bifurcation.corrector import Point, along_parameter, border, correct, heading_at, inner
 from efuq.bifurcation.curves import Curve
 from efuq.bifurcation.draft import DiagramDraft
@@ -39,6 +40,8 @@ class Tracer:
         """Go on until the draft's branch has an end."""
         widest = self.point.amplitude
         for _ in range(_MOST_POINTS):
+            if self.step < _LONGEST_STEP and self.curve.low < self.point.x[-1] < self.curve.high:
+                self.point = out_of_spike(self.curve, self.point)
             before = self.point
             self.report(float(before.x[-1]))
             self._weigh_movers()
