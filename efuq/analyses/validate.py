@@ -19,7 +19,12 @@ from efuq.problem.methods import (
     METHODS,
     EquationFreeMethod,
 )
-from efuq.problem.methods.choosing import UNEVEN_TOTAL, warn_of_idle_options
+from efuq.problem.methods.choosing import (
+    NO_GALERKIN_COUNTERPART,
+    UNEVEN_TOTAL,
+    require_germs,
+    warn_of_idle_options,
+)
 from efuq.results.kinds import Validation
 from efuq.validation.cycles import compare_cycles, compare_published
 from efuq.validation.runs import Runs
@@ -61,6 +66,7 @@ def validate(
         if value is not None:
             require_positive(name, value)
     problem = Problem(model, options)
+    require_germs(problem, "validate", NO_GALERKIN_COUNTERPART)
     if not problem.differing:
         raise InputError(
             f"Nothing varies between the cells of {problem.model.name!r}, so the three methods are "
@@ -93,10 +99,10 @@ def validate(
             runs.find_cycles(period_guess)
         times = np.linspace(0, until or runs.horizon, _POINTS)
         runs.simulate(times)
-        errors, found = compare_trajectories(runs)
+        sampling = sampling_error(runs)
+        errors, found = compare_trajectories(runs, sampling)
         if not forced:
             found += compare_cycles(runs)
-        sampling = sampling_error(runs)
     published = _published(problem)
     if (free := EquationFreeMethod.name) in published.keys() & runs.cycles.keys():
         found.append(compare_published(runs.cycles[free].multipliers, published[free]))
