@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from efuq.core.types import Array
+from efuq.core.work import Work
 from efuq.drivers.reporting import (
     Course,
     cell_course,
@@ -44,6 +45,7 @@ class Gauge:
     stepper: TimeStepper
     read: Callable[[Array, Array], Course]
     gathers: bool = False
+    probing: list[Work] = field(default_factory=list)  # What each probe took.
 
     @classmethod
     def of_cells(cls, problem: Problem, stepper: TimeStepper) -> Gauge:
@@ -73,6 +75,12 @@ class Gauge:
 
     def probe(self, state: Array, times: Array) -> Array:
         """The moments on a run from `state`."""
+        before = self.stepper.work
+        moments = self._sampled(state, times)
+        self.probing.append(self.stepper.work - before)
+        return moments
+
+    def _sampled(self, state: Array, times: Array) -> Array:
         if self.gathers:
             return ensemble_course(self.problem, self.stepper, state, times).moments
         pieces, done = [], 0
@@ -150,8 +158,8 @@ def measured_course(
     keep_cells: bool,
     levels: Sequence[float],
     progress: Callable[[float], None],
-) -> tuple[Course, Halves]:
-    """The ensemble's course from its initial state, and its figures: from the same run if it can."""
+) -> tuple[Course, Halves, Work]:
+    """The ensemble's course, its figures, and the work of the run without any repeats."""
     gauge, state, middle = Gauge.of_cells(problem, stepper), stepper.initial(), times[-1] / 2
     even = np.linspace(0, times[-1], _EVEN_TIMES)
     meter = gauge.meter(state, 0.0, middle, exact=False)
@@ -168,8 +176,9 @@ def measured_course(
             step_log=gauge.step_log(meter),
         )
         spaced = np.searchsorted(wanted, even if len(wanted) > len(times) else times)
+        work = stepper.work - sum(gauge.probing, Work())
         halves = meter.finish(wanted[spaced], course.moments[:, spaced])
-        return course.at(np.searchsorted(wanted, times)), halves
+        return course.at(np.searchsorted(wanted, times)), halves, work
     suffices = stepper.as_runner() is None and len(times) >= len(even)
     course = ensemble_course(
         problem,
@@ -181,7 +190,8 @@ def measured_course(
         progress=progress,
         watch=(lambda *piece: gauge.show(meter, *piece)) if suffices else None,
     )
-    return course, meter.finish() if suffices else gauge.measure(state, even, middle)
+    work = stepper.work - sum(gauge.probing, Work())
+    return course, meter.finish() if suffices else gauge.measure(state, even, middle), work
 
 
 def stretch_figures(

@@ -57,7 +57,7 @@ def _from_cells(
 ) -> Simulation:
     problem, population = method.problem, method.problem.populations.ensemble
     stepper = problem.systems.stepper(population)  # Moments allow a sparse grid's negative weights.
-    course, halves = measured_course(
+    course, halves, work = measured_course(
         problem,
         stepper,
         times,
@@ -75,7 +75,7 @@ def _from_cells(
         std=course.std,
         quantile_levels=levels,
         quantiles={name: each.T for name, each in course.quantiles.items()},
-        work=stepper.work,
+        work=work,
         cells=course.columns,
         cell_values=values if keep_cells else {},
         weights=population.weights if keep_cells else None,

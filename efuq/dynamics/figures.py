@@ -32,20 +32,33 @@ class Figures:
     outlines: tuple[Array, ...]
 
     @classmethod
-    def of(cls, panels: Panels, trusted: Mask) -> Figures:
-        """From panels whose signals are the names' means, and then their variances."""
-        panels, count = panels.straightened(~trusted), len(trusted) // 2
-        (low, low_at, _), (high, high_at, _) = (panels.peaks(sign, trusted) for sign in (-1, 1))
+    def of(cls, panels: Panels, trusted: Mask, count: int, share: float) -> Figures:
+        """From panels of `count` names' means, and then their variances unless all are zero.
+
+        They take up this `share` of a picture.
+        """
+        panels, columns = panels.straightened(~trusted), int(np.ceil(share * _COLUMNS))
+        (low, high), (low_at, high_at), _ = panels.peaks(trusted)
         mean, variance = panels.values[:, :count], np.maximum(panels.values[:, count:], 0.0)
+        if len(high) == count:
+            variance, high = np.zeros_like(mean), np.append(high, np.zeros(count))
         average, std = panels.average(mean), np.sqrt(variance)
-        times = node_times(panels.start, panels.end).T.ravel()
+        # Where there are more panels than a picture has columns, their ends will do for it.
+        shown = slice(
+            0, 4, 1 if len(panels) < 2 * columns else 2 if len(panels) < 8 * columns else 4
+        )
+
+        def in_order(nodes: Array) -> Array:
+            return np.append(nodes[shown].T, nodes[-1, -1])
+
+        times = in_order(node_times(panels.start, panels.end))
         outlines = []
         for row in range(count):
-            line = _thinned(np.array([times, mean[:, row].T.ravel(), std[:, row].T.ravel()]))
+            line = np.array([times, in_order(mean[:, row]), in_order(std[:, row])])
             at = np.array([low_at[row], high_at[row]])
             tips = np.array([at, [low[row], high[row]], np.interp(at, line[0], line[2])])
-            both = np.hstack([tips, line])
-            outlines.append(both[:, np.unique(both[0], return_index=True)[1]])
+            tips = tips[:, np.argsort(at)]
+            outlines.append(np.insert(line, np.searchsorted(times, tips[0]), tips, axis=1))
         return cls(
             duration=float(panels.width.sum()),
             low=low[:count],
@@ -55,7 +68,7 @@ class Figures:
             highest_std=np.sqrt(np.maximum(high[count:], 0.0)),
             average_std=panels.average(std),
             variance=panels.average(variance),
-            outlines=tuple(outlines),
+            outlines=tuple(_thinned(each, columns) for each in outlines),
         )
 
     def __add__(self, later: Figures) -> Figures:
@@ -90,12 +103,12 @@ class Figures:
             return np.where(moving, self.swing / (self.swing + self.variance), np.nan)
 
 
-def _thinned(line: Array) -> Array:
+def _thinned(line: Array, columns: int = _COLUMNS) -> Array:
     """In each column of a picture: the ends, the lowest and highest mean, and the widest spread."""
     times, mean, std = line
-    if len(times) <= 5 * _COLUMNS:
+    if len(times) <= 10 * columns:
         return line
-    edges = np.linspace(times[0], times[-1], _COLUMNS, endpoint=False)
+    edges = np.linspace(times[0], times[-1], columns, endpoint=False)
     first = np.unique(np.searchsorted(times, edges))
     lengths = np.diff(first, append=len(times))
     kept = [first, first + lengths - 1]

@@ -16,7 +16,7 @@ from efuq.steppers.sampling import in_gaps
 Probe = Callable[[Array, Array], Array]
 """Means and standard deviations (2, times, names) on a run from a state, at the first time."""
 
-_NUMBERS_HELD = 100_000  # Of samples, before they are boiled down.
+_NUMBERS_HELD = 50_000  # Of samples, before they are boiled down.
 _FEWEST_HELD = 1000
 _NUMBERS_KEPT = 2_000_000  # Of states to run from.
 _CHEAP = 30_000  # Steps times variables.
@@ -52,7 +52,7 @@ class Meter:
         self._halves: dict[bool, Figures] = {}
 
     def add(self, times: Array, moments: Array, state: Array | None = None) -> None:
-        """Take more `moments` (2, times, names), and the `state` at the last time if it is known."""
+        """Take more `moments` (2, times, names), and any `state` at the last time."""
         if self._held > max(_FEWEST_HELD, _NUMBERS_HELD // (2 * moments.shape[2])):
             self._is_long = True
             self._boil_down()
@@ -82,17 +82,20 @@ class Meter:
     def _boil_down(self) -> None:
         times, order = np.unique(np.concatenate([t for t, _ in self._samples]), return_index=True)
         samples = np.hstack([each for _, each in self._samples])[:, order]
+        last, names = samples[:, -1:], len(samples) // 2
+        samples = samples if samples[names:].any() else samples[:names]  # Equal cells cost half.
         with np.errstate(all="ignore"):
             panels = Panels.between(times, samples)
             cheap = len(times) * self._size < _CHEAP and not (self._is_long or self._blind)
             inside = times[0] < self._middle < times[-1]
+            scales = _Scales(samples, names)
             for part in panels.cut(self._middle) if inside else (panels,):
-                figures = self._figures(part, _Scales(samples), self._exact or cheap)
+                figures = self._figures(part, scales, self._exact or cheap)
                 late = bool(part.start[0] >= self._middle)
                 self._halves[late] = (
                     self._halves[late] + figures if late in self._halves else figures
                 )
-        self._samples, self._held = [(times[-1:], samples[:, -1:])], 1
+        self._samples, self._held = [(times[-1:], last)], 1
         self._restarts, self._stride = self._restarts[-1:], 1
 
     def _figures(self, panels: Panels, scales: "_Scales", exact: bool) -> Figures:
@@ -108,16 +111,17 @@ class Meter:
             if not 0 < pieces.sum() <= budget:
                 break
             panels, budget = self._resampled(panels, pieces), budget - pieces.sum()
-        if not exact:
+        if not exact and not self._is_long:
             panels = self._polished(panels, scales)
-        return Figures.of(panels, scales.trusted(panels))
+        share = panels.width.sum() / (2 * self._middle) if self._middle < np.inf else 1.0
+        return Figures.of(panels, scales.trusted(panels), scales.names, share)
 
     def _polished(self, panels: Panels, scales: "_Scales") -> Panels:
-        """With the panels of the means' extremes sampled, the least sure first, while that is cheap."""
-        trusted, rows = scales.trusted(panels), np.arange(len(panels.error) // 2)
-        tips = np.array([panels.peaks(sign, trusted)[2][rows] for sign in (-1, 1)])
+        """With the means' extremes sampled, the least sure first, while that is cheap."""
+        trusted, rows = scales.trusted(panels), np.arange(scales.names)
+        tips = panels.peaks(trusted)[2][:, rows]
         doubt = (panels.error[rows, tips] / scales.range[rows]).ravel()
-        tips = tips.ravel()[np.argsort(-doubt)[: np.count_nonzero(doubt > _CLOSE / 10)]]
+        tips = tips.ravel()[np.argsort(-doubt)[: np.count_nonzero(doubt > _CLOSE)]]
         tips = tips[~panels.sampled[tips]]
         origins = np.array([time for time, _ in self._restarts])[self._origins(panels.start[tips])]
         steps = np.cumsum(tips + 2 - np.searchsorted(panels.start, origins))
@@ -140,7 +144,7 @@ class Meter:
         for origin in np.unique(origins):
             (time, state), own = self._restarts[origin], origins == origin
             grid = np.union1d([time], times[:, own])
-            found = _signals(self._probe(state, grid))
+            found = _signals(self._probe(state, grid))[: len(panels.error)]
             values[..., own] = found[:, np.searchsorted(grid, times[:, own])].swapaxes(0, 1)
         return panels[pieces == 0] | Panels.of(start, end, values)
 
@@ -148,13 +152,15 @@ class Meter:
 class _Scales:
     """What the errors of signals are measured against."""
 
-    def __init__(self, samples: Array) -> None:
+    def __init__(self, samples: Array, names: int) -> None:
         finite = np.where(np.isfinite(samples), samples, np.nan)
         low, high = np.fmin.reduce(finite, axis=1), np.fmax.reduce(finite, axis=1)
         self._size = np.maximum(np.abs(low), np.abs(high))
         # Smaller changes are the solver's error, and so is a spread far smaller than the mean.
-        means = self._size[: len(samples) // 2]
-        self._noise = 1e-4 * self._size + np.append(0 * means, np.square(1e-4 * means))
+        self.names = names
+        means = self._size[: self.names]
+        floor = np.append(0 * means, np.square(1e-4 * means))
+        self._noise = 1e-4 * self._size + floor[: len(samples)]
         self.range = high - low + self._noise + np.finfo(float).tiny
 
     def trusted(self, panels: Panels) -> Mask:
@@ -166,14 +172,13 @@ class _Scales:
         # No one panel may have more than a hundredth of the averages' error.
         share = 100 * panels.width / panels.width.sum()
         excess = panels.error * share / (for_averages * self.range[:, None])
-        for sign in (-1, 1):
-            sure, bound = panels.reach(sign)
-            best = np.fmax.reduce(sure, axis=1)
-            allowed = for_extremes * np.minimum(self.range, np.abs(best) + self._noise)
-            near = bound >= best[:, None]
-            if sign < 0:
-                near[len(near) // 2 :] = False  # Nobody asks for the least spread.
-            excess = np.fmax(excess, np.where(near, panels.error / allowed[:, None], 0.0))
+        best, bound = panels.reach
+        allowed = for_extremes * np.minimum(self.range, np.abs(best) + self._noise)
+        allowed[0, self.names :] = np.inf  # Nobody asks for the least spread.
+        side, row, near = np.nonzero(
+            (bound >= best[..., None]) & (panels.error > allowed[..., None])
+        )
+        np.fmax.at(excess, (row, near), panels.error[row, near] / allowed[side, row])
         return np.fmax.reduce(np.where(np.isfinite(excess), excess, 0.0))
 
 

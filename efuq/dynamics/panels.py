@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -17,16 +18,14 @@ NODES = (1 + np.array([-1, -np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])) / 2
 WEIGHTS = np.array([9, 49, 64, 49, 9]) / 180
 _TO_LEGENDRE = np.linalg.inv(legvander(2 * NODES - 1, 4))
 _STENCIL = 8
-_FINE = np.linspace(0, 1, 1025)
-_MOST_CANDIDATES = 64
+_TO_POWERS = np.linalg.inv(np.vander(NODES, increasing=True))
+_NEWTON_STEPS = 4
+SIGNS = np.array([-1, 1])
 
 
 def _reading(fractions: Array) -> Array:
     """The matrix that takes a quartic from its nodes to these fractions of its panel."""
     return np.asarray(legvander(2 * fractions - 1, 4) @ _TO_LEGENDRE)
-
-
-_READ_FINELY = _reading(_FINE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +53,12 @@ class Panels:
         points = x[:-1] + np.outer(NODES[1:-1], np.diff(x))
         # Newton's form, whose last term tells the error.
         differences, product = samples[moving], np.ones((3, 1, count))
-        term = inner = product * differences.take(first, axis=1)
+        inner = product * differences.take(first, axis=1)
+        term = np.empty_like(inner)
         for order in range(1, width):
             differences = np.diff(differences) / (x[order:] - x[:-order])
             product *= (points - x[first + order - 1])[:, None]
-            term = product * differences.take(first, axis=1)
+            np.multiply(product, differences.take(first, axis=1), out=term)
             inner += term
         values[1:-1, moving], error[moving] = inner, np.abs(term[1])
         return cls(times[:-1], times[1:], values, error, np.zeros(count, bool))
@@ -74,12 +74,17 @@ class Panels:
         return len(self.start)
 
     def __getitem__(self, chosen: Mask | NDArray[np.intp] | slice) -> Panels:
-        return Panels(*(each[..., chosen] for each in vars(self).values()))
+        at = np.arange(len(self))[chosen]
+        return Panels(*(each.take(at, axis=-1) for each in self._arrays))
 
     def __or__(self, other: Panels) -> Panels:
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        pairs = zip(self._arrays, other._arrays, strict=True)
         both = Panels(*(np.concatenate(pair, axis=-1) for pair in pairs))
         return both[np.argsort(both.start, kind="stable")]
+
+    @property
+    def _arrays(self) -> tuple[np.ndarray, ...]:
+        return self.start, self.end, self.values, self.error, self.sampled
 
     @property
     def width(self) -> Array:
@@ -104,41 +109,49 @@ class Panels:
 
     def straightened(self, doubtful: Mask) -> Panels:
         """With straight lines for `doubtful` interpolations, which may ring beside a jump."""
-        chosen = doubtful & ~self.sampled
+        if not (chosen := doubtful & ~self.sampled).any():
+            return self
         values, first, last = self.values.copy(), self.values[0][chosen], self.values[-1][chosen]
         values[1:-1, chosen] = first + NODES[1:-1, None] * (last - first)
         return Panels(self.start, self.end, values, self.error, self.sampled)
 
-    def reach(self, sign: int) -> tuple[Array, Array]:
-        """On each panel, the highest sample of `sign` times a signal, and a bound on the rest."""
-        values = sign * self.values
-        ends, top = np.fmax(values[0], values[-1]), np.fmax.reduce(values)
+    @cached_property
+    def reach(self) -> tuple[Array, Array]:
+        """For each of `SIGNS` times a signal: its highest sample, and a bound on each panel."""
+        ends, own = self.values[[0, -1]], self.values[..., self.sampled]
+        samples = np.concatenate([ends[0], ends[1][:, -1:], *own], axis=1)
+        best = np.array([-np.fmin.reduce(samples, axis=1), np.fmax.reduce(samples, axis=1)])
         # Between these nodes, a parabola exceeds them by less than a quarter of its sag.
-        sag = np.abs(values[2] - (values[0] + values[-1]) / 2)
-        return np.where(self.sampled, top, ends), top + sag / 4 + 3 * self.error
+        slack = np.abs(2 * self.values[2] - ends[0] - ends[1]) / 8 + 3 * self.error
+        tops = np.array([-np.fmin.reduce(self.values), np.fmax.reduce(self.values)])
+        return best, tops + slack
 
-    def peaks(self, sign: int, trusted: Mask) -> tuple[Array, Array, NDArray[np.intp]]:
-        """Each signal's highest value, or lowest for a `sign` of -1; its time; and its panel."""
-        sure, bound = self.reach(sign)
-        sure = np.where(np.isnan(sure), -np.inf, sure)
-        panel, rows = sure.argmax(axis=1), np.arange(len(sure))
-        best = sure[rows, panel]
-        node = (sign * self.values[:, rows, panel] == best).argmax(axis=0)
-        share, hopeful = NODES[node], trusted & (bound > best[:, None])
-        for row in np.flatnonzero(hopeful.any(axis=1)):
-            near = np.flatnonzero(hopeful[row])
-            if len(near) > _MOST_CANDIDATES:
-                rough = (_READ_FINELY[::32] @ (sign * self.values[:, row, near])).max(axis=0)
-                near = near[np.argsort(rough)[-_MOST_CANDIDATES:]]
-            curves = _READ_FINELY @ (sign * self.values[:, row, near])
-            # What lies within the error is no evidence: a concentration might dip below zero.
-            tops = curves.max(axis=0)
-            tops[tops <= best[row] + self.error[row, near] / 10] = -np.inf
-            if tops[at := tops.argmax()] > best[row]:
-                best[row], panel[row] = tops[at], near[at]
-                share[row] = _FINE[curves[:, at].argmax()]
-        best[np.isnan(self.values[0]).all(axis=1)] = np.nan
-        return sign * best, self.start[panel] + share * self.width[panel], panel
+    def peaks(self, trusted: Mask) -> tuple[Array, Array, NDArray[np.intp]]:
+        """Each signal's lowest and highest value (2, signals), their times, and their panels."""
+        best, bound = self.reach
+        panel, share = np.zeros(best.shape, np.intp), np.zeros(best.shape)
+        side, row, near = np.nonzero((bound >= best[..., None]) & self.moving[:, None])
+        nodes = SIGNS[side] * self.values[:, row, near]
+        tops, at = _vertices(nodes)
+        # What lies within the error is no evidence: a concentration might dip below zero.
+        gains = trusted[row, near] & (tops > best[side, row] + self.error[row, near] / 10)
+        known = np.isfinite(nodes) & (self.sampled[near] | np.isin(NODES, (0, 1))[:, None])
+        nodes = np.where(known, nodes, -np.inf)
+        tops = np.where(gains, tops, nodes.max(axis=0))
+        at = np.where(gains, at, NODES[nodes.argmax(axis=0)])
+        group = side * best.shape[1] + row
+        order = np.lexsort((-tops, group))
+        won = order[np.unique(group[order], return_index=True)[1]]
+        best, places = best.copy(), (side[won], row[won])
+        best[places] = np.fmax(best[places], tops[won])
+        panel[places], share[places] = near[won], at[won]
+        return SIGNS[:, None] * best, self.start[panel] + share * self.width[panel], panel
+
+    @cached_property
+    def moving(self) -> Mask:
+        """The signals that are not constant."""
+        best = self.reach[0]
+        return np.asarray(best[1] > -best[0])
 
     def average(self, values: Array) -> Array:
         """The average over time of anything that is known at the nodes."""
@@ -150,3 +163,13 @@ def node_times(start: Array, end: Array) -> Array:
     times = start + np.outer(NODES, end - start)
     times[-1] = end
     return np.minimum(times, end)
+
+
+def _vertices(nodes: Array) -> tuple[Array, Array]:
+    """The highest value of each quartic (nodes, panels), and where on its panel that lies."""
+    c0, c1, c2, c3, c4 = _TO_POWERS @ nodes
+    x = NODES[nodes.argmax(axis=0)]
+    for _ in range(_NEWTON_STEPS):
+        slope, bend = c1 + x * (2 * c2 + x * (3 * c3 + x * 4 * c4)), c2 + x * (3 * c3 + x * 6 * c4)
+        x = np.clip(np.where(bend < 0, x - slope / (2 * bend), x), 0, 1)
+    return c0 + x * (c1 + x * (c2 + x * (c3 + x * c4))), x

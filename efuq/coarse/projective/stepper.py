@@ -80,7 +80,10 @@ class ProjectiveStepper(TimeStepper):
         return peaks_by_sampling(self, state, duration, normal, most, duration / (25 * most))
 
     def step_times(self, state: Array, times: Array) -> Array:
-        ends = self.trace(state, times[-1] - times[0], times[0]).projected_times
+        if self.steps is None:
+            ends = self.trace(state, times[-1] - times[0], times[0]).projected_times
+        else:
+            ends = np.arange(times[0], times[-1] - self.steps.length / 2, self.steps.length)
         own = np.unique([times[0], *ends[ends < times[-1]], times[-1]])
         return np.union1d(own, times[in_gaps(own, times)])
 

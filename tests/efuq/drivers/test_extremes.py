@@ -21,8 +21,11 @@ def truth(slope, start, until, read, since=0.0, rtol=1e-11):
     edges = np.append(since, run.t[run.t > since])
     nodes, weights = np.polynomial.legendre.leggauss(24)
     times = edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2
-    values = np.array(read(run.sol(np.append(times, [since, until]))))
-    average = values[:, :-2] @ (np.diff(edges)[:, None] * weights / 2).ravel() / (until - since)
+    times = np.concatenate([[since], times.ravel(), [until]])
+    values = np.array(read(run.sol(times)))
+    average = values[:, 1:-1] @ (np.diff(edges)[:, None] * weights / 2).ravel() / (until - since)
+    tips = np.clip([*values.argmin(axis=1), *values.argmax(axis=1)], 1, len(times) - 2)
+    values = np.array(read(run.sol(np.linspace(times[tips - 1], times[tips + 1], 201).ravel())))
     return values.min(axis=1), values.max(axis=1), average
 
 
@@ -174,4 +177,4 @@ def test_a_long_run_with_jumps_is_boiled_down_as_it_goes():
     figures = meter.finish()[False]
     assert (*figures.low, *figures.high) == pytest.approx([-1, 0, 1, 1], abs=1e-7)
     assert (*figures.average, figures.swing[0]) == pytest.approx([0, 1 / 3, 0.5], abs=1e-2)
-    assert figures.outlines[0].shape[1] <= 2100
+    assert figures.outlines[0].shape[1] <= 4000
