@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from efuq.dynamics.orbit import Orbit
 
 _MOST_GUIDED_TERMS, _MOST_GUIDED_COLUMNS = 15, 60
+_MOST_GUIDED_VARIABLES = 40
 _FEW_CELLS = 32
 
 
@@ -113,7 +114,9 @@ class EquationFreeMethod(CoarseMethod):
     def multipliers(self, coordinates: Coordinates, orbit: Orbit) -> Spectrum:
         from efuq.dynamics.floquet import guided_spectrum
 
-        if not self.expansion.is_whole or self.guide is None or self.guide is self.stepper:
+        # With the guide it costs up to a tangent for each variable; by blocks, some forty.
+        few = self.expansion.is_whole and coordinates.size <= _MOST_GUIDED_VARIABLES
+        if not few or self.guide is None or self.guide is self.stepper:
             return super().multipliers(coordinates, orbit)
         return guided_spectrum(self.guide, self.stepper, coordinates, orbit)
 
