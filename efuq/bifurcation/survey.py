@@ -119,6 +119,8 @@ class Survey:
         steady = [each for each in self._draft.branches if each.kind == "steady"]
         if any(each.status != "bound" or self._to in each.parameter[[0, -1]] for each in steady):
             return
+        if any(each.kind == "branch-point" for each in self._draft.bifurcations):
+            return  # The branch that crosses there would count the same point again.
         family = self._family
         problem = family.problem.changed(**family.continued.options(family.problem, self._to))
         try:
