@@ -174,6 +174,12 @@ class SteadyCurve(Curve):
         noise = (1e-12 if jacobian.exact else 1e-6) * jacobian.speed
         if jacobian.coordinates.size <= LARGEST_DENSE:
             values, vectors = np.linalg.eig(jacobian.matrix)
+            sizes = state_scale(member.stepper, state)
+            if jacobian.exact and (sizes > member.stepper.layout.magnitudes(state)).any():
+                # Where a species has run out, its rounding error may decide the sign.
+                moved = Linearisation(member.stepper, jacobian.coordinates, state + 1e-14 * sizes)
+                if np.isfinite(moved.matrix).all():
+                    noise += abs(np.linalg.eigvals(moved.matrix).real.max() - values.real.max())
             return self._dense_modes(member, scale, values, values.real, noise, vectors)
         spectrum = steady_spectrum(member.stepper, member.coordinates, state)
         single = spectrum.collective if spectrum.bands else spectrum.eigenvalues

@@ -1,5 +1,6 @@
 """Answers rest on their residuals, and verdicts on what was seen."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +46,7 @@ def test_nothing_calls_it_unstable(capsys):
     assert efuq.sweep(CASES / "dimer.ant", {"A": [1.0]}, analysis="steady").outcomes == ("neutral",)
     diagram = efuq.continuation(CASES / "dimer.ant", "A", 2, cycles=False)
     assert not diagram.branches[0].unstable.any() and diagram.branches[0].neutral.all()
-    assert {each.get_linestyle() for each in efuq.plot(diagram).axes[0].lines} == {":"}
+    assert not diagram.complete
 
 
 def test_a_long_period_is_no_homoclinic_orbit():
@@ -74,3 +75,6 @@ def test_steady_states_beyond_a_fold_are_followed_from_the_far_end():
     diagram = efuq.continuation(cell, "drive", 6, cycles=False)
     assert diagram.complete
     assert diagram.branches[-1].high["x"][[0, -1]] == pytest.approx([4, 3])
+    unsure = [replace(each, neutral=1 + each.neutral) for each in diagram.branches]
+    lines = efuq.plot(replace(diagram, branches=tuple(unsure))).axes[0].lines
+    assert {each.get_linestyle() for each in lines} == {":", "--", "None"}
