@@ -6,10 +6,11 @@ import numpy as np
 
 from efuq.bifurcation.curves import Curve
 from efuq.bifurcation.family import Member, Resolution
+from efuq.coarse import verdicts
 from efuq.coarse.describer import Snapshots
 from efuq.coarse.scales import Scales
 from efuq.core.types import Array
-from efuq.drivers.resolution import watch
+from efuq.drivers.resolution import is_extrapolated, watch
 from efuq.drivers.steady_search import steady_cells
 from efuq.population.cells import Population
 
@@ -19,7 +20,18 @@ _PROBES = 17
 
 
 def better_curve(curve: Curve, x: Array, residual: float, *, may_merge: bool) -> Curve | None:
-    """The curve in other variables, if the present ones do not hold at `x` or are too many."""
+    """The curve in other variables, if the present ones do not hold at `x` or are too many.
+
+    If they stay, it warns of a spread that their cells do not show.
+    """
+    better = _refitted(curve, x, residual, may_merge)
+    member, state = curve.unpack(x)
+    if better is None and (present := member.method.coarse) and is_extrapolated(present, state):
+        curve.family.problem.log.warn(verdicts.extrapolated(present.order, present.cells.size))
+    return better
+
+
+def _refitted(curve: Curve, x: Array, residual: float, may_merge: bool) -> Curve | None:
     family, (member, state) = curve.family, curve.unpack(x)
     present = member.method.coarse
     if present is None:

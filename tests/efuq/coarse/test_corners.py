@@ -57,6 +57,13 @@ def test_a_spread_that_the_cells_do_not_show_warns(options):
         assert any("far larger spread" in each for each in result.warnings)
 
 
+@pytest.mark.slow
+def test_a_diagram_warns_of_it_too():
+    options = {"vary": SKEWED, "order": 7, "elements": "none", "cells": 100, "backend": "numpy"}
+    diagram = efuq.continuation(front(0.5), "b", 0.1, cycles=False, **options)
+    assert sum("far larger spread" in each for each in diagram.warnings) == 1
+
+
 def test_galerkin_says_when_few_cells_narrow_its_range():
     options = {"vary": {"a": "normal(0.4, 0.1)"}, "method": "galerkin", "backend": "numpy"}
     few, many = (efuq.steady(front(0.05), cells=cells, **options) for cells in (2, 200))
