@@ -4,12 +4,8 @@ import math
 import os
 import time
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
 from numbers import Real
 from typing import Any
-
-import numpy as np
 
 from efuq.bifurcation.draft import DiagramDraft
 from efuq.bifurcation.family import ContinuedParameter, Family
@@ -21,14 +17,12 @@ from efuq.core.work import Work
 from efuq.drivers.autonomy import require_autonomous
 from efuq.drivers.recording import announce, record
 from efuq.drivers.reporting import reported_marker
-from efuq.drivers.steady_search import search_steady
 from efuq.problem import Problem
 from efuq.problem.methods import (
     EquationFreeMethod,
-    Method,
 )
 from efuq.problem.methods.choosing import choose_method
-from efuq.problem.problem import Source, fitting_atol
+from efuq.problem.problem import Source
 from efuq.results.diagram import Diagram
 from efuq.results.files import load
 from efuq.results.resuming import require_same_settings
@@ -87,13 +81,14 @@ def continuation(
         raise InputError(
             f"{parameter} starts at {continued.start:g}. Give another finite value as --to."
         )
-    problem.changed(**continued.options(problem, float(to)))  # Refuses an end that makes no sense.
+    last = problem.changed(**continued.options(problem, float(to)))  # Refuses a senseless end.
     if checkpoint is not None and not callable(checkpoint):
         if not os.fspath(checkpoint).lower().endswith(".nc"):
             raise InputError(f"A checkpoint is a .nc file, which {os.fspath(checkpoint)!r} is not.")
         check_output(checkpoint)
-    if options.get("atol") is None:
-        problem.settings = replace(problem.settings, atol=_fitting_atol(problem, type(chosen)))
+    # One set of tolerances serves the whole range, so that the branches are smooth.
+    sizes = problem.sizes
+    problem.hold_sizes(sizes.or_else(last.sizes) if sizes.guessed.any() else sizes)
     spent, draft = [Work()], DiagramDraft((), (), problem)
 
     def diagram(complete: bool) -> Diagram:
@@ -143,17 +138,6 @@ def continuation(
     if not draft.branches:
         raise ComputationError(f"There is no branch to follow. {' '.join(problem.log.warnings)}")
     return announce(diagram(finished))
-
-
-def _fitting_atol(problem: Problem, method: type[Method]) -> float:
-    """A start from nothing tells no size, so the steady state does. Steps go by the tolerance."""
-    trial, usual = problem.changed(), problem.settings.atol
-    size = 0.0
-    if not method(trial).stepper.initial().any():
-        with suppress(ComputationError):
-            size = float(np.abs(search_steady(method(trial)).state).max())
-    problem.log.build_seconds = trial.log.build_seconds
-    return fitting_atol([size], usual)
 
 
 def _resumable(source: Path | Diagram, fresh: Diagram) -> Diagram:

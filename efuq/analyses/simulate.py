@@ -69,6 +69,7 @@ def simulate(
     levels = quantile_levels(() if quantiles is None else quantiles)
     projection = Projection.from_options(projective, projective_steps, method)
     problem = Problem(model, options)
+    problem.until = until
     chosen = choose_method(
         problem, EquationFreeMethod.name if projection else method, EnsembleMethod
     )

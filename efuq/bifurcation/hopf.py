@@ -8,6 +8,7 @@ from efuq.bifurcation.corrector import along_parameter, border, correct
 from efuq.bifurcation.curves import CycleCurve, SteadyCurve
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array, Complexes
+from efuq.dynamics.coordinates import Coordinates
 from efuq.dynamics.orbit import NOISE
 from efuq.results.diagram import Bifurcation
 
@@ -28,7 +29,9 @@ def first_cycle(steady: SteadyCurve, cycles: CycleCurve, hopf: Bifurcation) -> t
     centre, scale = np.insert(x, -1, hopf.period), np.insert(scale, -1, hopf.period)
     found = None
     # A cycle near the absolute tolerance would lie on the side that integration error puts it.
-    resolved = _LEAST_CYCLE * steady.family.problem.settings.atol / np.abs(growth).max()
+    member = steady.unpack(x)[0]
+    atol = member.stepper.atol[member.coordinates.free]
+    resolved = _LEAST_CYCLE / np.abs(growth[:-2] / atol).max()
     for size in np.clip(resolved, _SMALLEST, 0.1) * 3.0 ** np.arange(_TRIES):
         guess = centre + size * growth
         try:
@@ -55,22 +58,23 @@ def _own_scale(steady: SteadyCurve, x: Array, scale: Array, mode: Complexes) -> 
     """`scale`, but variables that swing about zero get the size at which the rates bend."""
     member, state = steady.unpack(x)
     stepper, coordinates = member.stepper, member.coordinates
-    absent = stepper.layout.magnitudes(state)[coordinates.free] <= NOISE * stepper.atol
+    absent = (stepper.layout.magnitudes(state) <= NOISE * stepper.atol)[coordinates.free]
     lead = np.abs(mode / scale[:-1]).argmax()
     if not absent[lead]:
         return scale
-    direction = coordinates.expand((mode / mode[lead]).real)
+    direction = coordinates.expand((mode / mode[lead]).real) * scale[lead]
+    scaled = Coordinates(coordinates.free, coordinates.embedding, scale[:-1])
 
     def response(size: float) -> Array:
-        return coordinates.reduce(stepper.slope(state + size * direction) - rest) / size
+        return scaled.reduce(stepper.slope(state + size * direction) - rest) / size
 
-    rest, size = stepper.slope(state), NOISE * stepper.atol
+    rest, size = stepper.slope(state), NOISE * stepper.atol[coordinates.free[lead]] / scale[lead]
     with np.errstate(all="ignore"), suppress(ComputationError):
         linear = response(size)
         for _ in range(100):
             size *= 3
             if not np.abs(response(size) - linear).max() <= _BENT * np.abs(linear).max():
-                return np.append(np.where(absent, 3 * size, scale[:-1]), scale[-1])
+                return scale * np.append(np.where(absent, 3 * size, 1.0), 1.0)
     return scale
 
 
@@ -81,7 +85,8 @@ def expected_sizes(steady: SteadyCurve, hopf: Bifurcation, cycle: Array) -> Arra
     """
     sizes = _scale_and_mode(steady, hopf)[0]
     shift = max(abs(cycle[-1] - hopf.parameter) / sizes[-1], _CLEAR_SHIFT)
-    return np.minimum(sizes[:-1], np.abs(cycle[:-2] - hopf.location[:-1]).max() / np.sqrt(shift))
+    swing = np.abs((cycle[:-2] - hopf.location[:-1]) / sizes[:-1]).max()
+    return np.asarray(sizes[:-1] * min(1.0, swing / np.sqrt(shift)))
 
 
 def criticality(steady: SteadyCurve, hopf: Bifurcation, cycle: Array) -> str:

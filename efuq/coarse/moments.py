@@ -51,7 +51,7 @@ def sobol_indices(basis: Basis, coefficients: Array, floor: float) -> tuple[Arra
     )
 
 
-def neglected_share(basis: Basis, rows: Array, floor: float) -> Array:
+def neglected_share(basis: Basis, rows: Array, floor: Array) -> Array:
     """A guess at the first terms left out, from how the coefficients (times, species, terms) decay.
 
     It is relative to the species' largest value plus `floor`.

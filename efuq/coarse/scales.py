@@ -21,7 +21,7 @@ class Scales:
     size: Array
     spread: Array
     rtol: float
-    atol: float
+    atol: Array
 
     @classmethod
     def of(cls, cells: TimeStepper, states: Array) -> Scales:
@@ -30,8 +30,8 @@ class Scales:
         weights = positive_shares(cells.layout.mean_weights)
         size = np.maximum(rows.max(axis=(0, 2)), -rows.min(axis=(0, 2)))
         spread = root_mean_square(rows - (rows @ weights)[..., None], weights).max(axis=0)
-        floor = _NOISE_FLOOR * cells.atol
-        return cls(size[:, None] + floor, spread[:, None], cells.rtol, cells.atol)
+        atol = cells.layout.split(cells.atol)[0][:, :1]
+        return cls(size[:, None] + _NOISE_FLOOR * atol, spread[:, None], cells.rtol, atol)
 
     def __or__(self, other: Scales) -> Scales:
         size, spread = np.maximum(self.size, other.size), np.maximum(self.spread, other.spread)

@@ -23,13 +23,14 @@ class EquationFreeStepper(TimeStepper):
         self.fine = fine
         self.expansion = expansion
         self.rtol = fine.rtol
-        self.atol = fine.atol
         self.layout = Layout(
             fine.layout.species,
             fine.layout.shared,
             mean_weights=expansion.lifting @ fine.layout.mean_weights,
             phase_weights=expansion.moments.mean_weights,
         )
+        self.atol = self.layout.like(fine.layout, fine.atol)
+        self.sizes = self.layout.like(fine.layout, fine.sizes)
 
     @property
     def work(self) -> Work:
@@ -86,7 +87,10 @@ class EquationFreeStepper(TimeStepper):
             return self
         other = copy(self)
         other.fine = self.fine.loosened(rtol)
-        other.rtol, other.atol = other.fine.rtol, other.fine.atol
+        other.rtol, other.atol = (
+            other.fine.rtol,
+            self.layout.like(self.fine.layout, other.fine.atol),
+        )
         return other
 
     def as_lifting(self) -> Self | None:

@@ -155,9 +155,9 @@ class Settings:
         1e-9, RelativeTolerance(TIGHTEST_RTOL), None,
         "relative tolerance (default: 1e-9)",
     )  # fmt: skip
-    atol: float = _option(
-        1e-12, Positive(), None,
-        "absolute tolerance (default: 1e-12, less for tiny species)",
+    atol: float | None = _option(
+        None, Positive(), None,
+        "absolute tolerance (default: 1e-12 of each species' own size)",
     )  # fmt: skip
     integrator: Integration = _option(
         "auto", OneOf(Integration), None,

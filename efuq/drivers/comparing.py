@@ -40,7 +40,7 @@ class Mismatch:
     spreads: Array
     residuals: Array
     rtol: float
-    atol: float
+    atol: Array
 
     def error(self, tolerance: float) -> Array:
         """At each time, relative to the species' largest value. Noise stays below `tolerance`."""
@@ -77,7 +77,8 @@ def compare(
     times = np.concatenate([each.times for each in stretches])
     errors, deviations, sizes, spreads = np.concatenate(norms, axis=1)
     losses = np.concatenate(lost) if residuals else np.full(len(times), np.nan)
-    return Mismatch(times, errors, deviations, sizes, spreads, losses, cells.rtol, cells.atol)
+    atol = layout.by_name(cells.atol)
+    return Mismatch(times, errors, deviations, sizes, spreads, losses, cells.rtol, atol)
 
 
 def _norms(rows: Array, shared: Array, shares: Array) -> tuple[Array, Array]:

@@ -142,7 +142,8 @@ def _slipping(fine: TimeStepper, error: IrregularError) -> int:
                 else runner.run(state, 0.0, span, snapshots=4096).snapshots
             )
             rows, state = fine.layout.split(states)[0], states[-1]
-            swings = np.ptp(rows, axis=0) / (np.abs(rows).max(axis=(0, 2))[:, None] + fine.atol)
+            atol = fine.layout.split(fine.atol)[0]
+            swings = np.ptp(rows, axis=0) / (np.abs(rows).max(axis=(0, 2))[:, None] + atol)
             counts = np.array([_turns(each) for each in rows[:, swings.max(axis=1).argmax()].T])
             slips.append(np.abs(counts - np.median(counts)) >= _SLIPS)
     return int(np.all(slips, axis=0).sum()) if len(slips) == 2 else 0

@@ -50,7 +50,7 @@ def run_projectively(method: EquationFreeMethod, times: Array, projection: Proje
     problem, fine = method.problem, method.stepper.fine
     states, work = _project(method, times, projection)
     rows = method.expansion.coefficients(method.stepper.layout.split(states)[0])
-    error = neglected_share(problem.basis, rows, fine.atol / fine.rtol)
+    error = neglected_share(problem.basis, rows, fine.layout.split(fine.atol)[0][:, :1] / fine.rtol)
     residual = _TAIL_TO_RESIDUAL * error
     if residual.max() > problem.settings.residual_tol and problem.basis.distributions:
         before = fine.work

@@ -10,7 +10,6 @@ from efuq.core.types import Array
 from efuq.dynamics.coordinates import Coordinates
 from efuq.dynamics.floquet import LARGEST_DENSE
 from efuq.steppers.capabilities import Product
-from efuq.steppers.probing import size_at_zero
 from efuq.steppers.protocol import TimeStepper
 
 _LARGEST_DENSE_SOLVE = 50
@@ -81,7 +80,6 @@ def _difference_product(stepper: TimeStepper, coordinates: Coordinates, state: A
 
 
 def state_scale(stepper: TimeStepper, state: Array) -> Array:
-    """The size of each entry's species. One that is absent borrows from the largest."""
+    """The size of each entry's species. One that is absent has the size that it usually reaches."""
     sizes = stepper.layout.magnitudes(state)
-    present = sizes > 100 * stepper.atol
-    return np.where(present, sizes, sizes.max() if present.any() else size_at_zero(stepper))
+    return np.where(sizes > 100 * stepper.atol, sizes, stepper.sizes)

@@ -19,7 +19,7 @@ _MOST_PSEUDO_STEPS = 300
 _WINDOWS = 8
 _SAMPLES = 64
 _LONGEST_UPDATE = 0.5
-_SMALL_SPECIES = 0.1  # Of the largest.
+_SMALL_SPECIES = 1.0  # Of the size that it usually reaches.
 _LEAST_SHIFT = 1e-13  # Of the fastest rate.
 _ROUNDING = 5e-15  # Likewise.
 _MOST_CLEANINGS = 5
@@ -123,7 +123,7 @@ def _is_noise(stepper: TimeStepper, jacobian: Linearisation, slope: Array) -> bo
 def _length(stepper: TimeStepper, state: Array, change: Array) -> float:
     """The largest entry of a change, relative to its species but letting small ones move freely."""
     scale = state_scale(stepper, state)
-    return float(np.max(np.abs(change) / (scale + _SMALL_SPECIES * scale.max())))
+    return float(np.max(np.abs(change) / (scale + _SMALL_SPECIES * stepper.sizes)))
 
 
 def _starts(stepper: TimeStepper, coordinates: Coordinates, state: Array) -> Iterator[Array]:

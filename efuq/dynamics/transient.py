@@ -120,18 +120,19 @@ def recurrences(
 
 def _require_resolved(stepper: TimeStepper, state: Array, largest: Array) -> None:
     """A trajectory that never leaves the reach of `atol` looks still, whatever it does."""
-    size = np.maximum(largest - stepper.atol / stepper.rtol, np.abs(state)).max(initial=0.0)
-    if 0 < size < NOISE**2 * stepper.atol:
+    size = np.maximum(largest - stepper.atol / stepper.rtol, np.abs(state))
+    if size.any() and np.all(size < NOISE**2 * stepper.atol):
         raise NoCycleError(
-            f"All values stay within {size:.1e} of zero, where the absolute tolerance of "
-            f"{stepper.atol:g} could hide a cycle. Lower --atol to a millionth of their size."
+            f"All values stay within {size.max():.1e} of zero, where the absolute tolerance of "
+            f"{stepper.atol.max():g} could hide a cycle. Lower --atol to a millionth of their "
+            "size."
         )
 
 
 def _time_scale(stepper: TimeStepper, state: Array) -> float:
-    """The time in which the fastest species would change by the largest value."""
-    speed = np.abs(stepper.slope(state)).max(initial=0.0)
-    size = np.abs(state).max(initial=0.0)
+    """The time in which the fastest species would change by the largest, each in its own size."""
+    speed = np.abs(stepper.slope(state) / stepper.sizes).max(initial=0.0)
+    size = np.abs(state / stepper.sizes).max(initial=0.0)
     # Near a steady state this is far too long, but a window grows more cheaply than it shrinks.
     longest = _FIRST_SPAN / np.clip(fastest_rate(stepper, state, 0.0)[0], _FIRST_SPAN, 1e16)
     return float(min(size / speed, longest) if speed > 0 and size > 0 else longest)

@@ -1,7 +1,7 @@
 cdef extern from "engine/solver.h" nogil:
     enum: LANES, MOST_TERMS, KERNEL_COUNT, SCHEME_COUNT, AUTOMATIC, EFUQ_ABI_VERSION
     ctypedef enum Status:
-        FINISHED, PAUSED, ABORTED, NOT_FINITE, STEP_TOO_SMALL
+        FINISHED, PAUSED, REVIEW, ABORTED, NOT_FINITE, STEP_TOO_SMALL
         NO_ROOM_FOR_SCHEME, NO_ROOM_FOR_CROSSINGS
     ctypedef int (*Callback)(void*, int, double, const double*, const double*, double*) noexcept
 
@@ -85,7 +85,7 @@ cdef extern from "engine/solver.h" nogil:
         Section section
         double* scratch
         double fault_time
-        long long steps, rejected, implicit_steps
+        long long steps, rejected, implicit_steps, review_at
 
     const char* KERNEL_NAMES[KERNEL_COUNT]
     const char* SCHEME_METHODS[SCHEME_COUNT]
@@ -99,5 +99,5 @@ cdef extern from "engine/solver.h" nogil:
     int solver_allocate(Solver*)
     void solver_free(Solver*)
     int solver_reset(Solver*, double start, double end, const double* state,
-                     const double* tangents, double rtol, double atol)
+                     const double* tangents, double rtol, const double* atol)
     Status solver_advance(Solver*, double seconds)

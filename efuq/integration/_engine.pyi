@@ -26,7 +26,7 @@ class Engine:
         start: float,
         end: float,
         rtol: float,
-        atol: float,
+        atol: _Array,
         times: _Array,
         keep_states: bool,
         rows: NDArray[np.uintp],
@@ -35,6 +35,8 @@ class Engine:
         method: str,
         switches: _Array,
         snapshots: int,
+        review: Callable[[float, Callable[[], _Array], int], bool],
+        review_every: int,
     ) -> tuple[
         tuple[
             float,

@@ -6,6 +6,8 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.memoryview cimport PyMemoryView_FromMemory
 from libc.stdlib cimport free
 
+from time import monotonic
+
 import numpy as np
 
 ABI_VERSION = EFUQ_ABI_VERSION
@@ -122,6 +124,9 @@ cdef class Engine:
         unpack(&self.solver.system.layout, vector, <double*>data(result))
         return result
 
+    def state(self):
+        return self.flat(self.solver.stepper.y)
+
     cdef reraise(self):
         error, self.error = self.error, None
         raise error
@@ -139,8 +144,9 @@ cdef class Engine:
             self.reraise()
         return self.flat(solver.stepper.y_next)
 
-    def run(self, state, tangents, double start, double end, double rtol, double atol, times,
-            bint keep_states, rows, section, progress, method, switches, size_t snapshots):
+    def run(self, state, tangents, double start, double end, double rtol, atol, times,
+            bint keep_states, rows, section, progress, method, switches, size_t snapshots,
+            review, long long review_every):
         cdef Solver* solver = &self.solver
         cdef Layout* layout = &solver.system.layout
         cdef Outputs* outputs = &solver.outputs
@@ -149,7 +155,7 @@ cdef class Engine:
         solver.switches = <double*>data(switches)
         solver.switch_count = len(switches)
         if not solver_reset(solver, start, end, <double*>data(state), <double*>data(tangents),
-                            rtol, atol):
+                            rtol, <double*>data(atol)):
             raise NotFinite
 
         states = mean = std = values = None
@@ -171,7 +177,7 @@ cdef class Engine:
         solver.snapshots.times = <double*>data(kept_times)
         solver.snapshots.states = <double*>data(kept)
 
-        self.advance(progress)
+        self.advance(progress, review, review_every)
 
         if tangents is not None:
             tangents = np.empty((self.directions, self.size))
@@ -212,16 +218,24 @@ cdef class Engine:
         section.count = section.capacity = 0
         return found
 
-    cdef advance(self, progress):
+    cdef advance(self, progress, review, long long review_every):
+        """`review` is told how the run stands every so many attempts, and may end it there."""
         cdef Solver* solver = &self.solver
         cdef Status status
+        cdef double due = monotonic() + SECONDS_BETWEEN_PAUSES / 2
+        solver.review_at = review_every
         while True:
             with nogil:
                 status = solver_advance(solver, SECONDS_BETWEEN_PAUSES)
-            if status != PAUSED:
+            if status == REVIEW:
+                solver.review_at += review_every
+                if review(solver.stepper.t, self.state, solver.rejected):
+                    return
+            elif status != PAUSED:
                 break
             PyErr_CheckSignals()
-            if progress is not None:
+            if progress is not None and monotonic() >= due:
+                due = monotonic() + SECONDS_BETWEEN_PAUSES / 2
                 progress(solver.stepper.t)
         if status == ABORTED:
             self.reraise()

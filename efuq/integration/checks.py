@@ -25,13 +25,22 @@ def number(value: float, name: str) -> float:
     raise InputError(f"{name} is {value!r}. Give a finite number.")
 
 
-def tolerances(rtol: float, atol: float) -> tuple[float, float]:
-    """Tolerances that can be met."""
+def relative_tolerance(rtol: float) -> float:
+    """One that can be met."""
     if not TIGHTEST_RTOL <= number(rtol, "rtol") < 1:
         raise InputError(f"rtol is {rtol}. Give a number from {TIGHTEST_RTOL} to below 1.")
-    if number(atol, "atol") <= 0:
-        raise InputError(f"atol is {atol}. Give a positive number, such as 1e-12.")
-    return float(rtol), float(atol)
+    return float(rtol)
+
+
+def positive(values: float | Array, size: int, name: str) -> Array:
+    """A positive number for each variable, from one for all or one for each."""
+    if isinstance(values, np.ndarray):
+        array = vector(values, size, name)
+    else:
+        array = np.broadcast_to(number(values, name), size)
+    if not np.all((array > 0) & (array < math.inf)):
+        raise InputError(f"{name} is {values}. Give a positive number, such as 1e-12.")
+    return array
 
 
 def _floats(values: ArrayLike, name: str) -> Array:

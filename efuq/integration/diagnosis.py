@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from codegen.galerkin import GalerkinOnElements
     from codegen.runtime.ensemble import Ensemble
     from codegen.runtime.galerkin import Galerkin
+    from efuq.integration.conditions import Conditions
+    from efuq.integration.stalls import Chatter
 
 # Past this a product of two variables overflows.
 _HUGE = 1e150
@@ -58,7 +60,7 @@ def first_not_finite(values: Array) -> int | None:
 def explain(
     system: Ensemble | Galerkin,
     rtol: float,
-    atol: float,
+    atol: Array,
     initial: Array,
     t: float,
     state: Array,
@@ -71,7 +73,9 @@ def explain(
         fastest = int(np.argmax(np.nan_to_num(np.abs(slope) / (atol + rtol * np.abs(state)))))
         largest = int(np.argmax(np.abs(state)))
         doubling = state[fastest] / slope[fastest]
-        grown = abs(state[fastest]) > _RUNAWAY_GROWTH * (np.abs(initial).max() or 1)
+        grown = abs(state[fastest]) > _RUNAWAY_GROWTH * max(
+            abs(initial[fastest]), 1e12 * atol[fastest]
+        )
         runaway = fault is None and doubling > 0 and (grown or doubling < _RUNAWAY_STEPS * step)
         if runaway or (step > 0 and abs(state[largest]) > _HUGE):
             index = fastest if runaway else largest
@@ -87,6 +91,69 @@ def explain(
         f"Changing fastest is {variable_name(system, fastest)}, at {state[fastest]:.6g} with rate "
         f"{slope[fastest]:.3g}. Look for a pole or a jump in its rate, or loosen rtol and atol."
     )
+
+
+def explain_chatter(
+    system: Ensemble | Galerkin, conditions: Conditions | None, chatter: Chatter
+) -> str:
+    """The message for a run that is caught on a switch."""
+    (t, state), index = chatter.sides[0], chatter.index
+    found = conditions.of(_species_name(system, index)) if conditions else []
+    names = [f"`{each}`" for each in found]
+    if conditions and hasattr(system, "kernels") and not hasattr(system, "elements"):
+        ensemble = cast("Ensemble", system)
+        flips = {each: conditions.flips(each, ensemble, chatter.sides) for each in found}
+        shared = index >= len(ensemble.kernels.species) * ensemble.cells
+        names = [
+            f"`{each}` of cell {cells[0]}"
+            if shared and len(cells) < ensemble.cells
+            else f"`{each}`"
+            for each, cells in flips.items()
+            if cells
+        ] or names
+    switch = f"the switch {' or '.join(names)}" if names else "a switch"
+    return (
+        f"The run chatters on {switch} at t = {t:.6g}: {variable_name(system, index)} is at "
+        f"{state[index]:.3g}, and its rate jumps between {chatter.rates[0]:.3g} and "
+        f"{chatter.rates[1]:.3g}. Each side leads back to the other, so the steps stay tiny. "
+        "Replace the switch by a steep but smooth function, such as x/(K + x) with a small K."
+    )
+
+
+def explain_stall(
+    system: Ensemble | Galerkin,
+    conditions: Conditions | None,
+    tolerance: Array,
+    t: float,
+    state: Array,
+    step: float,
+) -> str:
+    """The message for a run whose steps get nowhere."""
+    with np.errstate(all="ignore"):
+        slope = system.rhs(t, state)
+        index = int(np.argmax(np.nan_to_num(np.abs(slope) / tolerance)))
+    found = conditions.of(_species_name(system, index)) if conditions else []
+    advice = (
+        f"Its rate jumps at {' and '.join(f'`{each}`' for each in found)}: make that smooth."
+        if found
+        else "Look for a jump or a very steep term in its rate, use --integrator auto if the "
+        "model is stiff, or loosen rtol and atol."
+    )
+    return (
+        f"The run makes no progress at t = {t:.9g}: its steps are about {step:.3g} long, and "
+        f"over a billion are left. Changing fastest is {variable_name(system, index)}, at "
+        f"{state[index]:.6g} with rate {slope[index]:.3g}. {advice}"
+    )
+
+
+def _species_name(system: Ensemble | Galerkin, index: int) -> str:
+    """The species that an entry of a flat state belongs to."""
+    names: Any = getattr(system, "kernels", system)
+    names = names.cell if hasattr(system, "elements") else names
+    in_cells = system.size - len(names.shared)
+    if index >= in_cells:
+        return str(names.shared[index - in_cells])
+    return str(names.species[index * len(names.species) // in_cells])
 
 
 def _not_finite(system: Ensemble | Galerkin, t: float, state: Array) -> str:

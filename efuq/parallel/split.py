@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from efuq.core.errors import ComputationError
+from efuq.core.tolerances import ATOL_SHARE
 from efuq.core.types import Array
 from efuq.core.work import Work
 from efuq.drivers.reporting import Course, reported_names
@@ -69,6 +70,7 @@ class SplitRun:
         self._states: list[Future | None] = [None] * len(threads)
         self._shared = np.empty(0)
         self._tally = _Tally()
+        self._reach = np.zeros((len(driven.sizes), 1))
         self._switching = switching_of(problem.equations, input_values(problem.model))
 
     def run(self, times: Array) -> tuple[Course, Work, Traffic]:
@@ -140,7 +142,9 @@ class SplitRun:
             self._problem.settings,
         )
         sizes = np.hypot(mean[rows], std[rows]).max(axis=1, keepdims=True)
-        return float(np.max(np.abs(lag) / (settings.atol + settings.rtol * sizes), initial=0.0))
+        self._reach = np.maximum(self._reach, np.nan_to_num(sizes, posinf=0.0))
+        atol = settings.atol or ATOL_SHARE * self._reach + np.finfo(float).tiny
+        return float(np.max(np.abs(lag) / (atol + settings.rtol * sizes), initial=0.0))
 
     def _iterate(
         self, drives: Array, window: list[float], times: Array

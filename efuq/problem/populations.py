@@ -33,6 +33,7 @@ from modelspec.variation import correlated_inputs
 _DEFAULT_CELLS = 1000
 _CELLS_PER_TERM = 4
 _MOST_GAUSS_CHECKING = 512
+_PILOT_CELLS = 7
 _QUANTILE_POINTS = 20_000
 _FEWEST_IN_GRID, _MOST_IN_GRID = 500, 4000
 _GRID_NODES = {2: 40, 3: 12, 4: 7}  # For each of so many varied names.
@@ -115,6 +116,24 @@ class Populations:
         population = Population.at(self.model, *drawn)
         self.warn_of_signs(population, lambda count: f"{count} of the {population.size} cells")
         return population
+
+    @property
+    def pilot(self) -> Population:
+        """A few typical cells, which are the same for every method, number of cells and seed."""
+        if self.table is not None:
+            cells = self.ensemble
+            chosen = np.unique(np.linspace(0, cells.size - 1, _PILOT_CELLS).astype(int))
+            given = {name: cells.per_cell(name)[chosen] for name in cells.varied}
+            equal = np.full(len(chosen), 1 / len(chosen))
+            return Population.having(self.model, given, cells.germs[:, chosen], equal)
+        laws = self.basis.distributions
+        count = _PILOT_CELLS if laws else 1
+        # Each name takes the ranks in another order.
+        germs = [
+            law.germ_quantile((np.arange(count) * (1 + axis % (count - 1)) % count + 0.5) / count)
+            for axis, law in enumerate(laws)
+        ]
+        return Population.at(self.model, np.reshape(germs, (-1, count)), np.full(count, 1 / count))
 
     @cached_property
     def lifted(self) -> Population:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from efuq.core.options import Settings
+from efuq.core.types import Array
+from efuq.integration.sizes import Sizes
 from efuq.population.measured import with_table
 from efuq.population.table import CellTable, read_cell_table
 from efuq.problem.log import RunLog
@@ -24,12 +23,10 @@ from modelspec.equations import derive
 from modelspec.loading import ModelSource
 from modelspec.mean_fields import with_mean_fields
 from modelspec.polynomials.basis import Basis
-from modelspec.values import followers, input_values
+from modelspec.values import followers
 from modelspec.variation import correlated_inputs
 
 Source = ModelSource | Simulator
-
-_LEAST_DEFAULT_ATOL = 1e-30
 
 
 def configured(declared: Model, settings: Settings) -> Model:
@@ -39,23 +36,11 @@ def configured(declared: Model, settings: Settings) -> Model:
     return valued.with_variation(settings.vary, fixed=settings.set)
 
 
-def _initial_sizes(model: Model) -> list[float]:
-    sizes = {name: np.hypot(*law.moments) for name, law in model.varied}
-    values = input_values(model, {name: x for name, x in sizes.items() if math.isfinite(x)})
-    return [abs(float(values[each.name])) for each in model.species if each.initial is not None]
-
-
-def fitting_atol(sizes: list[float], usual: float) -> float:
-    """The usual tolerance, unless species of these sizes would be left unresolved."""
-    if not (sizes := [each for each in sizes if each > 0]):
-        return usual
-    return max(min(usual, 1e-6 * min(sizes), 1e-9 * max(sizes)), _LEAST_DEFAULT_ATOL)
-
-
 class Problem:
     """The model under its options. Its `populations`, `systems` and `log` do the rest.
 
     A problem that is made `like` another runs on its clock, and takes over its cell table.
+    `until` is the end of its runs, if that is known: no later size of a species counts.
     """
 
     def __init__(
@@ -65,6 +50,8 @@ class Problem:
         self.log: RunLog = (like.log.continued if like else RunLog)(settings.progress)
         self.simulator = source if isinstance(source, Simulator) else None
         self.table: CellTable | None = None
+        self.until: float | None = like.until if like else None
+        self._held_sizes: Sizes | None = like._held_sizes if like else None
         with self.log.building():
             self.declared = source.model if isinstance(source, Simulator) else load_model(source)
             self.model = configured(self.declared, settings)
@@ -73,9 +60,6 @@ class Problem:
                 self.table = known or read_cell_table(settings.cell_table, self.model)
                 self.model = with_table(self.model, self.table, settings, self.log.warn)
             self.equations = derive(self.model)
-        if options.get("atol") is None:
-            atol = fitting_atol(_initial_sizes(self.model), settings.atol)
-            self.settings = replace(settings, atol=atol)
         asked = settings.order
         order = self.model.order if asked is None or asked == "auto" else int(asked)
         self.basis = Basis(tuple(each for _, each in self.model.varied), order)
@@ -95,7 +79,23 @@ class Problem:
     @cached_property
     def systems(self) -> Systems:
         """Makes the time-steppers of equations or of a simulator."""
-        return Systems(self.model, self.equations, self.settings, self.simulator, self.log)
+        return Systems(
+            self.model, self.equations, self.settings, self.simulator, self.log, lambda: self.sizes
+        )
+
+    @cached_property
+    def sizes(self) -> Sizes:
+        """Each species' own size and absolute tolerance, which all of its steppers go by."""
+        return self._held_sizes or self.systems.measure(self.populations.pilot, self.until)
+
+    def hold_sizes(self, sizes: Sizes) -> None:
+        """Go by these from now on, and so do the problems that are `changed` from this one."""
+        self.sizes = self._held_sizes = sizes
+
+    @property
+    def atol(self) -> Array:
+        """The absolute tolerance of each species, and then of each shared one."""
+        return self.systems.atol
 
     @property
     def differing(self) -> list[str]:

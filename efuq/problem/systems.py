@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,9 @@ from codegen.runtime import Ensemble, EnsembleKernels
 from efuq.core.options import Settings
 from efuq.core.types import Array
 from efuq.integration import Integrator
+from efuq.integration.conditions import Conditions
 from efuq.integration.inputs.switching import switching_of
+from efuq.integration.sizes import Sizes, pilot_sizes
 from efuq.population.cells import Population
 from efuq.problem import backends
 from efuq.problem.log import RunLog
@@ -32,12 +35,14 @@ class Systems:
         settings: Settings,
         simulator: Simulator | None,
         log: RunLog,
+        sizes: Callable[[], Sizes],
     ) -> None:
         self._model = model
         self._equations = equations
         self._settings = settings
         self._simulator = simulator
         self._log = log
+        self._sizes = sizes
 
     @cached_property
     def kernels(self) -> EnsembleKernels:
@@ -55,20 +60,40 @@ class Systems:
         layout, settings = self.layout(cells.weights), self._settings
         initial = layout.join(*self.initial_values(cells))
         if self._simulator is not None:
-            return self._simulator.stepper(layout, cells, initial, settings.rtol, settings.atol)
+            atol, sizes = layout.spread(self.atol), layout.spread(self._sizes().reach)
+            return self._simulator.stepper(layout, cells, initial, settings.rtol, atol, sizes)
         return CellStepper(self.integrator(self.bind(cells), cells), layout, initial)
 
     def integrator(self, system: Any, cells: Population) -> Integrator:
         """The integrator of a system, which stops where the inputs of these cells switch."""
-        settings = self._settings
+        settings, count = self._settings, len(self._equations.species)
+        columns = (system.size - len(self._equations.shared)) // count if count else 1
+        layout = self.layout(np.ones(columns))
         return Integrator(
             system,
             rtol=settings.rtol,
-            atol=settings.atol,
+            atol=layout.spread(self.atol),
+            sizes=layout.spread(self._sizes().reach),
+            conditions=Conditions(self._equations, cells.values),
             method=settings.integrator,
             threads=settings.threads,
             switching=switching_of(self._equations, cells.values),
         )
+
+    @property
+    def atol(self) -> Array:
+        """The absolute tolerance of each species and shared species: the user's, or its own."""
+        own, given = self._sizes().atol, self._settings.atol
+        return own if given is None else np.full(len(own), float(given))
+
+    def measure(self, cells: Population, until: float | None) -> Sizes:
+        """The sizes that the species reach in these few cells. A simulator is not run for them."""
+        layout = self.layout(cells.weights)
+        initial = layout.join(*self.initial_values(cells))
+        if self._simulator is not None:
+            return Sizes.of(layout.by_name(layout.magnitudes(initial)))
+        switching = switching_of(self._equations, cells.values)
+        return pilot_sizes(self.bind(cells), initial, switching, until)
 
     def layout(self, weights: Array) -> Layout:
         """The state's layout, where columns have these shares of the mean."""

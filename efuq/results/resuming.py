@@ -7,6 +7,8 @@ from efuq.results.diagram import Diagram
 from efuq.results.sweep import Sweep
 from modelspec import InputError
 
+_OLDER_ATOL = 1e-12
+
 
 def require_same_settings(
     saved: Diagram | Sweep, fresh: Diagram | Sweep, free: Collection[str], kind: str, remedy: str
@@ -24,6 +26,10 @@ def require_same_settings(
         for name in dict.fromkeys(names)
         if name not in free and ours.options.get(name) != theirs.options.get(name)
     ]
+    # Older work records the tolerance that was its default.
+    older = theirs.options.get("atol") or 1.0
+    if "atol" in differing and ours.options.get("atol") is None and older <= _OLDER_ATOL:
+        differing.remove("atol")
     if theirs.definition != ours.definition or (saved.marker != fresh.marker and not differing):
         differing.insert(0, "the model")
     if differing:

@@ -28,11 +28,12 @@ class BlackBoxStepper(TimeStepper):
     """
 
     def __init__(
-        self, flow: Flow, layout: Layout, initial: Array, rtol: float, atol: float
+        self, flow: Flow, layout: Layout, initial: Array, rtol: float, atol: Array, sizes: Array
     ) -> None:
         self.layout = layout
         self.rtol = rtol
         self.atol = atol
+        self.sizes = sizes
         self._work = Work()
         self._flow = flow
         self._initial = initial

@@ -25,6 +25,7 @@ class DirectStepper(TimeStepper):
         self.layout = layout
         self.rtol = integrator.rtol
         self.atol = integrator.atol
+        self.sizes = integrator.sizes
         self._work = [Work()]  # Shared with its loosened copies.
         self._loosened: dict[float, Self] = {}
         self._initial = initial

@@ -32,7 +32,8 @@ def peaks_by_sampling(
         samples = stepper.sample(state, grid)
         signal = samples @ normal
         noise = 100 * (
-            stepper.atol + stepper.rtol * float((np.abs(samples) @ np.abs(normal)).max())
+            stepper.atol[normal != 0].max(initial=0.0)
+            + stepper.rtol * float((np.abs(samples) @ np.abs(normal)).max())
         )
         roughness = (np.abs(np.diff(signal, 4)).max() - noise) / (np.ptp(signal) + noise)
         if adapt and roughness > _TOO_ROUGH and refinements < _MOST_REFINEMENTS:

@@ -12,15 +12,8 @@ _NUDGE = 1e-4
 
 
 def sizes(stepper: TimeStepper, states: Array) -> Array:
-    """The size of each entry's species. One that is absent borrows from the largest."""
-    found = stepper.layout.magnitudes(states)
-    return np.maximum(found, 1e-3 * found.max(initial=0.0) or size_at_zero(stepper))
-
-
-def size_at_zero(stepper: TimeStepper) -> float:
-    """The size to go by where every species is absent: 1, unless the model's unit is far larger."""
-    start = float(np.abs(stepper.initial()).max(initial=0.0))
-    return start if 0 < start < 1e-3 else 1.0
+    """The size of each entry's species. One that is nearly absent goes by its usual size."""
+    return np.maximum(stepper.layout.magnitudes(states), 1e-3 * stepper.sizes)
 
 
 def fastest_rate(stepper: TimeStepper, state: Array, time: float) -> tuple[float, Work]:

@@ -63,6 +63,20 @@ class Layout:
         normal[self.place(name)] = self.phase_weights if name in self.species else 1.0
         return normal
 
+    def spread(self, values: Array) -> Array:
+        """A state in which each entry has its species' value, from one for each of `names`."""
+        count = len(self.species)
+        return np.append(np.repeat(values[:count], self.columns), values[count:])
+
+    def by_name(self, state: Array) -> Array:
+        """The inverse of `spread`."""
+        rows, shared = self.split(state)
+        return np.append(rows[:, 0], shared)
+
+    def like(self, other: "Layout", state: Array) -> Array:
+        """What `other` has spread over its columns, spread over these."""
+        return self.spread(other.by_name(state))
+
     def magnitudes(self, states: Array) -> Array:
         """For each entry of a state, the largest absolute value that its species takes here."""
         rows, shared = self.split(np.abs(np.atleast_2d(states)).max(axis=0))
@@ -90,12 +104,14 @@ class Peaks:
 class TimeStepper(Capabilities, Protocol):
     """Advances states of `layout` to the tolerances `rtol` and `atol`, and adds up its `work`.
 
+    `atol` and `sizes`, the size that a species usually reaches, have the shape of a state.
     What it can do besides, it declares by overriding the methods of `Capabilities`.
     """
 
     layout: Layout
     rtol: float
-    atol: float
+    atol: Array
+    sizes: Array
 
     @property
     def work(self) -> Work:

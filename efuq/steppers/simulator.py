@@ -59,7 +59,13 @@ class Simulator:
         self.model = cell.build()
 
     def stepper(
-        self, layout: Layout, population: Population, initial: Array, rtol: float, atol: float
+        self,
+        layout: Layout,
+        population: Population,
+        initial: Array,
+        rtol: float,
+        atol: Array,
+        sizes: Array,
     ) -> TimeStepper:
         """The stepper of these cells. `rtol` is taken as the simulator's accuracy."""
 
@@ -74,7 +80,7 @@ class Simulator:
             later = self.advance(named, parameters, population.weights.copy(), start, end)
             return self._flattened(layout, later, start, end)
 
-        return BlackBoxStepper(flow, layout, initial, rtol, atol)
+        return BlackBoxStepper(flow, layout, initial, rtol, atol, sizes)
 
     def _flattened(self, layout: Layout, later: object, start: float, end: float) -> Array:
         who = f"The advance function of {self.model.name!r}"

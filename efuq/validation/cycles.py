@@ -112,7 +112,7 @@ def _differences(found: FoundCycle, ensemble: FoundCycle) -> _Differences:
     radii = [each.spectrum.radius for each in (like, ensemble)]
     return _Differences(
         period=found.orbit.period / like.orbit.period - 1,
-        state=float((errors / (sizes + NOISE * stepper.atol / COEFFICIENTS)).max()),
+        state=float((errors / (sizes + NOISE * layout.by_name(stepper.atol) / COEFFICIENTS)).max()),
         collective=float(np.abs(sought - matched).max()),
         outside_bands=_outside(others, like.spectrum),
         leading=float(

@@ -71,11 +71,8 @@ def sampling_error(runs: Runs) -> float | None:
         return None
     errors = [
         np.abs([own.mean[name] - other.mean[name], own.std[name] - other.std[name]]).max()
-        / (
-            np.hypot(own.mean[name], own.std[name]).max()
-            + NOISE * problem.settings.atol / TRAJECTORY
-        )
-        for name in problem.systems.layout(np.ones(1)).names
+        / (np.hypot(own.mean[name], own.std[name]).max() + NOISE * atol / TRAJECTORY)
+        for name, atol in zip(problem.systems.layout(np.ones(1)).names, problem.atol, strict=True)
     ]
     if (error := float(max(errors, default=0.0))) > _LARGE_SAMPLING_ERROR:
         problem.log.warn(

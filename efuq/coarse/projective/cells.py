@@ -100,7 +100,7 @@ class Cells:
     def tolerances(self, bundle: Array) -> Array:
         """The error allowed in each entry of a coarse bundle."""
         coarse = self.coarse
-        largest = np.abs(bundle).max(axis=1, keepdims=True, initial=np.finfo(float).tiny)
-        allowed = np.repeat(coarse.rtol * largest, bundle.shape[1], axis=1)
+        largest = np.abs(bundle / coarse.sizes).max(axis=1, keepdims=True, initial=0.0)
+        allowed = np.maximum(coarse.rtol * largest * coarse.sizes, np.finfo(float).tiny)
         allowed[0] = coarse.atol + coarse.rtol * coarse.layout.magnitudes(bundle[0])
         return allowed

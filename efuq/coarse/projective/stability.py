@@ -46,6 +46,9 @@ class StabilityWatch:
         self._reversed = [*self._reversed[1 - _REVERSALS :], move]
         lasting = len(self._reversed) == _REVERSALS
         lasting &= bool(length >= 0.95 * np.linalg.norm(self._reversed[0] / scale))
-        if lasting or np.abs(move).max() > _EXPLOSION * largest.max() > 0:
+        if (
+            lasting
+            or (np.abs(move) / coarse.sizes).max() > _EXPLOSION * (largest / coarse.sizes).max() > 0
+        ):
             self.tripped = True
             raise unstable(self._scheme, self._steps, time, "the jumps overshoot and do not settle")

@@ -39,6 +39,7 @@ class ProjectiveStepper(TimeStepper):
         self.layout = coarse.layout
         self.rtol = coarse.rtol
         self.atol = coarse.atol
+        self.sizes = coarse.sizes
         self.progress: Callable[[float], None] | None = None
         self._given = steps
         self._cells = Cells(coarse)

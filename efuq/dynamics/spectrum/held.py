@@ -36,7 +36,7 @@ class Held:
         assert cells is not None
         rows, count = cells.block_shape
         end = rows * count
-        sizes = stepper.layout.magnitudes(state)[:end:count] + stepper.atol / stepper.rtol
+        sizes = (stepper.layout.magnitudes(state) + stepper.atol / stepper.rtol)[:end:count]
         tangents = np.zeros((rows, len(state)))
         tangents[:, :end] = np.repeat(np.diag(sizes), count, axis=1)
         # Fast modes are sensed only at the start.

@@ -12,8 +12,7 @@ static double distance(const Stepper *s, const double *a, const double *b) {
     double most = 0;
     for (size_t copy = 0; copy <= layout->directions; copy++) {
         size_t at = copy * layout->length;
-        most = larger(scaled_distance(a + at, b ? b + at : NULL, sizes_of(s) + at, layout->length,
-                                      s->rtol, s->atol[copy]), most);
+        most = larger(scaled_distance(s, copy, a + at, b ? b + at : NULL), most);
     }
     return most;
 }

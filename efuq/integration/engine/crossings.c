@@ -106,9 +106,7 @@ int section_search(Section *c, Stepper *s, int first_step, double *y, double *st
         if (c->peaks && !s->tableau->implicit) theta = polish_peak(c, s, theta, y);
         stepper_interpolate(s, theta, layout->length, y);
         /* A run that starts on the section may start a rounding error short of it. */
-        if (first_step && sample == 1 &&
-            scaled_distance(y, s->y, sizes_of(s), layout->length, s->rtol, s->atol[0]) <= 1)
-            continue;
+        if (first_step && sample == 1 && scaled_distance(s, 0, y, s->y) <= 1) continue;
         if (!record(c, layout, theta == 1 ? s->t_next : s->t + theta * s->h, y)) return 0;
         if (c->count == c->stop_after) {
             *stop = theta;

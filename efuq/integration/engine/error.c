@@ -38,8 +38,8 @@ void finish_prepare(Finish *f, const Stepper *s, double *const *slopes) {
    `at`. A state that is not finite makes the first sum NaN. The estimates follow the store to
    y_next, which may alias the slopes for all that GCC knows; so it keeps them in registers. */
 INLINE void advance_row(const Finish *f, const int count, const int rough_count, size_t at,
-                        const double *y, const double *sizes, double *y_next, double atol,
-                        double *fine, double *rough) {
+                        const double *y, const double *sizes, double *y_next,
+                        const double *atol, double *fine, double *rough) {
     EACH_LANE(l) {
         double slope[MOST_TERMS], start = y[l], size = sizes[l];
         UNROLLED for (int j = 0; j < count; j++) slope[j] = f->slope[j][at + l];
@@ -49,7 +49,7 @@ INLINE void advance_row(const Finish *f, const int count, const int rough_count,
         double error = f->error[0] * slope[0], rough_error = rough_count ? change : 0;
         UNROLLED for (int j = 1; j < count; j++) error += f->error[j] * slope[j];
         UNROLLED for (int j = 0; j < rough_count; j++) rough_error -= f->rough[j] * slope[j];
-        const double per_tolerance = 1 / (atol + f->rtol * larger(fabs(size), fabs(next)));
+        const double per_tolerance = 1 / (atol[l] + f->rtol * larger(fabs(size), fabs(next)));
         error = error * per_tolerance + (next - next);
         rough_error *= per_tolerance;
         fine[l] += error * error;
@@ -73,10 +73,9 @@ INLINE double worst_cell(const Finish *given, const int count, const int rough_c
     }
     for (; b.count; b.count--, b.at += b.slope_step, b.y += b.y_step, b.y_next += b.y_step) {
         double fine[LANES] = {0}, rough[LANES] = {0};
-        const double atol = *b.atol;
         size_t i = 0;
-        do advance_row(&f, count, rough_count, b.at + i, b.y + i, b.y + i, b.y_next + i, atol, fine,
-                       rough);
+        do advance_row(&f, count, rough_count, b.at + i, b.y + i, b.y + i, b.y_next + i,
+                       b.atol + i, fine, rough);
         while ((i += LANES) < b.rows * LANES);
         EACH_LANE(l) {
             double error = squared_error(fine[l], rough[l], b.rows);
@@ -104,10 +103,10 @@ INLINE double shared_error(const Finish *f, const int count, const int rough_cou
                            const Stepper *s, size_t copy) {
     const Layout *layout = &s->system->layout;
     double fine[LANES] = {0}, rough[LANES] = {0};
+    const double *atol = shared_atol_of(s, copy);
     for (size_t i = copy * layout->length + layout->shared_at; i < (copy + 1) * layout->length;
-         i += LANES)
-        advance_row(f, count, rough_count, i, s->y + i, s->y + i, s->y_next + i, s->atol[copy],
-                    fine, rough);
+         i += LANES, atol += LANES)
+        advance_row(f, count, rough_count, i, s->y + i, s->y + i, s->y_next + i, atol, fine, rough);
     return squared_error(lane_sum(fine), lane_sum(rough), layout->shared);
 }
 
@@ -132,7 +131,7 @@ INLINE double worst_element(const Finish *f, const int count, const int rough_co
         double fine[LANES] = {0}, rough[LANES] = {0};
         for (size_t row = 0; row < layout->species; row++, i += LANES)
             advance_row(f, count, rough_count, i, s->y + i, s->sizes + i, s->y_next + i,
-                        s->atol[copy], fine, rough);
+                        atol_of(s, copy) + row * LANES, fine, rough);
         EACH_LANE(l) {
             double error = squared_error(fine[l], rough[l], species);
             worst[l] = larger(error, worst[l]);
@@ -161,7 +160,7 @@ static Blocks run_of(const Stepper *s, int across, size_t which) {
     return (Blocks){
         .count = across ? 1 + layout->directions : layout->blocks, .rows = layout->species,
         .at = at, .slope_step = step, .y = s->y + at, .y_next = s->y_next + at, .y_step = step,
-        .atol = s->atol + (across ? 0 : which), .atol_step = across,
+        .atol = atol_of(s, across ? 0 : which), .atol_step = across ? s->atol_length : 0,
     };
 }
 

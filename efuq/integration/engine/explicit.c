@@ -76,12 +76,9 @@ const double *explicit_interpolate(void *self, const StepContext *c, double t) {
    times their own difference (Hairer and Wanner, section IV.2). */
 static double step_over_fastest_time(const Stepper *s, double *y) {
     const int last = s->tableau->stages - 1;
-    const size_t length = s->system->layout.length;
-    const double *sizes = sizes_of(s);
     stepper_stage_state(s, last, y);
-    double apart = scaled_distance(s->y_next, y, sizes, length, s->rtol, s->atol[0]);
-    double slopes = scaled_distance(s->slopes[last + 1], s->slopes[last], sizes, length, s->rtol,
-                                    s->atol[0]);
+    double apart = scaled_distance(s, 0, s->y_next, y);
+    double slopes = scaled_distance(s, 0, s->slopes[last + 1], s->slopes[last]);
     return apart > 0 ? s->h * slopes / apart : 0;
 }
 

@@ -144,11 +144,11 @@ static void measure_stiffness(Predictor *c) {
     const int last = s->tableau->stages - 1;
     const Batch batch = batch_of(c, 0);
     const double *x = tile_argument(tile, &batch, last);
-    double apart = scaled_distance(c->ends, x, c->y, c->length, s->rtol, s->atol[0]);
-    double slopes = scaled_distance(tile->slopes[last + 1], tile->slopes[last], c->y, c->length,
-                                    s->rtol, s->atol[0]);
+    double apart = part_distance(s, 0, c->ends, x, c->y, c->length, c->length);
+    double slopes = part_distance(s, 0, tile->slopes[last + 1], tile->slopes[last], c->y, c->length,
+                                  c->length);
     for (size_t q = 0, at = sums_at(c, 0, last); q < s->system->layout.shared; q++, at++) {
-        const double scale = s->atol[0] + s->rtol * fabs(c->coupling[at]);
+        const double scale = shared_atol_of(s, 0)[q] + s->rtol * fabs(c->coupling[at]);
         apart = larger(fabs(c->coupling[at + c->coupled] - c->coupling[at]) / scale, apart);
         slopes = larger(fabs(c->sums[at + c->coupled] - c->sums[at]) / scale, slopes);
     }
@@ -220,7 +220,10 @@ double predictor_correct(Predictor *c, int stages, const double *true_sums, doub
             c->offsets[i] += true_sums[i] - c->sums[i];
         run_copy(c, copy, stages);
         if (!all_finite(ends, length)) return NAN;
-        double moved = scaled_distance(ends, c->before, ends, length, s->rtol, s->atol[copy]);
+        double moved = 0;
+        for (size_t at = 0; at < length; at += end_length(c))
+            moved = larger(part_distance(s, copy, ends + at, c->before + at, ends + at, c->length,
+                                         end_length(c)), moved);
         if (moved > learn && !(copy && s->system->hold_coupling)) learn_weights(c, copy, stages);
         most = larger(moved, most);
     }

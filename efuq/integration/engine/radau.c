@@ -9,6 +9,7 @@
 #define MOST_ITERATIONS 8
 #define NEWTON_TOLERANCE 0.02 /* of the step's */
 #define HALVING_ERROR 17.0    /* makes the controller halve a step whose iteration failed */
+#define LARGEST_OFFSET 100.0  /* in tolerances */
 #define FIRST_RATE (NODES + 2) /* the slopes from here on hold the stages' right-hand sides */
 
 static const double ABSCISSAE[NODES] = {0.05710419611451768, 0.27684301363812383,
@@ -54,6 +55,7 @@ typedef struct {
     double factored_h;         /* the step that the factors belong to, or 0 */
     double known_t, known_h;   /* the step whose slopes are at hand, if known_h is not 0 */
     double rate;               /* of the last iteration's convergence */
+    double refused, refused_t; /* the last attempt's error, and its start */
 } Radau;
 
 static double lagrange(int node, double x) {
@@ -99,6 +101,7 @@ static void forget_steps(Radau *r) { r->factored_h = r->known_h = 0; }
 static void enter(void *self, Stepper *s) {
     Radau *r = self;
     s->tableau = &r->tableau;
+    r->refused = 0;
     forget_steps(r);
 }
 
@@ -173,29 +176,35 @@ WIDE static void to_modes(const Radau *r, const Stepper *s, size_t offset) {
 }
 
 /* Add the correction to the slopes. Returns the most that it moves a stage, in tolerances. */
-WIDE static double correct(const Radau *r, const Stepper *s, size_t offset, double atol) {
+WIDE static double correct(const Radau *r, const Stepper *s, size_t copy) {
     double mix[NODES][2 * SHIFTS], a[NODES][NODES], most[LANES] = {0}, poison[LANES] = {0};
+    const Layout *layout = &s->system->layout;
+    const size_t offset = copy * layout->length;
     const double rtol = s->rtol, *sizes = sizes_of(s) + offset;
+    const double *atol = atol_of(s, copy), *shared = shared_atol_of(s, copy);
     for (int j = 0; j < NODES; j++) {
         for (int m = 0; m < 2 * SHIFTS; m++)
             mix[j][m] = (m % 2 ? -1 : 1) * TO_STAGES[j][m / 2][m % 2];
         for (int k = 0; k < NODES; k++) a[j][k] = s->h * r->tableau.a[1 + j][1 + k];
     }
-    for (size_t i = 0; i < s->system->layout.length; i += LANES) EACH_LANE(l) {
-        double change[NODES], moved = 0, size = sizes[i + l], end = s->y[offset + i + l];
-        UNROLLED for (int j = 0; j < NODES; j++) {
-            change[j] = 0;
-            UNROLLED for (int m = 0; m < 2 * SHIFTS; m++)
-                change[j] += mix[j][m] * r->modes[m][i + l];
-            end += a[NODES - 1][j] * (s->slopes[1 + j][offset + i + l] += change[j]);
+    for (size_t i = 0; i < layout->length; i += LANES, atol += LANES) {
+        if (atol == shared && i < layout->shared_at) atol = atol_of(s, copy);
+        EACH_LANE(l) {
+            double change[NODES], moved = 0, size = sizes[i + l], end = s->y[offset + i + l];
+            UNROLLED for (int j = 0; j < NODES; j++) {
+                change[j] = 0;
+                UNROLLED for (int m = 0; m < 2 * SHIFTS; m++)
+                    change[j] += mix[j][m] * r->modes[m][i + l];
+                end += a[NODES - 1][j] * (s->slopes[1 + j][offset + i + l] += change[j]);
+            }
+            UNROLLED for (int j = 0; j < NODES; j++) {
+                double sum = 0;
+                UNROLLED for (int k = 0; k < NODES; k++) sum += a[j][k] * change[k];
+                moved = larger(fabs(sum), moved);
+            }
+            most[l] = larger(moved / (atol[l] + rtol * larger(fabs(size), fabs(end))), most[l]);
+            poison[l] += 0 * end;
         }
-        UNROLLED for (int j = 0; j < NODES; j++) {
-            double sum = 0;
-            UNROLLED for (int k = 0; k < NODES; k++) sum += a[j][k] * change[k];
-            moved = larger(fabs(sum), moved);
-        }
-        most[l] = larger(moved / (atol + rtol * larger(fabs(size), fabs(end))), most[l]);
-        poison[l] += 0 * end;
     }
     return lane_max(most) + lane_sum(poison);
 }
@@ -217,7 +226,7 @@ static double iterate(Radau *r, Stepper *s) {
         const int held = copy && s->system->hold_coupling;
         for (int e = 0; e < SHIFTS; e++)
             arrow_solve(&r->arrow, e, held, r->modes[2 * e], r->modes[2 * e + 1]);
-        double moved = correct(r, s, copy * layout->length, s->atol[copy]);
+        double moved = correct(r, s, copy);
         if (isnan(moved)) return INFINITY;
         largest = larger(moved, largest);
     }
@@ -243,6 +252,14 @@ static int converge(Radau *r, Stepper *s) {
     return 0;
 }
 
+/* A step may end a little off the slow solution. The next one falls back onto it at once, and its
+   estimate holds that offset however short it is. Such a step is sound. */
+static double without_offset(Radau *r, const Stepper *s, double error) {
+    const int lasts = r->refused > 1 && r->refused_t == s->t && fabs(error / r->refused - 1) < 0.1;
+    r->refused = error, r->refused_t = s->t;
+    return lasts && error < LARGEST_OFFSET && s->h * r->arrow.fastest > 100 ? fmin(error, 1) : error;
+}
+
 static double attempt(void *self, const StepContext *c, double t_next) {
     Radau *r = self;
     Stepper *s = c->stepper;
@@ -255,6 +272,7 @@ static double attempt(void *self, const StepContext *c, double t_next) {
     int outcome = converge(r, s);
     if (outcome != 1) {
         forget_steps(r);
+        s->unsolved = 1;
         return outcome ? NAN : HALVING_ERROR;
     }
     r->known_t = s->t;
@@ -267,7 +285,7 @@ static double attempt(void *self, const StepContext *c, double t_next) {
     Tableau *tableau = &r->tableau;
     tableau->error[0] = EIGENVALUES[0][0];
     for (int j = 0; j < NODES; j++) tableau->error[1 + j] = -EIGENVALUES[0][0] * lagrange(j, 0);
-    return finish_step(s);
+    return without_offset(r, s, finish_step(s));
 }
 
 static double fastest_rate(const void *self) { return ((const Radau *)self)->arrow.fastest; }

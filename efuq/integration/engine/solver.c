@@ -4,8 +4,8 @@
 #include <float.h>
 #include <time.h>
 
-/* A tangent's parts are held to rtol down to this fraction of its largest initial part. */
-#define TANGENT_FLOOR 1e-3
+/* Steps that close in on a jump have next to no error. Those that close in on a pole have. */
+#define SMOOTH_ERROR 1e-4
 /* At the edge of a rate's domain, steps too short to change the state would go on for ever. */
 #define STALLED_STEP 1e-10 /* of the run */
 #define MOST_STALLS 500
@@ -48,22 +48,20 @@ void solver_free(Solver *v) {
 }
 
 int solver_reset(Solver *v, double start, double end, const double *state, const double *tangents,
-                 double rtol, double atol) {
+                 double rtol, const double *atol) {
     const Layout *layout = &v->system.layout;
     Stepper *s = &v->stepper;
     pack(layout, state, s->y);
-    s->rtol = rtol;
-    s->atol[0] = atol;
+    stepper_set_tolerances(s, rtol, atol);
     for (size_t k = 0; k < layout->directions; k++) {
         double *tangent = s->y + (1 + k) * layout->length;
         pack(layout, tangents + k * (layout->species * layout->cells + layout->shared), tangent);
-        double size = scaled_distance(tangent, NULL, tangent, layout->length, 0, 1);
-        s->atol[1 + k] = larger(TANGENT_FLOOR * rtol * size, DBL_MIN);
     }
     s->t = s->t_next = v->start = start;
     s->h = 0;
     v->end = end;
     v->stop = -1;
+    v->last_error = 1;
     v->started = v->step_is_open = v->system.aborted = 0;
     v->steps = v->rejected = v->stalls = v->system.rhs_calls = v->system.jacobian_calls = 0;
     v->implicit_steps = v->switches_passed = 0;
@@ -123,6 +121,16 @@ static double attempt(Solver *v, double h) {
     return SCHEMES[v->present]->attempt(v->scheme_data[v->present], &v->context, t_next);
 }
 
+/* Accept the step just tried, whatever its error, if it has an end. Returns the error to go by. */
+static double cross_jump(Solver *v, double error) {
+    Stepper *s = &v->stepper;
+    if (s->unsolved) return error;
+    if (s->tableau->implicit) return 1;
+    /* Tiles may have left the step half done. */
+    stepper_restore_slope(s);
+    return isfinite(stepper_attempt(s, s->t_next)) && stepper_close(s) ? 1 : NAN;
+}
+
 static Status try_step(Solver *v) {
     Stepper *s = &v->stepper;
     if (v->next != v->present) {
@@ -134,7 +142,11 @@ static Status try_step(Solver *v) {
     double least = larger(10 * DBL_EPSILON * fabs(s->t), DBL_MIN), h = v->controller.h;
     if (scheme->adjust_step && !v->controller.just_rejected) h = scheme->adjust_step(self, h);
     h = larger(h, least);
+    s->unsolved = 0;
     double error = attempt(v, h);
+    /* No step can place a jump in a rate more closely than the time is rounded. */
+    if (h <= least && error > 1 && error < INFINITY && v->last_error < SMOOTH_ERROR)
+        error = cross_jump(v, error);
     int near = 0;
     if (error <= 1 && !s->lacks_slopes) {
         near = v->section.active && section_is_near(&v->section, s);
@@ -148,6 +160,7 @@ static Status try_step(Solver *v) {
         return h <= least || v->stalls > MOST_STALLS ? give_up(v) : PAUSED;
     }
     controller_accept(&v->controller, s->h, error);
+    v->last_error = error;
     if (near && !section_search(&v->section, s, v->steps == 0, v->scratch, &v->stop))
         return NO_ROOM_FOR_CROSSINGS;
     v->steps++;
@@ -186,7 +199,9 @@ Status solver_advance(Solver *v, double seconds) {
     Status status;
     v->context.pool = pool_start(v->workers);
     do {
-        status = !v->started ? begin(v) : v->step_is_open ? use_step(v) : try_step(v);
+        if (!v->started) status = begin(v);
+        else if (v->step_is_open) status = use_step(v);
+        else status = v->steps + v->rejected < v->review_at ? try_step(v) : REVIEW;
     } while (status == PAUSED && !v->system.aborted && now() < deadline);
     pool_stop(v->context.pool);
     v->context.pool = NULL;

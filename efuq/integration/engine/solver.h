@@ -6,7 +6,8 @@
 #include "stiffness.h"
 
 typedef enum {
-    FINISHED, PAUSED, ABORTED, NOT_FINITE, STEP_TOO_SMALL, NO_ROOM_FOR_SCHEME, NO_ROOM_FOR_CROSSINGS
+    FINISHED, PAUSED, REVIEW, ABORTED, NOT_FINITE, STEP_TOO_SMALL,
+    NO_ROOM_FOR_SCHEME, NO_ROOM_FOR_CROSSINGS
 } Status;
 
 typedef struct {
@@ -25,21 +26,24 @@ typedef struct {
     double *scratch; /* a state; after NOT_FINITE, the one at fault_time whose slope is at fault */
 
     double start, end, fault_time;
+    double last_error; /* of the last accepted step */
     double stop; /* the fraction of the present step at which a crossing ends the run, or -1 */
     /* The owner's: pairs of times just before and just after an input switches. */
     const double *switches;
     size_t switch_count, switches_passed;
     int started, step_is_open;
     long long steps, rejected, stalls, implicit_steps;
+    long long review_at; /* the owner's: the number of attempts after which it gets REVIEW */
 } Solver;
 
 /* Takes a zeroed solver whose system is described. Returns 0 if memory ran out. */
 int solver_allocate(Solver *solver);
 void solver_free(Solver *solver);
-/* Load a species-major state and its tangents. Returns 0 if any of it is not finite. */
+/* Load a species-major state and its tangents. Returns 0 if any of it is not finite. `atol` is as
+   `stepper_set_tolerances` takes it. */
 int solver_reset(Solver *solver, double start, double end, const double *state,
-                 const double *tangents, double rtol, double atol);
-/* Go on for about `seconds`. After PAUSED, call it again. */
+                 const double *tangents, double rtol, const double *atol);
+/* Go on for about `seconds`. After PAUSED or REVIEW, call it again. */
 Status solver_advance(Solver *solver, double seconds);
 
 #endif

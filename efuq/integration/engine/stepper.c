@@ -5,7 +5,8 @@ void stepper_allocate(Stepper *s, System *system, Arena *arena) {
     /* An odd number of cache lines apart, so that the arrays do not compete for cache sets. */
     size_t stride = (layout->total / LANES | 1) * LANES;
     s->system = system;
-    s->atol = arena_take(arena, 1 + layout->directions);
+    s->atol_length = layout->species * LANES + layout->length - layout->shared_at;
+    s->atol = arena_take(arena, (1 + layout->directions) * s->atol_length);
     if (has_elements(system)) s->sizes = arena_take(arena, layout->total);
     s->y = arena_reserve(arena, (2 + MOST_TERMS) * stride);
     if (arena->exhausted) return;
@@ -14,6 +15,34 @@ void stepper_allocate(Stepper *s, System *system, Arena *arena) {
     for (double *array = s->y; array <= s->slopes[MOST_TERMS - 1]; array += stride)
         for (size_t at = 0; at < layout->total; at += layout->length)
             clear_shared(layout, array + at);
+}
+
+void stepper_set_tolerances(Stepper *s, double rtol, const double *atol) {
+    const Layout *layout = &s->system->layout;
+    const size_t block = layout->species * LANES;
+    s->rtol = rtol;
+    for (size_t copy = 0; copy <= layout->directions; copy++) {
+        double *own = s->atol + copy * s->atol_length;
+        for (size_t i = 0; i < block; i++) own[i] = atol[i / LANES];
+        atol += layout->species;
+        for (size_t q = 0; block + q < s->atol_length; q++)
+            own[block + q] = q < layout->shared ? atol[q] : 1;
+        atol += layout->shared;
+    }
+}
+
+WIDE double part_distance(const Stepper *s, size_t copy, const double *a, const double *b,
+                          const double *y, size_t in_cells, size_t length) {
+    static const double zeros[LANES];
+    const double rtol = s->rtol, *atol = atol_of(s, copy), *shared = shared_atol_of(s, copy);
+    double most[LANES] = {0};
+    for (size_t i = 0; i < length; i += LANES, atol += LANES) {
+        const double *from = b ? b + i : zeros;
+        if (atol == shared && i < in_cells) atol = atol_of(s, copy);
+        EACH_LANE(l)
+            most[l] = larger(fabs(a[i + l] - from[l]) / (atol[l] + rtol * fabs(y[i + l])), most[l]);
+    }
+    return lane_max(most);
 }
 
 void stepper_measure(Stepper *s) {

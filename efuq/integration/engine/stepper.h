@@ -19,18 +19,39 @@ typedef struct Tableau {
 typedef struct {
     System *system;
     const Tableau *tableau;
-    double rtol, *atol; /* one atol for the state, and one for each tangent */
+    double rtol, *atol;  /* for each copy, a vector of one block; see `atol_of` */
+    size_t atol_length;
     double t, t_next, h;
     double *y, *y_next, *slopes[MOST_TERMS];
     int slopes_known; /* how many the present step has evaluated */
     int lacks_slopes; /* `slopes` does not hold the cells' rates, not even the first */
     int faulty_stage; /* of an implicit step: the one whose rates were not finite, or 0 */
+    int unsolved;     /* an implicit step's iteration failed, so there is no y_next */
     double *sizes; /* for elements only; see `sizes_of` */
 } Stepper;
 
 /* What rtol multiplies. A coefficient may be near zero, and is measured against its species. */
 INLINE const double *sizes_of(const Stepper *s) { return s->sizes ? s->sizes : s->y; }
-/* Bring those sizes up to date with y. */
+/* The absolute tolerances of any block's rows, and after them those of the shared variables. */
+INLINE const double *atol_of(const Stepper *s, size_t copy) {
+    return s->atol + copy * s->atol_length;
+}
+INLINE const double *shared_atol_of(const Stepper *s, size_t copy) {
+    return atol_of(s, copy) + s->system->layout.species * LANES;
+}
+/* Takes, for each copy, one for each of a cell's rows and then one for each shared variable. */
+void stepper_set_tolerances(Stepper *stepper, double rtol, const double *atol);
+/* The largest |a - b| / (atol + rtol |y|), where a null b is zero. The first `in_cells` of the
+   `length` numbers are whole blocks, and the others are shared variables. */
+double part_distance(const Stepper *stepper, size_t copy, const double *a, const double *b,
+                     const double *y, size_t in_cells, size_t length);
+/* The same for whole vectors, against the sizes of that copy of the state. */
+INLINE double scaled_distance(const Stepper *s, size_t copy, const double *a, const double *b) {
+    const Layout *layout = &s->system->layout;
+    return part_distance(s, copy, a, b, sizes_of(s) + copy * layout->length, layout->shared_at,
+                         layout->length);
+}
+/* Bring the sizes up to date with y. */
 void stepper_measure(Stepper *stepper);
 
 void stepper_allocate(Stepper *stepper, System *system, Arena *arena);

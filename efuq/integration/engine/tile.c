@@ -107,7 +107,7 @@ double tile_finish(const Tile *t, const Batch *batch) {
     const Blocks blocks = {
         .count = across ? across : t->count, .rows = layout->species, .at = 0, .slope_step = block,
         .y = batch->y, .y_next = batch->y_next, .y_step = across ? layout->length : block,
-        .atol = t->stepper->atol + batch->copy, .atol_step = across > 0,
+        .atol = atol_of(t->stepper, batch->copy), .atol_step = across ? t->stepper->atol_length : 0,
     };
     return finish_cells(&t->finish, &blocks);
 }

@@ -140,15 +140,3 @@ WIDE int all_finite(const double *values, size_t length) {
     }
     return !(carried >> 63);
 }
-
-WIDE double scaled_distance(const double *a, const double *b, const double *y, size_t length,
-                            double rtol, double atol) {
-    static const double zeros[LANES];
-    double most[LANES] = {0};
-    for (size_t i = 0; i < length; i += LANES) {
-        const double *from = b ? b + i : zeros;
-        EACH_LANE(l)
-            most[l] = larger(fabs(a[i + l] - from[l]) / (atol + rtol * fabs(y[i + l])), most[l]);
-    }
-    return lane_max(most);
-}

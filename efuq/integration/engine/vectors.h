@@ -78,9 +78,6 @@ void combine_apart(const Combination *sum, size_t offset, size_t length, size_t 
                    double *out, size_t out_step);
 double dot(const double *a, const double *b, size_t length);
 int all_finite(const double *values, size_t length);
-/* The largest |a - b| / (atol + rtol |y|), where a null b is zero. */
-double scaled_distance(const double *a, const double *b, const double *y, size_t length,
-                       double rtol, double atol);
 
 /* A loop would become a memcpy in narrow pieces, on which the next wide load stalls. */
 INLINE void copy_lanes(const double *from, double *to) {
