@@ -50,11 +50,13 @@ def coarse_run(
     """Lift, run the cells, restrict, and again, from the initial state to the last of `times`."""
     stepper = stepper_for(describer.plain)
     layout, cells = stepper.fine.layout, stepper.fine.initial()
-    scales = Scales.of(stepper.fine, cells)
+    scales = describer.scales or Scales.of(stepper.fine, cells)
     for window in windows(times):
         progress(window[0])
         for attempt in range(1, _MOST_ATTEMPTS + 1):
             lifted = stepper.lift(stepper.restrict(cells), window[0])
+            if stepper.expansion.is_learned and _would_harm(stepper, cells, scales, describer):
+                lifted = cells
             burst, kept, scales = _observe(stepper, lifted, window, scales, bool(describer.freedom))
             # The cells before the restriction count too: initial values may be far from smooth.
             seen = Snapshots(layout, np.vstack([cells, kept]), scales)
@@ -68,6 +70,19 @@ def coarse_run(
         burst.residuals[0], burst.errors[0] = first
         yield burst
         cells = kept[-1]
+
+
+def _would_harm(
+    stepper: EquationFreeStepper, cells: Array, scales: Scales, describer: Describer
+) -> bool:
+    """Whether restricting now, as in mid-spike, would spoil cells or turn a species negative.
+
+    An expansion that cannot be refined lets the burst go on instead.
+    """
+    rows, expansion = stepper.fine.layout.split(cells)[0], stepper.expansion
+    fitted = expansion.lift(expansion.restrict(rows))
+    turned = (rows.min(axis=1) >= 0) & (fitted.min(axis=1) < -scales.atol[:, 0])
+    return bool(turned.any() or expansion.loss(rows / scales.size)[0] > describer.tolerance)
 
 
 def _observe(

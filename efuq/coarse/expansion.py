@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -42,6 +43,9 @@ class Expansion:
     terms) turns them into the coefficients of one expansion in `basis`, over the cells that are
     not rogues. `has_jump` says that the cells' states jump from one element to the next.
     """
+
+    is_learned: ClassVar[bool] = False
+    """Whether it is a function of coordinates that only its own cells have, and not of germs."""
 
     basis: Basis
 
@@ -148,6 +152,12 @@ class Expansion:
         moments = Moments(constant, means, (lifting * weights) @ lifting.T)
         overall = lifting[:, bulk] @ fit
         return cls(basis, lifting, restriction, overall, moments, partition, weights, tuple(pieces))
+
+    def over(self, germs: Array, weights: Array, partition: Partition) -> Expansion:
+        """The same piecewise polynomials over other cells, which `partition` deals out alike."""
+        polynomials = [each.polynomials for each in self.pieces]
+        by_term = bool(self.elements)
+        return self._assembled(self.basis, germs, weights, partition, polynomials, by_term=by_term)
 
     @property
     def columns(self) -> int:
