@@ -35,7 +35,7 @@ class Engine:
         method: str,
         switches: _Array,
         snapshots: int,
-        review: Callable[[float, Callable[[], _Array], int], bool],
+        review: Callable[[float, _Array], bool],
         review_every: int,
     ) -> tuple[
         tuple[

@@ -124,9 +124,6 @@ cdef class Engine:
         unpack(&self.solver.system.layout, vector, <double*>data(result))
         return result
 
-    def state(self):
-        return self.flat(self.solver.stepper.y)
-
     cdef reraise(self):
         error, self.error = self.error, None
         raise error
@@ -229,7 +226,7 @@ cdef class Engine:
                 status = solver_advance(solver, SECONDS_BETWEEN_PAUSES)
             if status == REVIEW:
                 solver.review_at += review_every
-                if review(solver.stepper.t, self.state, solver.rejected):
+                if review(solver.stepper.t, self.flat(solver.stepper.y)):
                     return
             elif status != PAUSED:
                 break

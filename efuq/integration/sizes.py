@@ -28,7 +28,8 @@ _ENOUGH_STEPS, _MOST_STEPS = 40, 1500
 _SNAPSHOTS = 256
 # Relative moves, so small that only rounding bends the slope. Their spacing is uneven, or the
 # rounding errors could lie on a line.
-_NUDGES = 1e-11 * np.sqrt([2.0, 7, 13, 23, 37, 53, 71, 97])
+_NUDGES = 1e-11 * (np.arange(1, 65) + 0.4 * np.sin(np.arange(64) ** 2))
+_FEW_NUDGES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +121,7 @@ class _Pilot:
             endless = (peaks[-1] > 2 * peaks[-2]) & (self._steps < _MOST_STEPS)
             seeds = np.where(endless, np.minimum(seeds, early), seeds)
             reach = np.where(peaks[-1] > 2 * peaks[-2], seeds, reach)
-        atol = np.minimum(ATOL_SHARE * seeds, _TROUGH_SHARE * self._troughs())
+        atol = np.minimum(ATOL_SHARE * seeds, _TROUGH_SHARE * self._troughs(until is not None))
         return Sizes.of(np.maximum(reach, self._noise / ATOL_SHARE), np.maximum(atol, self._noise))
 
     def _by_species(self, values: Array) -> Array:
@@ -180,8 +181,12 @@ class _Pilot:
                     break
                 atol = np.maximum(atol, ATOL_SHARE * known)
                 continue
-            peak, noise = np.maximum(known, self._largest(states)), self._rounding(times, states)
-            found = times, states, peak, np.maximum(self._noise, noise)
+            peak = np.maximum(known, self._largest(states))
+            # A rate that is nothing but rounding error is often exactly zero, so look harder.
+            doubtful = times[-1] < end or np.any((known == 0) & ((peak > 0) | (start == 0)))
+            noise = self._rounding(times, states, _NUDGES[: None if doubtful else _FEW_NUDGES])
+            noise = np.maximum(self._noise, noise)
+            found = times, states, peak, noise
             unfit = (peak > 0) & (atol > 1e-3 * peak + 10 * noise)
             hampered = times[-1] < end and np.any(noise > 1e3 * atol)
             if not (unfit.any() or hampered):
@@ -206,18 +211,18 @@ class _Pilot:
         times = np.concatenate([[start], run.snapshot_times[inner], [run.time]])
         return times, np.vstack([state, run.snapshots[inner], run.state])
 
-    def _rounding(self, times: Array, states: Array) -> Array:
+    def _rounding(self, times: Array, states: Array, nudges: Array) -> Array:
         """The error that rounding in its rate gives a species, where that is not negligible."""
         time, state = times[-1], states[-1]
         signs = np.cos(np.arange(len(state)))
         slopes = np.array(
-            [self._integrator.slope(time * (1 - x), state * (1 + x * signs)) for x in _NUDGES]
+            [self._integrator.slope(time * (1 - x), state * (1 + x * signs)) for x in nudges]
         )
-        bends = np.diff(np.diff(slopes, axis=0) / np.diff(_NUDGES)[:, None], axis=0) * _NUDGES[0]
+        bends = np.diff(np.diff(slopes, axis=0) / np.diff(nudges)[:, None], axis=0) * nudges[0]
         # A jump in the rate spoils two of them.
         noise = self._by_species(np.nan_to_num(np.sort(np.abs(bends), axis=0)[-3], posinf=0.0))
         speed = self._largest(np.diff(states, axis=0) / np.diff(times)[:, None])
-        lasting = np.where(speed > 0, self._largest(states - states[0]) / speed, 0.0)
+        lasting = np.where(speed > 0, self._largest(states - states[0]) / speed, time - times[0])
         error, negligible = 10 * noise * lasting, ATOL_SHARE * self._largest(states)
         if np.any(error > negligible):
             error = np.fmin(error, 10 * noise / self._decay_rates(time, state))
@@ -229,15 +234,18 @@ class _Pilot:
         swing = self._by_species(np.ptp(recent, axis=0))
         return len(self._peaks) > 8 and bool(np.all(swing <= 10 * _RTOL * self._peaks[-1]))
 
-    def _troughs(self) -> Array:
-        """The lowest level that each species falls to, and then holds or comes back from."""
+    def _troughs(self, ends: bool) -> Array:
+        """The lowest level that each species falls to, and then holds or comes back from.
+
+        In a run that `ends`, the last level counts as well.
+        """
         floor = self._by_entry(self._resolved)
         values = self._states * np.sign(self._states.sum(axis=0))
         levels = np.maximum(values, floor)
         fallen = levels < np.maximum.accumulate(levels) / 2
-        returns = np.maximum.accumulate(levels[::-1])[::-1] > 100 * levels
+        returns = np.maximum.accumulate(levels[::-1])[::-1] > 2 * levels
         recent = levels[self._times >= self._times[-1] / _GROWTH]
-        returns[-1] = (len(recent) > 1) & (recent.max(axis=0) < 2 * recent.min(axis=0))
+        returns[-1] = ends | ((len(recent) > 1) & (recent.max(axis=0) < 2 * recent.min(axis=0)))
         returns[-1] &= levels[-1] > floor
         counts = fallen & returns & np.all(values > -floor, axis=0)
         return -self._by_species(-np.where(counts, levels, np.inf).min(axis=0))

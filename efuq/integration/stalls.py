@@ -12,7 +12,6 @@ from efuq.core.types import Array
 Slope = Callable[[float, Array], Array]
 
 REVIEW_EVERY = 500  # Attempted steps.
-_OFTEN_REJECTED = 0.05
 _LONGEST_WAIT = 16  # Reviews between two looks for a switch.
 _REACHES = (8.0, 512.0)  # How many steps ahead a switch is looked for.
 _BISECTIONS = 40
@@ -45,18 +44,17 @@ class Watch:
     ) -> None:
         self._slope, self._rtol, self._atol = slope, rtol, atol
         self._time, self._end, self._affordable = start, end, affordable
-        self._rejected = self._still = self._wait = self._waited = 0
+        self._still = self._wait = self._waited = 0
         self._suspected = False
-        self._anchor: Array | None = None
+        self._anchor: Array | float = np.inf
+        self._reach: Array | float = 0.0
 
-    def review(self, time: float, state_now: Callable[[], Array], rejected: int) -> bool:
+    def review(self, time: float, state: Array) -> bool:
         """Raise `StalledError`, or return False for the run to go on."""
         step = max(time - self._time, float(np.spacing(abs(time)))) / REVIEW_EVERY
-        struggles = rejected - self._rejected > _OFTEN_REJECTED * REVIEW_EVERY
-        self._time, self._rejected, self._waited = time, rejected, self._waited + 1
-        left = self._end - time
-        if struggles and left > self._affordable * step and self._waited > self._wait:
-            state = state_now()
+        self._time, self._waited, left = time, self._waited + 1, self._end - time
+        self._reach = np.maximum(self._reach, np.abs(state))
+        if left > self._affordable * step and self._waited > self._wait:
             chatter = find_chatter(self._slope, self._rtol, self._atol, time, state, step)
             # Once might be a switch that lies ahead, and that the trajectory turns away from.
             if chatter and self._suspected:
@@ -64,14 +62,15 @@ class Watch:
             self._suspected, self._waited = chatter is not None, 0
             self._wait = 0 if chatter else min(self._wait + 1, _LONGEST_WAIT)
         if left <= _HOPELESS * step:
-            self._anchor = None
-        elif self._stays(state := state_now()):
-            raise StalledError(time, state, step, None)
+            self._anchor = np.inf
+        elif self._stays(state):
+            chatter = find_chatter(self._slope, self._rtol, self._atol, time, state, step)
+            raise StalledError(time, state, step, chatter)
         return False
 
     def _stays(self, state: Array) -> bool:
-        allowed = _NEGLIGIBLE * (np.abs(state) + self._atol / self._rtol)
-        if self._anchor is None or np.any(np.abs(state - self._anchor) > allowed):
+        allowed = _NEGLIGIBLE * (self._reach + self._atol / self._rtol)
+        if np.any(np.abs(state - self._anchor) > allowed):
             self._anchor, self._still = state, 0
         self._still += 1
         return self._still > _STILL_REVIEWS

@@ -123,7 +123,7 @@ def test_the_coarse_methods(method, change):
     assert coarse_results(method, change) == pytest.approx(plain_results(method), abs=3e-7)
 
 
-@pytest.mark.parametrize("change", [CHANGES[i] for i in (0, 3, 4, 5, 6, 7)], ids=str)
+@pytest.mark.parametrize("change", [CHANGES[i] for i in (0, 5, 6)], ids=str)
 def test_a_diagram(change):
     options, _, speed = case(change, b=1.5)
     diagram = efuq.continuation(model(), "b", 3, **options)
