@@ -3,6 +3,12 @@
 #define STEPS_BETWEEN_TESTS 10
 #define FIRST_PATIENCE 3
 #define WINDOW 20
+/* A fast mode can hold back steps that are still stable, through the error that it adds. The sign
+   is a step of about its time constant in which nothing moves by more than a small share. That
+   is weaker evidence, so more of it is needed. */
+#define MILD_STEP (1.0 / 3) /* of the scheme's stiff one */
+#define SMALL_MOVE 0.02
+#define MILD_EVIDENCE 0.2
 
 SchemeId stiffness_reset(Stiffness *s) {
     s->since_test = s->hits = 0;
@@ -15,12 +21,12 @@ int stiffness_is_due(const Stiffness *s) {
     return s->choice == AUTOMATIC && s->since_test + 1 == STEPS_BETWEEN_TESTS;
 }
 
-/* After an accepted explicit step h: whether stability has long been what limits the steps. */
-static int is_felt(Stiffness *s, double h, int looks_stiff) {
+/* After an accepted explicit step h: whether a fast mode has long been what limits the steps. */
+static int is_felt(Stiffness *s, double h, double evidence) {
     const int due = stiffness_is_due(s);
     s->since_test = (s->since_test + 1) % STEPS_BETWEEN_TESTS;
     if (!due) return 0;
-    s->hits += looks_stiff ? 1 : -(s->hits > 0);
+    s->hits = evidence > 0 ? s->hits + evidence : fmax(s->hits - 1, 0);
     if (s->hits < s->patience) return 0;
     s->hits = s->attempts = 0;
     s->explicit_h = h;
@@ -42,6 +48,15 @@ static int has_gone(Stiffness *s, double h, double fastest) {
     return gone;
 }
 
+/* How strongly the accepted explicit step speaks for stiffness, from 0 to 1. */
+static double evidence_of(const Scheme *scheme, void *self, const StepContext *c) {
+    const Stepper *s = c->stepper;
+    const double share = scheme->stiffness(self, c) / scheme->stiff_step;
+    if (share > 1) return 1;
+    if (!(share > MILD_STEP)) return 0;
+    return s->rtol * scaled_distance(s, 0, s->y_next, s->y) < SMALL_MOVE ? MILD_EVIDENCE : 0;
+}
+
 SchemeId stiffness_choose(Stiffness *s, SchemeId present, void *self, const StepContext *c,
                           int accepted) {
     const Scheme *scheme = SCHEMES[present];
@@ -50,6 +65,5 @@ SchemeId stiffness_choose(Stiffness *s, SchemeId present, void *self, const Step
     if (present == STIFF_SCHEME)
         return has_gone(s, h, scheme->fastest_rate(self)) ? NONSTIFF_SCHEME : present;
     if (!accepted) return present;
-    const int looks_stiff = stiffness_is_due(s) && scheme->stiffness(self, c) > scheme->stiff_step;
-    return is_felt(s, h, looks_stiff) ? STIFF_SCHEME : present;
+    return is_felt(s, h, stiffness_is_due(s) ? evidence_of(scheme, self, c) : 0) ? STIFF_SCHEME : present;
 }

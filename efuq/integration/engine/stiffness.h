@@ -10,7 +10,8 @@ typedef struct {
     int choice;  /* a SchemeId, or AUTOMATIC */
     double cost; /* of an implicit step, in explicit ones; given by the owner */
 
-    int since_test, hits, patience;
+    int since_test, patience;
+    double hits;
     double explicit_h, fastest; /* the last explicit step, and the fastest rate at that time */
     int attempts;               /* implicit ones in the present window */
     double gain;                /* the explicit steps that they stand for */
