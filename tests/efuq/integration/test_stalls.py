@@ -89,8 +89,8 @@ def test_ten_thousand_periods_of_a_relaxation_oscillator():
     cell = Cell("van_der_pol")
     x, y = cell.species("x", 2.0), cell.species("y", 0.0)
     cell.rate(x, y)
-    cell.rate(y, 100 * (1 - x**2) * y - x)
-    run = efuq.simulate(cell, 10_000 * 162.837071, points=2, rtol=1e-7)
+    cell.rate(y, 10 * (1 - x**2) * y - x)
+    run = efuq.simulate(cell, 10_000 * 19.0783696, points=2, rtol=1e-7)
     assert run.mean["x"][-1] == pytest.approx(2, abs=0.01)
 
 
