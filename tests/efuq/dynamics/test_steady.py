@@ -34,6 +34,7 @@ class Opaque(Capabilities):
     def __init__(self, stepper):
         for name in ("layout", "rtol", "atol", "work", "initial", "advance", "slope", "sample"):
             setattr(self, name, getattr(stepper, name))
+        self.sizes = stepper.sizes
 
 
 def solved(problem, wrap=lambda stepper: stepper):
