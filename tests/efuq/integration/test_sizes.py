@@ -82,3 +82,10 @@ def test_the_sizes_do_not_depend_on_the_cells_drawn():
     cell = decay_and(lambda x, y: 1e-9 * x - y)
     first, second = (Problem(cell, options | {"cells": n, "seed": n}).atol for n in (3, 50))
     assert np.array_equal(first, second) and first[1] < 1e-8 * first[0]
+
+
+@pytest.mark.slow
+def test_a_sweep_saved_under_one_default_tolerance_resumes(tmp_path):
+    options = {"analysis": "simulate", "until": 1, "checkpoint": tmp_path / "sweep.nc"}
+    saved = efuq.sweep("hopf", {"K": [0.1]}, cells=4, atol=1e-12, **options)
+    assert efuq.sweep("hopf", {"K": [0.1]}, cells=4, **options).outcomes == saved.outcomes
