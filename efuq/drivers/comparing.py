@@ -40,7 +40,7 @@ class Mismatch:
     spreads: Array
     residuals: Array
     rtol: float
-    atol: float
+    atol: Array
 
     def error(self, tolerance: float) -> Array:
         """At each time, relative to the species' largest value. Noise stays below `tolerance`."""
@@ -79,7 +79,8 @@ def compare(
     losses = np.full(len(times), np.nan)
     if residuals:
         losses = (np.concatenate(lost) / scales.size[:, 0]).max(axis=1, initial=0.0)
-    return Mismatch(times, errors, deviations, sizes, spreads, losses, cells.rtol, cells.atol)
+    atol = layout.by_name(cells.atol)
+    return Mismatch(times, errors, deviations, sizes, spreads, losses, cells.rtol, atol)
 
 
 def _norms(rows: Array, shared: Array, shares: Array) -> tuple[Array, Array]:

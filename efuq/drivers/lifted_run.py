@@ -53,7 +53,8 @@ def run_projectively(method: EquationFreeMethod, times: Array, projection: Proje
     if method.learns:
         error = np.full(len(times), np.inf)  # Terms picked one by one show no decay to go by.
     else:
-        error = neglected_share(problem.basis, rows, fine.atol / fine.rtol)
+        atol = fine.layout.split(fine.atol)[0][:, :1]
+        error = neglected_share(problem.basis, rows, atol / fine.rtol)
     residual = _TAIL_TO_RESIDUAL * error
     differ = method.learns or problem.basis.distributions
     if residual.max() > problem.settings.residual_tol and differ:

@@ -26,7 +26,7 @@ class Engine:
         start: float,
         end: float,
         rtol: float,
-        atol: float,
+        atol: _Array,
         times: _Array,
         keep_states: bool,
         rows: NDArray[np.uintp],
@@ -36,6 +36,8 @@ class Engine:
         switches: _Array,
         snapshots: int,
         step_log: StepLog | None,
+        review: Callable[[float, _Array], bool],
+        review_every: int,
     ) -> tuple[
         tuple[
             float,

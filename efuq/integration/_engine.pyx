@@ -6,6 +6,8 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.memoryview cimport PyMemoryView_FromMemory
 from libc.stdlib cimport free
 
+from time import monotonic
+
 import numpy as np
 
 ABI_VERSION = EFUQ_ABI_VERSION
@@ -139,9 +141,9 @@ cdef class Engine:
             self.reraise()
         return self.flat(solver.stepper.y_next)
 
-    def run(self, state, tangents, double start, double end, double rtol, double atol, times,
+    def run(self, state, tangents, double start, double end, double rtol, atol, times,
             bint keep_states, rows, section, progress, method, switches, size_t snapshots,
-            step_log):
+            step_log, review, long long review_every):
         cdef Solver* solver = &self.solver
         cdef Layout* layout = &solver.system.layout
         cdef Outputs* outputs = &solver.outputs
@@ -150,7 +152,7 @@ cdef class Engine:
         solver.switches = <double*>data(switches)
         solver.switch_count = len(switches)
         if not solver_reset(solver, start, end, <double*>data(state), <double*>data(tangents),
-                            rtol, atol):
+                            rtol, <double*>data(atol)):
             raise NotFinite
 
         states = mean = std = values = None
@@ -172,7 +174,7 @@ cdef class Engine:
         solver.snapshots.times = <double*>data(kept_times)
         solver.snapshots.states = <double*>data(kept)
 
-        self.advance(progress, self.open_log(step_log))
+        self.advance(progress, self.open_log(step_log), review, review_every)
 
         if tangents is not None:
             tangents = np.empty((self.directions, self.size))
@@ -230,9 +232,12 @@ cdef class Engine:
         self.solver.step_log.count = 0
         take(times[:count].copy(), values[..., :count, :], self.flat(self.solver.stepper.y))
 
-    cdef advance(self, progress, log):
+    cdef advance(self, progress, log, review, long long review_every):
+        """`review` is told how the run stands every so many attempts, and may end it there."""
         cdef Solver* solver = &self.solver
         cdef Status status
+        cdef double due = monotonic() + SECONDS_BETWEEN_PAUSES / 2
+        solver.review_at = review_every
         while True:
             with nogil:
                 status = solver_advance(solver, SECONDS_BETWEEN_PAUSES)
@@ -241,10 +246,15 @@ cdef class Engine:
                 or (status == PAUSED and solver.step_log.count == solver.step_log.capacity)
             ):
                 self.empty_log(log[0], log[1], log[2])
-            if status != PAUSED:
+            if status == REVIEW:
+                solver.review_at += review_every
+                if review(solver.stepper.t, self.flat(solver.stepper.y)):
+                    return
+            elif status != PAUSED:
                 break
             PyErr_CheckSignals()
-            if progress is not None:
+            if progress is not None and monotonic() >= due:
+                due = monotonic() + SECONDS_BETWEEN_PAUSES / 2
                 progress(solver.stepper.t)
         if status == ABORTED:
             self.reraise()

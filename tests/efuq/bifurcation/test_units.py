@@ -57,6 +57,6 @@ def test_a_start_from_nothing(unit, speed):
 @pytest.mark.parametrize("unit", [1e-12, 1e-15])
 def test_a_cycle_below_the_tolerance_is_not_called_a_steady_state(unit):
     with pytest.raises(efuq.NoCycleError, match="could hide a cycle"):
-        efuq.cycle(empty_brusselator(unit, 1))
-    orbit = efuq.cycle(empty_brusselator(unit, 1), atol=1e-9 * unit)
+        efuq.cycle(empty_brusselator(unit, 1), atol=1e-12)
+    orbit = efuq.cycle(empty_brusselator(unit, 1))
     assert orbit.period == pytest.approx(7.15692, rel=1e-6)
