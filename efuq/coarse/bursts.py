@@ -81,7 +81,7 @@ def _would_harm(
     """
     rows, expansion = stepper.fine.layout.split(cells)[0], stepper.expansion
     fitted = expansion.lift(expansion.restrict(rows))
-    turned = (rows.min(axis=1) >= 0) & (fitted.min(axis=1) < -scales.atol)
+    turned = (rows.min(axis=1) >= 0) & (fitted.min(axis=1) < -scales.atol[:, 0])
     return bool(turned.any() or expansion.loss(rows / scales.size)[0] > describer.tolerance)
 
 
