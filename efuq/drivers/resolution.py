@@ -71,13 +71,15 @@ def is_truncation(mismatch: Mismatch, tolerance: float) -> bool:
 def is_extrapolated(method: CoarseMethod, states: Array) -> bool:
     """Whether a fit to sampled cells has a far larger spread over the distribution than in them."""
     expansion, cells = method.expansion, method.cells
-    if method.lifting is None or method.learns or expansion.pieces or cells.is_signed:
+    beyond_cells = expansion.is_whole and not expansion.pieces
+    if method.lifting is None or method.learns or cells.is_signed or not beyond_cells:
         return False
     rows = method.stepper.layout.split(np.atleast_2d(states))[0]
     weighted = expansion.lifting * cells.weights
     own = Moments(expansion.moments.constant, weighted.sum(axis=1), weighted @ expansion.lifting.T)
     settings, spread = method.problem.settings, own.std(rows)
-    size = np.hypot(own.mean(rows), spread).max(axis=0) + method.fine.atol / settings.rtol
+    noise = method.fine.layout.split(method.fine.atol)[0][:, 0] / settings.rtol
+    size = np.hypot(own.mean(rows), spread).max(axis=0) + noise
     beyond = expansion.moments.std(rows) - _WIDER * spread
     return bool((beyond > settings.residual_tol * size).any())
 
