@@ -25,6 +25,9 @@ from modelspec import InputError
 from modelspec.errors import suggest
 from modelspec.values import evaluate
 
+_STEEP = 0.1  # Of the tolerance: a fit that misses by more gives no statistics.
+_TINY = np.finfo(float).tiny
+
 
 @dataclass(frozen=True, eq=False)
 class Course:
@@ -207,7 +210,8 @@ def coarse_course(
 ) -> Course:
     """Statistics from coefficients. Derived names are evaluated on the method's cells."""
     if method.learns:
-        return _lifted_course(method, times, states, quantiles)
+        names = reported_names(method.problem)
+        return _lifted_course(method, method.cells, names, times, states, quantiles)
     problem, layout = method.problem, method.stepper.layout
     population, expansion = method.cells, method.expansion
     names = reported_names(problem)
@@ -216,36 +220,69 @@ def coarse_course(
     for index, name in enumerate(layout.shared):
         columns[name] = np.outer(shared[:, index], expansion.moments.constant)
     columns |= _remainders(problem, population, expansion, columns)
-    if derived := [name for name in names if name not in columns]:
-        fine = Layout(layout.species, layout.shared, population.weights, population.weights)
-        lifted = (
-            fine.join(expansion.lift(row), rest) for row, rest in zip(rows, shared, strict=True)
-        )
-        values = _cell_values(problem, population, fine, derived, times, lifted, expansion.restrict)
-        columns |= dict(zip(derived, values.swapaxes(0, 1), strict=True))
-    return Course(
+    derived, missed = [name for name in names if name not in columns], np.zeros((len(times), 0))
+    if derived:
+
+        def condense(values: Array) -> Array:
+            lost = expansion.loss(values[:, None])[0] / (np.abs(values).max(axis=1) + _TINY)
+            return np.column_stack([lost, expansion.restrict(values)])
+
+        table = _on_lifted(method, population, derived, times, states, condense)
+        columns |= dict(zip(derived, table[..., 1:].swapaxes(0, 1), strict=True))
+        missed = table[..., 0] / problem.settings.residual_tol
+    course = Course(
         {name: expansion.moments.mean(columns[name]) for name in names},
         {name: expansion.moments.std(columns[name]) for name in names},
         {name: expansion.coefficients(columns[name]) for name in names},
         _coarse_quantiles(method, {name: columns[name] for name in names}, quantiles),
         {name: sobol_shares(expansion, population.germs, columns[name]) for name in names if sobol},
     )
+    if not population.is_signed and (steep := (missed > _STEEP).any(axis=1)).any():
+        # A rule may be far steeper than the species, so that their polynomials do not hold it.
+        sampled = method.draws_cells and not problem.populations.is_grid
+        own_will_do = expansion.rogues or (sampled and problem.settings.lifting != "gauss")
+        cells = population if own_will_do else problem.populations.spread
+        own = _lifted_course(method, cells, derived, times[steep], states[steep], quantiles)
+        for name, miss in zip(derived, missed.T, strict=True):
+            for part in ("mean", "std", *(["quantiles"] if quantiles else [])):
+                chosen = getattr(own, part)[name][miss[steep] > _STEEP]
+                getattr(course, part)[name][miss > _STEEP] = chosen
+            if sobol and len(population.germs) > 1:
+                course.sobol[name][miss > 1] = np.nan
+    return course
+
+
+def _on_lifted(
+    method: CoarseMethod,
+    cells: Population,
+    names: Sequence[str],
+    times: Array,
+    states: Array,
+    condense: Callable[[Array], Array],
+) -> Array:
+    """`_cell_values`, of the cells that coarse states stand for."""
+    layout, lift = method.problem.systems.layout(cells.weights), method.lifting_to(cells).lift
+    pairs = zip(*method.stepper.layout.split(states), strict=True)
+    lifted = (layout.join(lift(rows), shared) for rows, shared in pairs)
+    return _cell_values(method.problem, cells, layout, names, times, lifted, condense)
 
 
 def _lifted_course(
-    method: CoarseMethod, times: Array, states: Array, levels: Sequence[float]
+    method: CoarseMethod,
+    cells: Population,
+    names: Sequence[str],
+    times: Array,
+    states: Array,
+    levels: Sequence[float],
 ) -> Course:
-    """Statistics over the lifted cells. A rate may vary in ways that no state has taught."""
-    problem, cells, coarse = method.problem, method.cells, method.on_cells()
-    names = reported_names(problem)
+    """Statistics over the lifted cells, with coefficients if those are the method's own."""
 
     def condense(values: Array) -> Array:
         levelled = [weighted_quantiles(values, cells.weights, levels)] if levels else []
-        moments = weighted_moments(values, cells.weights)
-        return np.column_stack([*moments, *levelled, coarse.expansion.restrict(values)])
+        fitted = [method.expansion.restrict(values)] if cells is method.cells else []
+        return np.column_stack([*weighted_moments(values, cells.weights), *levelled, *fitted])
 
-    lifted = map(coarse.evaluate, states)
-    table = _cell_values(problem, cells, coarse.fine.layout, names, times, lifted, condense)
+    table = _on_lifted(method, cells, names, times, states, condense)
     rows, first = dict(zip(names, table.swapaxes(0, 1), strict=True)), 2 + len(levels)
     return Course(
         {name: each[:, 0] for name, each in rows.items()},

@@ -14,8 +14,8 @@ from efuq.core.types import Array
 from efuq.core.work import Work
 from efuq.drivers.reporting import Course, reported_names
 from efuq.integration.inputs.switching import switching_of
+from efuq.parallel.assignment import Assignment
 from efuq.parallel.cluster import Cluster, Worker
-from efuq.parallel.crew import Crew
 from efuq.parallel.drive import TERMS, Driven
 from efuq.parallel.share import Report, share_needs
 from efuq.problem import Problem
@@ -59,7 +59,7 @@ class SplitRun:
             return driven, options | {"threads": threads}, number, len(homes)
 
         needs = 8 * sum(share_needs(cells, len(homes)).values())
-        self._crew = Crew(cluster, homes, recipe, needs)
+        self._assignment = Assignment(cluster, homes, recipe, needs)
         self._shared = np.empty(0)
         self._tally = _Tally()
         self._reach = np.zeros((len(driven.sizes), 1))
@@ -94,7 +94,7 @@ class SplitRun:
         return (
             course,
             tally.work,
-            Traffic(len(self._crew), tally.windows, tally.iterations, tally.bytes),
+            Traffic(len(self._assignment), tally.windows, tally.iterations, tally.bytes),
         )
 
     def _first_switch(self, start: float, end: float) -> float:
@@ -109,14 +109,14 @@ class SplitRun:
         nodes = np.concatenate([[start], start + half * (1 + _PLACES[1:-1]), [end]])
         times = np.union1d(nodes, outputs)
         coupled = [self._names.index(name) for name in driven.coupled]
-        drives, last = np.zeros((len(self._crew), len(coupled), TERMS)), np.inf
+        drives, last = np.zeros((len(self._assignment), len(coupled), TERMS)), np.inf
         for count in range(1, _MOST_ITERATIONS + 1):
             reports = self._iterate(drives, [start + half, 1 / half], times)
             mean, std = _pooled(reports)
             lag = mean[coupled] - np.array([each.mean[coupled] for each in reports])
             worst = self._in_tolerances(lag, mean, std)
             if worst <= _ALLOWED_LAG:
-                self._crew.accept()
+                self._assignment.accept()
                 self._shared = mean[coupled[: driven.shared], -1]
                 self._tally.windows += 1
                 steps = max(1, *(each.work.steps for each in reports))
@@ -141,7 +141,7 @@ class SplitRun:
 
     def _iterate(self, drives: Array, window: list[float], times: Array) -> list[Report]:
         messages = [(self._shared, np.append(window, drive), times) for drive in drives]
-        reports = self._crew.attempt(messages)
+        reports = self._assignment.attempt(messages)
         sent = sum(len(pickle.dumps(each)) for each in messages)
         self._tally.iterations += 1
         self._tally.bytes += sent + len(pickle.dumps(reports))

@@ -92,3 +92,16 @@ def test_a_cycle_that_the_highest_order_misses_is_given_with_a_warning():
     found = efuq.cycle("hopf", elements="none", rogue="none", **options)
     assert found.period == pytest.approx(2 * np.pi)
     assert any("order 12 no longer resolves" in each for each in found.warnings)
+
+
+@pytest.mark.parametrize("method", ["equation-free", "galerkin"])
+def test_a_rule_that_is_steeper_than_the_species(method):
+    cell = Cell("threshold")
+    x, a = cell.species("x", 0.0), cell.parameter("a", 1.0)
+    cell.rate(x, a - x)
+    cell.rule("on", x**30 / (1 + x**30))
+    options = {"vary": {"a": "uniform(0.5, 1.5)"}, "report": ["on"], "quantiles": [0.95]}
+    run = efuq.simulate(cell, 30, points=2, method=method, backend="numpy", **options)
+    exact = 1 / (1 + (0.5 + (np.arange(10**5) + 0.5) / 10**5) ** -30)
+    found = run.mean["on"][-1], run.std["on"][-1], run.quantiles["on"][0, -1]
+    assert found == pytest.approx((exact.mean(), exact.std(), np.quantile(exact, 0.95)), abs=1e-5)

@@ -15,7 +15,7 @@ import pytest
 import efuq
 from efuq.analyses.sweep_points import ANALYSES
 from efuq.cli import main
-from efuq.parallel import crew
+from efuq.parallel import assignment
 from modelspec import Cell
 
 dask = pytest.importorskip("dask")
@@ -127,7 +127,7 @@ def local(monkeypatch):
         made.append(Local(workers, **options))
         return made[-1]
 
-    for module in ("cluster", "crew", "pools"):
+    for module in ("cluster", "assignment", "pools"):
         monkeypatch.setattr(f"efuq.parallel.{module}.SECONDS_BETWEEN_LOOKS", 0.05)
     yield make
     for each in made:
@@ -192,7 +192,7 @@ def test_workers_that_keep_dying(local, monkeypatch, allowed_failures):
 
     # The task is pickled, and so reaches the cluster through a module.
     monkeypatch.setattr(threading, "fatal", one.kill_this_worker, raising=False)
-    monkeypatch.setattr(crew, "advance", lambda *arguments: threading.fatal())
+    monkeypatch.setattr(assignment, "advance", lambda *arguments: threading.fatal())
     with pytest.raises(efuq.ComputationError, match="keep dying"):
         split(one.client)
 
@@ -224,13 +224,13 @@ def test_a_loss_for_good_ends_the_run(local, impatience, once, run, fate):
 
 
 def test_a_lost_scheduler_gives_json(local, monkeypatch, capsys):
-    one, accept = local(1), crew.Crew.accept
+    one, accept = local(1), assignment.Assignment.accept
 
     def and_stop(self):
         accept(self)
         one.cluster.sync(one.scheduler.close)
 
-    monkeypatch.setattr(crew.Crew, "accept", and_stop)
+    monkeypatch.setattr(assignment.Assignment, "accept", and_stop)
     words = f"simulate hopf --until 1 --backend numpy --json --scheduler {one.scheduler.address}"
     assert bounded(main, words.split()) == 1
     assert "lost" in json.loads(capsys.readouterr().out)["error"]

@@ -39,7 +39,7 @@ class _Post:
     trial: tuple[Any, Message] | None = None
 
 
-class Crew:
+class Assignment:
     """Holds futures of the cells' states, and never the states.
 
     A share is made from its `recipe`, given its number and its worker, and `needs` so many bytes.
