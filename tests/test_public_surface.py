@@ -32,6 +32,7 @@ METHODS = {
 }
 # Keys under which the samples' own names stand, or those of another result.
 BY_NAME = {
+    "average", "synchrony", "highest_std",
     "mean", "std", "low", "high", "first", "total", "cells", "cell_values", "coefficients", "grid",
     "points", "values", "quantiles", "options", "methods", "failures", "published",
     "trajectory_errors", "method_seconds",

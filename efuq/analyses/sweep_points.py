@@ -1,6 +1,5 @@
 """One point of a sweep: run the analysis, and boil its result down to a few numbers."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -10,9 +9,10 @@ from efuq.analyses.cycle import cycle
 from efuq.analyses.simulate import simulate
 from efuq.analyses.steady import steady
 from efuq.analyses.validate import validate
-from efuq.core.errors import ComputationError, NoCycleError, ResultWarning
+from efuq.core.errors import ComputationError, NoCycleError
 from efuq.core.limits import MemoryLimitError
 from efuq.core.threads import one_thread
+from efuq.drivers.recording import quietly
 from efuq.dynamics.floquet import Spectrum
 from efuq.dynamics.transient import OutOfStepError, SettledError
 from efuq.population.table import CellTable
@@ -52,8 +52,7 @@ def examine(
     """Never raises for what the model or the point's values do, so that the other points go on."""
     run, summarise = ANALYSES[analysis]
     try:
-        with warnings.catch_warnings(), one_thread():
-            warnings.simplefilter("ignore", ResultWarning)
+        with quietly(), one_thread():
             result = run(model, **options | {"cell_table": table})
     except SettledError as error:
         return Finding("steady", {"amplitude": 0.0}, str(error))

@@ -39,6 +39,12 @@ class Partition:
             labels[cells] = number
         return labels
 
+    def without(self, rogues: tuple[int, ...]) -> Partition:
+        """The same, with these cells taken out of their elements."""
+        kept = (np.setdiff1d(each, rogues).astype(np.intp) for each in self.elements)
+        singly = sorted({*self.rogues, *rogues})
+        return Partition(tuple(each for each in kept if len(each)), tuple(singly))
+
     def columns(self, terms: int) -> int:
         """The variables for one species, if an element has up to `terms` coefficients."""
         return sum(min(terms, len(each)) for each in self.elements) + len(self.rogues)

@@ -68,7 +68,7 @@ def cycle_result(
         collective=found.spectrum.collective,
         bands=found.spectrum.bands,
         residual=found.residual,
-        error=None if found.accuracy is None else found.accuracy.error,
+        estimated_error=None if found.accuracy is None else found.accuracy.error,
         variables=stepper.layout.size,
         rogue_cells=coarse.expansion.rogues if coarse else (),
         elements=len(coarse.expansion.partition.elements) if coarse else 0,

@@ -1,8 +1,11 @@
 """A time course by the equation-free method: in long bursts, or projectively."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from efuq.coarse.bursts import coarse_run
+from efuq.coarse.describer import Describer, Snapshots
 from efuq.coarse.expansion import Expansion
 from efuq.coarse.moments import neglected_share
 from efuq.core.types import Array
@@ -14,6 +17,7 @@ from efuq.problem.methods import EquationFreeMethod
 
 # The largest residual over cells is some ten times the first neglected coefficient.
 _TAIL_TO_RESIDUAL = 10
+_LAST_SNAPSHOTS = 17
 
 
 def run_in_bursts(method: EquationFreeMethod, times: Array) -> CoarseRun:
@@ -61,7 +65,7 @@ def run_projectively(method: EquationFreeMethod, times: Array, projection: Proje
         before = fine.work
         if method.adapts:
             seen = watch(fine, fine.initial(), np.linspace(0, times[-1], 101))
-            chosen = method.describer.fit(seen)
+            chosen = _for_whole_run(method.describer, seen)
             if chosen is not method.expansion:
                 method = method.with_expansion(chosen)
                 states, work = _project(method, times, projection)
@@ -74,6 +78,17 @@ def run_projectively(method: EquationFreeMethod, times: Array, projection: Proje
             "error. Check it by halving --projective-steps, or use --projective adaptive."
         )
     return CoarseRun((Part(method, times, states, residual, error),), work)
+
+
+def _for_whole_run(describer: Describer, seen: Snapshots) -> Expansion:
+    """Variables that hold all along. Cells that end up as rogues are so from the start."""
+    chosen = describer.fit(seen)
+    if chosen.is_learned or not describer.freedom.rogues:
+        return chosen
+    late = describer.fit(replace(seen, states=seen.states[-_LAST_SNAPSHOTS:])).rogues
+    if set(late) <= set(chosen.rogues):
+        return chosen
+    return describer.expansion(chosen.basis.order, chosen.partition.without(late))
 
 
 def _project(

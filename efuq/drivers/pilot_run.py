@@ -8,14 +8,14 @@ from efuq.coarse.describer import Snapshots
 from efuq.coarse.scales import Scales
 from efuq.core.types import Array
 from efuq.drivers.resolution import watch
-from efuq.problem.methods.diffusion import DiffusionMethod
+from efuq.problem.methods import CoarseMethod
 
 _MOST_STRETCHES = 4
 _VARIABLES_AT_ONE = 24_000  # A smaller population is watched in more stretches, so more closely.
 _PROBES = 49
 
 
-def after_pilot_run(method: DiffusionMethod, times: Array) -> DiffusionMethod:
+def after_pilot_run(method: CoarseMethod, times: Array) -> CoarseMethod:
     """The run covers all of `times`: cells that start alike show only later how they differ."""
     fine, log = method.fine, method.problem.log
     stretches = int(np.clip(_VARIABLES_AT_ONE // fine.layout.size, 1, _MOST_STRETCHES))

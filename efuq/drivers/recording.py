@@ -1,6 +1,9 @@
 """The fields that every result carries, taken from its problem."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any, TypedDict, TypeVar
 
@@ -18,6 +21,7 @@ from modelspec.variation import correlated_inputs
 
 AnyResult = TypeVar("AnyResult", bound=Result)
 
+_QUIET = ContextVar("quiet", default=False)
 _definition = lru_cache(maxsize=16)(describe)
 
 
@@ -77,9 +81,19 @@ def _table(problem: Problem) -> dict[str, object] | None:
     return {"path": table.path, "columns": table.columns, "weights": table.weights}
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Results within raise no warnings. Unlike a warnings filter, this concerns one thread only."""
+    token = _QUIET.set(True)
+    try:
+        yield
+    finally:
+        _QUIET.reset(token)
+
+
 def announce(result: AnyResult) -> AnyResult:
     """Raise a result's warnings in the code that called the public function."""
-    for message in result.warnings:
+    for message in () if _QUIET.get() else result.warnings:
         warnings.warn(message, ResultWarning, stacklevel=3)
     return result
 

@@ -23,7 +23,6 @@ from efuq.problem.methods import (
     EquationFreeMethod,
     Method,
 )
-from efuq.problem.methods.diffusion import DiffusionMethod
 from efuq.results.kinds import Simulation
 from modelspec.variation import correlated_inputs
 
@@ -88,7 +87,7 @@ def run_coarsely(
     method: CoarseMethod, times: Array, projection: Projection | None = None
 ) -> CoarseRun:
     """The method's run through `times`."""
-    if isinstance(method, DiffusionMethod):
+    if method.learns:
         method = after_pilot_run(method, times)
     if method.lifting is None:
         return run_directly(method, times)
@@ -125,7 +124,7 @@ def from_coefficients(
         sobol_first=first,
         sobol_total=total,
         residual=np.concatenate([each.residuals for each in parts]),
-        error=np.concatenate([each.errors for each in parts]),
+        estimated_error=np.concatenate([each.errors for each in parts]),
         variables=np.repeat(sizes, [len(each.times) for each in parts]),
         rogue_cells=method.expansion.rogues,
         elements=len(method.expansion.partition.elements),

@@ -48,7 +48,7 @@ def steady_result(method: Method) -> SteadyState:
         bands=spectrum.bands,
         rogue_cells=coarse.expansion.rogues if coarse else (),
         residual=found.residual,
-        error=None if found.accuracy is None else found.accuracy.error,
+        estimated_error=None if found.accuracy is None else found.accuracy.error,
         variables=stepper.layout.size,
         elements=len(coarse.expansion.partition.elements) if coarse else 0,
         **record(problem, method=method.name, order=found.method.order),

@@ -29,7 +29,7 @@ def depleted(stepper: TimeStepper, coordinates: Coordinates, state: Array) -> Ar
             scaled = coordinates.scaled(np.where(own > 0, own, state_scale(stepper, state)))
             jacobian = Linearisation(stepper, scaled, state)
             slope = scaled.reduce(stepper.slope(state))
-            step = scaled.expand(jacobian.solve(_SHIFT * jacobian.speed, slope))
+            step = scaled.expand(jacobian.solve_reduced(_SHIFT * jacobian.speed, slope))
             dwindling = sizes(state + step) < (1 - _LEAST_SHARE) * own
             lead = np.where(dwindling, np.abs(state), 0.0).argmax()
             if not dwindling.any() or np.abs(step).max() > _MOST_YIELD * abs(state[lead]):

@@ -22,7 +22,7 @@ def is_steady(stepper: TimeStepper, state: Array) -> bool:
     if not np.isfinite(slope).all():
         return False
     # Away from zero, beyond which a rate may be undefined.
-    nudge = np.where(state < 0, -1, 1) * stepper.rtol ** (1 / 3) * state_scale(stepper, state)
+    nudge = np.where(state < 0, -1, 1) * stepper.rtol ** (1 / 3) * _nudged_sizes(stepper, state)
     random, response = np.random.default_rng(0), np.zeros_like(slope)
     for attempt in range(_NUDGES):
         if (np.abs(slope) <= _SHARE * response).all():
@@ -36,6 +36,14 @@ def is_steady(stepper: TimeStepper, state: Array) -> bool:
         change = np.where(np.isfinite(moved), np.abs(moved - slope), 0.0)
         response = np.maximum(response, stepper.layout.magnitudes(change))
     return bool((np.abs(slope) <= _SHARE * response).all())
+
+
+def _nudged_sizes(stepper: TimeStepper, state: Array) -> Array:
+    """An absent species is no further below its usual size than the fullest of the others."""
+    scale = state_scale(stepper, state)
+    present = scale == stepper.layout.magnitudes(state)
+    share = min(1.0, (scale / stepper.sizes)[present].max()) if present.any() else 1.0
+    return np.where(present, scale, share * scale)
 
 
 def closing_tolerance(stepper: TimeStepper) -> float:

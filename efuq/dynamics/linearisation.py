@@ -3,7 +3,8 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gmres
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, gmres, splu
 
 from codegen.runtime.arrow import Arrow
 from efuq.core.types import Array
@@ -13,6 +14,7 @@ from efuq.steppers.capabilities import Product
 from efuq.steppers.protocol import TimeStepper
 
 _LARGEST_DENSE_SOLVE = 50
+_LARGEST_SPARSE = 5000  # Mean fields fill the matrix.
 _POWER_STEPS = 4
 
 
@@ -47,6 +49,20 @@ class Linearisation:
             vector = self.dot(vector / length)
             growth = float(np.linalg.norm(vector)) or growth
         return growth
+
+    def solve_reduced(self, shift: float, vector: Array) -> Array:
+        """`solve` for a shift too small to lift a conserved total's zero above rounding."""
+        own = self.coordinates
+        if self.arrow is None or own.size == own.embedding.shape[0] or own.size > _LARGEST_SPARSE:
+            return self.solve(shift, vector)
+        whole = self.arrow.tosparse().tocsr()[own.free] @ own.embedding
+        reduced = sparse.diags_array(1 / own.scale) @ whole @ sparse.diags_array(own.scale)
+        try:
+            return np.asarray(
+                splu((shift * sparse.eye_array(own.size) - reduced).tocsc()).solve(vector)
+            )
+        except RuntimeError as error:
+            raise np.linalg.LinAlgError(str(error)) from None
 
     def solve(self, shift: float, vector: Array) -> Array:
         """The u with (shift I - J) u = vector. May raise `numpy.linalg.LinAlgError`.

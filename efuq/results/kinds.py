@@ -49,7 +49,7 @@ class Simulation(Result):
         cell_values: With `keep_cells`, each varied name's value in each cell, of shape (cells,).
         weights: With `keep_cells`, each cell's share of the population, of shape (cells,).
         residual: For a coarse method, the restriction residual at each time.
-        error: For a coarse method, the estimated root-mean-square error over the cells at each
+        estimated_error: For a coarse method, the root-mean-square error over the cells at each
             time, relative to the species' largest value. The worst species counts.
         variables: For a coarse method, the number of coarse variables at each time.
         rogue_cells: The cells that are followed singly at the end of the run, counted from 0.
@@ -93,7 +93,7 @@ class Simulation(Result):
     quantiles: dict[str, Array] = field(
         default_factory=dict, metadata=axes("name", "level", "time")
     )
-    error: Array | None = field(default=None, metadata=axes("time"))
+    estimated_error: Array | None = field(default=None, metadata=axes("time"))
     low: dict[str, float] = field(default_factory=dict, metadata=axes("name"))
     high: dict[str, float] = field(default_factory=dict, metadata=axes("name"))
     amplitude: dict[str, float] = field(default_factory=dict, metadata=axes("name"))
@@ -125,7 +125,7 @@ class Cycle(Result):
         bands: For the ensemble, the dense runs of multipliers. An unstable one breaks the
             synchrony.
         residual: For a coarse method, the restriction residual over one period.
-        error: For a coarse method, the estimated root-mean-square error over the cells, relative
+        estimated_error: For a coarse method, the root-mean-square error over the cells, relative
             to the species' largest value. The worst time and species count.
         variables: For a coarse method, the number of coarse variables.
         elements: For a coarse method, the number of parts with their own polynomials.
@@ -161,7 +161,7 @@ class Cycle(Result):
     residual: float | None = None
     variables: int = 0
     elements: int = 0
-    error: float | None = None
+    estimated_error: float | None = None
     neutral: bool = False
     clustered: bool = False
     low: dict[str, float] = field(default_factory=dict, metadata=axes("name"))

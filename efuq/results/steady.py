@@ -29,7 +29,7 @@ class SteadyState(Result):
         bands: For the ensemble, the dense runs of eigenvalues.
         rogue_cells: The cells that are followed singly beside the expansion, counted from 0.
         residual: For a coarse method, the restriction residual.
-        error: For a coarse method, the estimated root-mean-square error over the cells, relative
+        estimated_error: For a coarse method, the root-mean-square error over the cells, relative
             to the species' largest value. The worst species counts.
         variables: The number of unknowns.
         elements: For a coarse method, the number of elements.
@@ -50,7 +50,7 @@ class SteadyState(Result):
     bands: tuple[Band, ...] = ()
     rogue_cells: tuple[int, ...] = field(default=(), metadata=axes("rogue"))
     residual: float | None = None
-    error: float | None = None
+    estimated_error: float | None = None
     variables: int = 0
     elements: int = 0
     neutral: bool = False

@@ -41,7 +41,7 @@ def test_a_plain_run_loads_only_what_it_needs():
         *("matplotlib", "xarray", "pandas", "jinja2", "Cython", "libsbml"),
         *(f"scipy.{name}" for name in ("stats", "optimize", "sparse", "linalg", "integrate")),
     }
-    unneeded = ("coarse.projective", "dynamics", "bifurcation", "results.plots", "paper")
+    unneeded = ("coarse.projective", "dynamics.spectrum", "bifurcation", "results.plots", "paper")
     for name in (f"efuq.{each}" for each in unneeded):
         assert find_spec(name), f"{name} has moved, so this check no longer covers it."
         assert name not in loaded

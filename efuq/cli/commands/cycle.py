@@ -41,7 +41,11 @@ def _blocks(result: Cycle) -> Iterator[Any]:
     yield paragraph(f"Period {period}, {verdict(result)}.")
     if result.residual is not None:
         yield from coarse_blocks(
-            result.variables, result.residual, result.error, result.elements, result.rogue_cells
+            result.variables,
+            result.residual,
+            result.estimated_error,
+            result.elements,
+            result.rogue_cells,
         )
     yield ""
     multipliers = conjugates_once(result.collective if result.bands else result.multipliers)

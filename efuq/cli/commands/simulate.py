@@ -48,7 +48,7 @@ def _blocks(result: Simulation) -> Iterator[Any]:
     yield heading(result, f"{result.method} simulation to t = {end}")
     if result.residual is not None and result.variables is not None:
         variables, residual = int(result.variables[-1]), result.residual.max()
-        error = None if result.error is None else result.error.max()
+        error = None if result.estimated_error is None else result.estimated_error.max()
         yield from coarse_blocks(variables, residual, error, result.elements, result.rogue_cells)
     work = result.work
     yield f"{work.steps} steps, {work.rhs_calls} evaluations of the right-hand side."

@@ -38,7 +38,11 @@ def _blocks(result: SteadyState) -> Iterator[Any]:
     yield paragraph(f"{verdict(result).capitalize()}.")
     if result.residual is not None:
         yield from coarse_blocks(
-            result.variables, result.residual, result.error, result.elements, result.rogue_cells
+            result.variables,
+            result.residual,
+            result.estimated_error,
+            result.elements,
+            result.rogue_cells,
         )
     yield ""
     rows = [

@@ -88,6 +88,8 @@ class Switching:
 
     def between(self, start: float, end: float) -> Array:
         """Rising pairs (just before, just after) of the switches that may touch this interval."""
+        if start == end:
+            return np.empty((0, 2))
         # Searched over horizons that double, so that many short runs share one search.
         power = int(np.ceil(np.log2(max(abs(start), abs(end), 1e-300))))
         key = 2 * power + (start < 0)

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Self
 
 from efuq.coarse import verdicts
-from efuq.coarse.describer import Describer
+from efuq.coarse.describer import Describer, Snapshots
 from efuq.coarse.expansion import Expansion
 from efuq.coarse.stepper import EquationFreeStepper
 from efuq.core import limits
@@ -137,6 +137,10 @@ class CoarseMethod(Method):
     def checking_cells(self) -> Population:
         """The cells of `on_cells`."""
         return self.cells
+
+    def taught(self, seen: Snapshots) -> Self:
+        """The method in the coordinates that it `learns` from these states, if it does."""
+        return self
 
     def lifting_to(self, cells: Population) -> Expansion:
         """Its expansion, with the lifting to these cells in place of its own."""

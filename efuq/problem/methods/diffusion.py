@@ -62,7 +62,7 @@ class DiffusionMethod(EquationFreeMethod):
         remedy = "Leave out --order, or use" if order == learned.degree else "For single cells, use"
         return (
             f"The expansion in diffusion coordinates ({len(learned.coordinates)} of them, in "
-            f"{len(learned.terms)} terms) {how}. The result's error tells how far off a typical "
+            f"{len(learned.terms)} terms) {how}. Its estimated error tells how far off a typical "
             f"cell is. {remedy} --method ensemble without --coordinates."
         )
 

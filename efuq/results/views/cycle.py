@@ -29,8 +29,8 @@ def summary(result: Cycle) -> dict[str, Any]:
         keys |= {"collective": np.asarray(result.collective, dtype=complex), "bands": result.bands}
     if result.residual is not None:
         keys["residual"] = result.residual
-    if result.error is not None:
-        keys["error"] = result.error
+    if result.estimated_error is not None:
+        keys["estimated_error"] = result.estimated_error
     if result.variables:
         keys |= {"variables": result.variables, "elements": result.elements}
     return keys | {"work": result.work}

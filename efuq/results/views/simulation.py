@@ -37,7 +37,7 @@ def summary(result: Simulation) -> dict[str, Any]:
         keys["sobol"] = {"first": result.sobol_first, "total": result.sobol_total}
         keys |= {
             "residual": result.residual,
-            "error": result.error,
+            "estimated_error": result.estimated_error,
             "variables": result.variables,
             "rogue_cells": result.rogue_cells,
             "elements": result.elements,

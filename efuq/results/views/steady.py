@@ -32,6 +32,10 @@ def summary(result: SteadyState) -> dict[str, Any]:
         keys["coefficients"] = result.coefficients
     if result.residual is not None:
         keys["residual"] = result.residual
-    if result.error is not None:
-        keys |= {"error": result.error, "variables": result.variables, "elements": result.elements}
+    if result.estimated_error is not None:
+        keys |= {
+            "estimated_error": result.estimated_error,
+            "variables": result.variables,
+            "elements": result.elements,
+        }
     return keys | {"work": result.work}

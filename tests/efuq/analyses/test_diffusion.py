@@ -62,7 +62,7 @@ def test_the_cycle_is_that_of_the_ensemble():
     )
     assert found.period == pytest.approx(true.period, rel=1e-4)
     assert found.stable and not found.warnings and not found.rogue_cells
-    assert found.variables < 2 * 330 / 10 and 0 < found.error < found.residual < 1e-2
+    assert found.variables < 2 * 330 / 10 and 0 < found.estimated_error < found.residual < 1e-2
     for name in "xy":
         assert found.std[name].max() == pytest.approx(true.std[name].max(), rel=0.02)
 

@@ -85,10 +85,10 @@ def test_the_order_rises_along_a_branch(method):
 @pytest.mark.parametrize("method", ["galerkin", "equation-free"])
 def test_a_fixed_order_stops_with_the_reason(method):
     with pytest.warns(efuq.ResultWarning, match="order 3 no longer holds"):
-        diagram = widening(method, order=3)
+        diagram = widening(method, order=3, elements="none", rogue="none")
     (branch,) = diagram.branches
     assert (branch.status, branch.cause, set(branch.order)) == ("ended", "unresolved", {3})
     assert 0.8e-3 < branch.residual[-1] <= 1e-3
     reworded = replace(diagram, branches=(replace(branch, end="Other words."),))
     with pytest.warns(efuq.ResultWarning, match="stops at .* Other words"):
-        widening(method, order=3, resume=reworded)
+        widening(method, order=3, elements="none", rogue="none", resume=reworded)

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -128,6 +129,9 @@ def test_a_file_that_fails_late_loses_nothing_else(run, monkeypatch):
 )
 def test_names_are_never_markup(run, monkeypatch, line, kind):
     result = SAMPLES[kind](AWKWARD_NAMES[4:])
+    if kind == "cycle":
+        figures = dict.fromkeys(result.mean, 1.0)
+        result = replace(result, low=figures, high=figures, average=figures, highest_std=figures)
     monkeypatch.setitem(vars(efuq), line.split()[0], lambda **_: result)
     answer = run(line)
     assert ("Too [far]" if kind == "validation" else "[bold]x[/x]") in answer.out

@@ -34,7 +34,11 @@ def test_a_steep_steady_state_is_divided_and_knows_its_error(method):
         np.tanh((VALUES - 0.3) / 0.02),
     )
     assert rest.elements > 1 and rest.variables < 60 and not rest.warnings
-    assert abs(rest.mean["x"] - exact.mean()) + abs(rest.std["x"] - exact.std()) < rest.error < 1e-3
+    assert (
+        abs(rest.mean["x"] - exact.mean()) + abs(rest.std["x"] - exact.std())
+        < rest.estimated_error
+        < 1e-3
+    )
     assert rest.eigenvalues == pytest.approx(-np.ones(rest.variables))
 
 

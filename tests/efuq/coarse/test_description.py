@@ -115,7 +115,7 @@ def test_a_rotation_gets_the_variables_that_it_needs(method):
     run = efuq.simulate(rotation(), 200, method=method, quantiles=[0.25])
     cells = np.cos(np.outer(run.time, 0.9 + 0.2 * (np.arange(20_000) + 0.5) / 20_000))
     errors = np.abs(run.mean["x"] - cells.mean(axis=1)), np.abs(run.std["x"] - cells.std(axis=1))
-    assert np.max(errors) < run.error.max() < 1e-3 and not run.warnings
+    assert np.max(errors) < run.estimated_error.max() < 1e-3 and not run.warnings
     assert run.quantiles["x"][0] == pytest.approx(np.quantile(cells, 0.25, axis=1), abs=5e-3)
     assert run.variables[0] < run.variables[-1] < 150
 

@@ -42,7 +42,7 @@ def test_the_clock_at_its_published_spread():
         assert cycle.period == pytest.approx(27.142813, abs=1e-4)
     for method in ("equation-free", "galerkin"):
         assert result.methods[method].elements > 1
-        estimate = result.trajectories[method].error.max()
+        estimate = result.trajectories[method].estimated_error.max()
         assert result.trajectory_errors[method] / 5 < estimate < 1e-3
 
 
@@ -81,7 +81,7 @@ def test_few_cells_show_as_sampling_error_and_fail_no_check():
 
 
 def test_cells_that_do_not_lock_get_that_verdict_and_their_trajectories_are_compared():
-    result = efuq.validate("circadian_wide", set={"K": 0.1}, until=60, **CLOCK)
+    result = efuq.validate(vary={"J0": "normal(2.1, 0.3)"}, until=2, **CLOCK)
     assert failed(result) == ["methods without a cycle"]
     assert all("do not lock" in reason for reason in result.failures.values())
     assert len(result.trajectory_errors) == 2

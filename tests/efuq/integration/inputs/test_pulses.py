@@ -132,7 +132,9 @@ def box(z, _=None):
 @pytest.mark.filterwarnings("ignore:The expansion of order 3")  # True while the cells pulse.
 @pytest.mark.parametrize("rate", [gauss, box])
 def test_galerkin_stops_for_its_own_nodes(rate):
-    run = area(rate, method="galerkin", vary={"centre": "uniform(10, 30)"})
+    run = area(
+        rate, method="galerkin", order=3, elements="none", vary={"centre": "uniform(10, 30)"}
+    )
     assert (run.mean["x"][-1], run.std["x"][-1]) == pytest.approx((0.01 * ROOT_PI, 0), abs=1e-9)
 
 
