@@ -128,6 +128,8 @@ def monodromy_product(
 ) -> Array:
     """Where one period takes each row of `directions`."""
     per_run = int(np.clip(_NUMBERS_PER_RUN // coordinates.size, _FEWEST_PER_RUN, _MOST_PER_RUN))
+    if stepper.as_runner() is not None and stepper.as_cells() is None:
+        per_run = LARGEST_DENSE  # Each run pays for a dense Jacobian at every stage.
     images = np.empty_like(directions)
     for first in range(0, len(directions), per_run):
         tangents = coordinates.expand(directions[first : first + per_run])

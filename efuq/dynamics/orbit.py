@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from efuq.core.types import Array
-from efuq.dynamics.coordinates import Coordinates
 from efuq.steppers.protocol import TimeStepper
 from efuq.steppers.sampling import sample_in_pieces
+
+if TYPE_CHECKING:
+    from efuq.dynamics.coordinates import Coordinates
 
 # Prime, so that the samples of a multiple of the period do not fall on each other.
 _INTERVALS = 37

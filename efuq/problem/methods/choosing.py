@@ -5,7 +5,6 @@ from efuq.core import limits
 from efuq.core.checks import require_choice
 from efuq.core.options import MethodName, Settings
 from efuq.problem.methods import METHODS, EnsembleMethod, Method
-from efuq.problem.methods.diffusion import DiffusionMethod
 from efuq.problem.problem import Problem
 from modelspec import InputError
 
@@ -74,6 +73,8 @@ def _asks_for_something(settings: Settings, name: str) -> bool:
 
 def _learning(problem: Problem, asked: MethodName | None, default: type[Method]) -> type[Method]:
     """Even where nothing is known to vary: a simulator may hold its variety within."""
+    from efuq.problem.methods.diffusion import DiffusionMethod  # It loads much of SciPy.
+
     if asked not in (None, DiffusionMethod.name):
         raise InputError(
             f"--coordinates diffusion belongs to the equation-free method, not to {asked!r}. "
