@@ -1,6 +1,10 @@
 """Validate the curated oscillators at a CV of 5 %, and hold the outcome to its targets.
 
 python -m benchmarks.validation [ID ...]    for example 3 12; by default all of them
+
+The listed period of BIOMD0000000587 holds rho_b and rho_0 fixed, though its initial assignments
+make them follow the varied rho_f. efuq lets them follow, and so its period is 1.3e-3 longer. With
+`--set ModelValue_2=0.8928` it has the listed one.
 """
 
 import statistics

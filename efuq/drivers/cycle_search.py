@@ -265,7 +265,9 @@ class _CoarseSearch:
         if settling and accuracy.residual * settling / period > self._tolerance:
             residual = attractor_residual(method, state, settling, period)
             accuracy = replace(accuracy, residual=residual)
-        if self._bands is not None and (excess := self._bands.excess(cycle.spectrum)) > 1:
+        # A grid in several names has corners that no drawn cell reaches, and so wider bands.
+        alike = method.draws_cells or len(method.cells.germs) == 1
+        if alike and self._bands is not None and (excess := self._bands.excess(cycle.spectrum)) > 1:
             accuracy = replace(accuracy, excess=max(accuracy.excess, excess), needs_more=True)
         return FoundCycle(**vars(cycle), method=method, accuracy=accuracy)
 
