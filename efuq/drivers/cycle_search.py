@@ -13,7 +13,7 @@ from efuq.coarse.describer import Describer, Freedom, Snapshots
 from efuq.coarse.edges import resolves_edge, with_edge_resolved
 from efuq.coarse.expansion import Expansion
 from efuq.core.errors import ComputationError, NoCycleError
-from efuq.core.types import Array
+from efuq.core.types import Array, Complexes
 from efuq.drivers.cycle_start import LOCKED, CellOrbit, sample_orbit, with_totals
 from efuq.drivers.resolution import (
     TIGHTNESS,
@@ -64,6 +64,9 @@ class KnownBands(Protocol):
 
     def excess(self, coarse: Spectrum) -> float:
         """How far these lie from them, in multiples of what is aimed for."""
+
+    def strays(self, own: Complexes) -> np.ndarray:
+        """Marks the rows of multipliers of which one lies too far from them."""
 
 
 def search_cycle(
@@ -213,7 +216,7 @@ class _CoarseSearch:
         tried = None
         for tightness in TIGHTNESS if method.adapts and not method.learns else TIGHTNESS[:1]:
             order = None if best is None else best.method.order
-            expansion = self._fit(seen, order, tightness)
+            expansion = self._without_strays(best) or self._fit(seen, order, tightness)
             if expansion.columns == tried:
                 continue
             tried = expansion.columns
@@ -224,10 +227,24 @@ class _CoarseSearch:
                 return best
             if found is not None and found.accuracy is not None:
                 before = best.accuracy.excess if best and best.accuracy else np.inf
-                best = found if found.accuracy.excess < before else best
+                best = found if found.accuracy.excess < max(_GAIN * before, 1) else best
                 if not found.accuracy.needs_more or found.accuracy.excess > _GAIN * before:
                     break
         return best
+
+    def _without_strays(self, found: FoundCycle | None) -> Expansion | None:
+        """Its variables with those elements halved whose own multipliers miss the cells' bands."""
+        coarse = None if found is None else found.method.coarse
+        if found is None or coarse is None or self._bands is None or coarse.draws_cells:
+            return None
+        expansion, own = coarse.expansion, found.spectrum.own
+        if len(own) != len(expansion.partition.elements) or len(coarse.cells.germs) != 1:
+            return None
+        finer, curve = expansion, coarse.cells.germs ** (expansion.basis.order + 1)
+        for number in np.flatnonzero(self._bands.strays(own)):
+            once = iter([int(expansion.partition.elements[number][0])])
+            finer = coarse.describer.refined(finer, curve, lambda _, once=once: next(once, None))  # type: ignore[misc]
+        return None if finer is expansion else finer
 
     def _fit(self, seen: Snapshots, order: int | None, tightness: float) -> Expansion:
         describer = self._method.describer

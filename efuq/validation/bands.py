@@ -9,7 +9,7 @@ from efuq.core.types import Array, Complexes
 from efuq.dynamics.floquet import Spectrum
 from efuq.validation.checks import MULTIPLIERS
 
-_AIM = 0.8
+_AIM = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,10 @@ class Bands:
         matched, others = match(sought, coarse.multipliers)
         worst = max(float(np.abs(sought - matched).max()), outside(others, self.spectrum))
         return worst / (_AIM * MULTIPLIERS)
+
+    def strays(self, own: Complexes) -> np.ndarray:
+        """Marks the rows of multipliers of which one lies too far from the bands."""
+        return np.array([outside(row, self.spectrum) > _AIM * MULTIPLIERS for row in own])
 
 
 def collective(spectrum: Spectrum) -> Complexes:
