@@ -71,6 +71,7 @@ def test_the_command_lines_of_the_manual_are_understood():
         parse(shlex.split(line, comments=True))
 
 
+@pytest.mark.slow
 def test_readme_example(tmp_path, monkeypatch, capsys):
     """Its last comment is what it prints."""
     monkeypatch.chdir(tmp_path)

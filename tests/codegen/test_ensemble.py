@@ -33,6 +33,7 @@ def test_any_real_array_serves_as_a_state(yeast):
         assert_array_equal(yeast.rhs(0, state.astype(kind)), expected)
 
 
+@pytest.mark.slow
 def test_a_short_or_complex_state_is_refused(yeast):
     with pytest.raises(InputError, match=r"shape \(18,\).*\(19,\)"):
         yeast.rhs(0, np.ones(18))

@@ -127,6 +127,7 @@ def test_value_and_slope_agree_with_sympy(law, backend):
         assert_allclose(table(backend, float(point))[law][:2], expected, 1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("condition", CONDITIONS, ids=str)
 def test_conditions_at_their_boundary(condition, backend):
     law = where(condition)

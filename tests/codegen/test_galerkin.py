@@ -130,6 +130,7 @@ def test_the_yeast_cycle_and_its_multipliers():
     np.testing.assert_allclose(found[:13], YEAST_MULTIPLIERS, atol=2e-5, rtol=0)
 
 
+@pytest.mark.slow
 def test_values_and_families_rebuild_nothing():
     yeast = load_model("yeast")
     other = yeast.with_values({"k5": 2, "S1": 1}).with_variation({"J0": Uniform(2, 3)})

@@ -57,6 +57,7 @@ def test_the_initial_state_follows_the_varied_values(module):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["DOP853", "Radau", "BDF"])
 def test_functions_plug_into_scipy(module, method):
     options = {} if method == "DOP853" else {"jac": module.jacobian}

@@ -27,6 +27,7 @@ def run(script, folder, **environment):
     return done.stdout.strip()
 
 
+@pytest.mark.slow
 def test_output_is_the_same_under_any_hash_seed(tmp_path):
     script = (
         "from networks import random_network; from codegen.emit import emit\n"

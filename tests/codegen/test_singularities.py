@@ -301,6 +301,7 @@ def test_dense_galerkin(backend):
     assert system.jacobian(0, y)[0, 0] == pytest.approx(0.01, rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_galerkin_on_elements(backend):
     system = galerkin_on_elements(gate(), 2, divided(gate(), 1, 6), backend)

@@ -80,6 +80,7 @@ def test_export_of_an_import_keeps_the_time_course(tmp_path, number):
         assert np.abs(column - course[name]).max() <= 1e-4 * np.abs(course[name]).max()
 
 
+@pytest.mark.slow
 def test_synchrony_through_the_medium_is_unstable_in_wolf_2000():
     """The multiplier against the growth of a small difference between two simulated cells."""
     path = entry(206)[0]

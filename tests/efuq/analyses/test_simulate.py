@@ -53,6 +53,7 @@ def test_values_follow_what_is_set_or_varied(method):
     assert run.std["x"] == pytest.approx([0.2, 0.5])
 
 
+@pytest.mark.slow
 def test_cells_are_kept_on_request():
     run = efuq.simulate(decay(), 0.1, vary={"k": "uniform(9, 11)"}, cells=4, keep_cells=True)
     assert run.cell_values["k"] == pytest.approx([9.25, 9.75, 10.25, 10.75])

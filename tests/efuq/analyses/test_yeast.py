@@ -22,6 +22,7 @@ def test_validation_passes(validation):
     assert all(cycle.stable for cycle in validation.methods.values())
 
 
+@pytest.mark.slow
 def test_table_1_is_among_the_equation_free_multipliers(validation):
     assert farthest(TABLE_1_COARSE, validation.methods["equation-free"].multipliers) < 5e-5
 

@@ -62,6 +62,7 @@ def test_a_doubled_cycle_ends_where_its_period_halves():
     assert kinds(diagram) == ["hopf", "period-doubling"]
 
 
+@pytest.mark.slow
 def test_torus():
     diagram = follow(0.4, lift=1)
     assert kinds(diagram) == ["hopf", "torus"]

@@ -99,6 +99,7 @@ def test_other_settings_are_refused_and_the_file_stays(whole, tmp_path, options,
     assert path.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_another_model_or_parameter_is_refused(whole):
     with pytest.raises(efuq.InputError, match="the model"):
         efuq.continuation("hopf", "mu", 0.3, resume=whole)

@@ -54,6 +54,7 @@ def test_a_start_from_nothing(unit, speed):
     assert diagram.complete and not diagram.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-12, 1e-15])
 def test_a_cycle_below_the_tolerance_is_not_called_a_steady_state(unit):
     with pytest.raises(efuq.NoCycleError, match="could hide a cycle"):

@@ -58,6 +58,7 @@ def test_a_symbol_in_place_of_a_name_is_refused(name):
         run(**{name: {sympy.Symbol("x"): 1.0}})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("analysis", "options"), [(efuq.cycle, {"projective": "adaptive"}), (efuq.validate, {})]
 )

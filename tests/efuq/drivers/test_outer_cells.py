@@ -43,6 +43,7 @@ def test_a_cycle_warns_with_the_outermost_multiplier(options, highest):
     assert moduli_in(found.warnings) == [pytest.approx(np.exp(2 * np.pi * highest), rel=1e-3)]
 
 
+@pytest.mark.slow
 def test_two_varied_names_are_checked_on_all_cells():
     vary = {"a": "uniform(-1, 0.05)", "b": "uniform(0, 0.01)"}
     found = efuq.cycle(oscillator(), vary=vary, cells=64, order=2)

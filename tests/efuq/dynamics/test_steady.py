@@ -82,6 +82,7 @@ def test_yeast_loses_stability_at_its_hopf_point():
     assert 2 * np.pi / below.eigenvalues[0].imag == pytest.approx(1.016505, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "options"),
     [

@@ -112,6 +112,7 @@ def test_a_trial_step_that_leaves_the_domain_is_retried():
     assert run.states[:, 0] == pytest.approx(np.exp(-np.arange(101)), rel=1e-7, abs=1e-11)
 
 
+@pytest.mark.slow
 @backends
 def test_an_infinite_derivative_is_named(backend):
     system, _ = population("power", backend, 2, r=1.0)

@@ -59,6 +59,7 @@ def test_a_state_at_rest_has_no_peaks():
     assert run.crossing_states.shape == (0, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_spare_lanes_have_no_part_in_a_section(backend):
     system, state = tangled(backend, 9)

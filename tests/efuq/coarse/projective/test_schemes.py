@@ -118,6 +118,7 @@ def test_chosen_steps_follow_the_unit_of_time(rate):
     )
 
 
+@pytest.mark.slow
 def test_chosen_steps_leap_over_a_gap_in_time_scales():
     coarse = coarse_stepper(slow_fast(1e5), **EXACT)
     stepper = ProjectiveStepper(coarse, "rk4")

@@ -87,6 +87,7 @@ def test_every_method_sees_the_pulse(method):
     assert (run.mean["x"][-1], run.std["x"][-1]) == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_pulses_of_any_place_and_width_in_any_unit_of_time():
     rng = np.random.default_rng(0)
     for _ in range(30):
@@ -129,6 +130,7 @@ def box(z, _=None):
     return sympy.Piecewise((ROOT_PI, (z > 0) & (z < 1)), (0, True))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The expansion of order 3")  # True while the cells pulse.
 @pytest.mark.parametrize("rate", [gauss, box])
 def test_galerkin_stops_for_its_own_nodes(rate):

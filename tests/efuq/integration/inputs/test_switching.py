@@ -32,6 +32,7 @@ def test_a_short_pulse_is_not_stepped_over(method, integrator):
     assert run.mean["x"][[100, 101, -1]] == pytest.approx([0, 1, 1], abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "expected"),
     [
