@@ -82,6 +82,9 @@ class EquationFreeStepper(TimeStepper):
             found.times, self.restrict(found.states), found.end, self.restrict(found.state)
         )
 
+    def next_stop(self, start: float, end: float) -> float:
+        return self.fine.next_stop(start, end)
+
     def loosened(self, rtol: float) -> Self:
         if not self.lifts_plainly:
             return self

@@ -152,6 +152,10 @@ class Settings:
         1e-2, Positive(), "TOL",
         "the residual at which to warn; order and elements aim below it (default: 1e-2)",
     )  # fmt: skip
+    forcing_period: float | None = _option(
+        None, Positive(), "T",
+        "the time after which the rates repeat (default: found from the model)",
+    )  # fmt: skip
     report: Sequence[str] | None = _option(
         None, Names(if_empty="Name something to output, or leave it out."), "NAMES",
         "what to output: species, parameters, rules, reaction rates (default: the species)",

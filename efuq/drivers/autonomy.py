@@ -6,10 +6,21 @@ from modelspec import InputError
 
 def require_autonomous(problem: Problem, sought: str) -> None:
     """Raise `InputError` unless the model has states that evolve regardless of the clock."""
-    if problem.equations.uses_time:
+    require_repeating(problem, sought)
+    if (period := problem.forcing_period) is not None:
         raise InputError(
-            f"The rates of {problem.model.name!r} depend on time, so it has no {sought} of its "
-            "own. Follow it with `efuq simulate`, or replace the input by a parameter."
+            f"The rates of {problem.model.name!r} depend on time, with period {period:.6g}, so it "
+            f"has no {sought} of its own. Find its forced cycle with `efuq cycle`, or set the "
+            "input's amplitude to 0."
+        )
+
+
+def require_repeating(problem: Problem, sought: str) -> None:
+    """Raise `InputError` unless the model has states, whose rates are constant or periodic."""
+    if onset := problem.forcing.onset:
+        raise InputError(
+            f"The rates of {problem.model.name!r} depend on time, and repeat only from t = "
+            f"{onset:.6g}. Follow it with `efuq simulate`, or replace the input by a parameter."
         )
     if not problem.equations.species + problem.equations.shared:
         raise InputError(f"{problem.model.name!r} has no {sought}: declare a species first.")

@@ -23,14 +23,19 @@ from efuq.drivers.resolution import (
     watch,
 )
 from efuq.dynamics.floquet import Spectrum
-from efuq.dynamics.limit_cycle import LimitCycle, close_candidate, find_cycle, worth_closing
-from efuq.dynamics.orbit import Extent, Orbit
+from efuq.dynamics.limit_cycle import (
+    LimitCycle,
+    close_candidate,
+    find_cycle,
+    near_returns,
+    worth_closing,
+)
+from efuq.dynamics.orbit import Extent
 from efuq.dynamics.transient import (
     IrregularError,
     OutOfStepError,
     Recurrence,
     SettledError,
-    recurrences,
 )
 from efuq.problem.methods import CoarseMethod, Method
 from efuq.problem.methods.base import coordinates_of
@@ -100,6 +105,7 @@ def _by_transient(method: Method, start: Array, period_guess: float | None) -> L
         marker=method.problem.model.marker,
         progress=_Progress(method),
         stability=method.multipliers,
+        forcing=method.problem.forcing_period,
     )
 
 
@@ -189,7 +195,7 @@ class _CoarseSearch:
             assert fitted is not None
             if not fitted.is_as_asked and candidate.gap:
                 # Cells that were still ringing in the transient may need more than on the cycle.
-                orbit = Orbit(fitted.on_cells().lift(found.orbit.state), found.orbit.period)
+                orbit = found.orbit.through(fitted.on_cells().lift(found.orbit.state))
                 needed = self._fit(self._watch(orbit.state, orbit.period), None, 1.0)
                 if fitted.is_parted or needed.columns < _WORTH_CLOSING * fitted.expansion.columns:
                     settled = Recurrence(orbit, orbit.state, 0.0, candidate.extent)
@@ -206,7 +212,8 @@ class _CoarseSearch:
             start = with_totals(start, fine, coordinates_of(self._problem, fine.layout))
             if near.closed and near.cells is cells:
                 yield Recurrence(near.orbit, start, 0.0, Extent.of(fine, start, guess))
-        yield from worth_closing(fine, recurrences(fine, start, guess, _Progress(self._method)))
+        forcing, progress = self._problem.forcing_period, _Progress(self._method)
+        yield from worth_closing(fine, near_returns(fine, start, guess, forcing, progress))
 
     def _closed(self, candidate: Recurrence) -> FoundCycle | None:
         """Close a near-return of the cells, in the variables that it calls for."""
@@ -257,12 +264,12 @@ class _CoarseSearch:
     def _close_in(self, fitted: CoarseMethod, candidate: Recurrence) -> FoundCycle | None:
         stepper, restrict = fitted.stepper, fitted.on_cells().restrict
         guide = fitted.guide if fitted.expansion.is_whole else None  # Else plain runs cost less.
-        orbit = Orbit(restrict(candidate.orbit.state), candidate.orbit.period)
+        orbit = candidate.orbit.through(restrict(candidate.orbit.state))
         try:
             extent = Extent.of(guide or stepper, orbit.state, orbit.period)
         except ComputationError:
             return None
-        coarse = Recurrence(orbit, restrict(candidate.earlier), candidate.gap, extent)
+        coarse = replace(candidate, orbit=orbit, earlier=restrict(candidate.earlier), extent=extent)
         cycle = close_candidate(
             stepper,
             fitted.coordinates,

@@ -12,8 +12,9 @@ from efuq.core.errors import ComputationError
 from efuq.core.types import Array
 from efuq.drivers.resolution import watch
 from efuq.dynamics.coordinates import Coordinates
+from efuq.dynamics.limit_cycle import near_returns
 from efuq.dynamics.orbit import Orbit
-from efuq.dynamics.transient import IrregularError, OutOfStepError, recurrences
+from efuq.dynamics.transient import IrregularError, OutOfStepError
 from efuq.population.cells import Population
 from efuq.population.sampling import gauss_rule
 from efuq.problem import Problem
@@ -112,9 +113,11 @@ def _follow(problem: Problem, fine: TimeStepper, period_guess: float | None) -> 
     def progress(*_: object) -> None:
         problem.log.progress("Following a sample", None)
 
-    last = None
+    last, forcing = None, problem.forcing_period
     try:
-        for last in recurrences(fine, fine.initial(), period_guess, progress, _FIRST_PEAKS):
+        for last in near_returns(
+            fine, fine.initial(), period_guess, forcing, progress, _FIRST_PEAKS
+        ):
             if last.gap < LOCKED:
                 return last.orbit
     except IrregularError as error:
@@ -126,7 +129,7 @@ def _follow(problem: Problem, fine: TimeStepper, period_guess: float | None) -> 
                 "the population has no cycle. Follow it with `efuq simulate`.",
                 error.oscillation,
             ) from None
-        for last in recurrences(fine, error.state, error.oscillation, progress):
+        for last in near_returns(fine, error.state, error.oscillation, forcing, progress):
             if last.gap < _NEARLY_LOCKED:
                 return last.orbit
     raise AssertionError("The search for near-returns ends only by raising.")
@@ -172,6 +175,8 @@ def _at_closest(few: Population, fine: TimeStepper, orbit: Orbit) -> CellOrbit |
     largest = steps.max(axis=(1, 2), initial=0.0)
     if largest.min() > _LARGEST_STEP or _has_gap(few.germs, rows.mean(axis=0)):
         return None
+    if orbit.forced:  # It must start at time 0.
+        return CellOrbit(few, fine, orbit) if largest[0] <= _LARGEST_STEP else None
     return CellOrbit(few, fine, Orbit(seen.states[largest.argmin()], orbit.period))
 
 

@@ -38,7 +38,9 @@ def warn_of_unstable_cells(method: CoarseMethod, state: Array, period: float | N
         if period is None:
             finding = _growing_mode(problem, coarse.fine, cells, coarse.evaluate(state))
         else:
-            finding = _large_multiplier(method, coarse, Orbit(state, period))
+            finding = _large_multiplier(
+                method, coarse, Orbit(state, period, problem.forcing_period is not None)
+            )
     if finding:
         problem.log.warn(
             "The coefficients are stable, but some of the cells that they stand for are not: "
@@ -63,7 +65,7 @@ def _large_multiplier(
     method: CoarseMethod, coarse: EquationFreeStepper, orbit: Orbit
 ) -> str | None:
     problem, few = method.problem, _with_fewer_cells(method, coarse)
-    fine, lifted = few.fine, Orbit(few.evaluate(orbit.state), orbit.period)
+    fine, lifted = few.fine, orbit.through(few.evaluate(orbit.state))
     if not (np.abs(own_multipliers(fine, lifted)) > _CLEARLY_OUTSIDE).any():
         return None
     # Weightless cells have no place among the collective multipliers and bands.

@@ -26,7 +26,7 @@ def accelerate(
 ) -> tuple[Orbit, Array, bool]:
     """The best orbit reached from one that stops at `end`, where it ends, and whether it is closed.
 
-    Every iterate lies on the plane through the first that has this `normal`.
+    Every iterate lies on the plane through the first that has this `normal`, unless it is forced.
     """
     tolerance = min(stepper.rtol, 1e-6)
     start, point = orbit, np.zeros(coordinates.size + 1)
@@ -65,6 +65,8 @@ def _to_return(
 ) -> Array:
     """The change of the coordinates and of the period that leads to the return to the plane."""
     mismatch = coordinates.reduce(end - orbit.state)
+    if orbit.forced:
+        return np.append(mismatch, 0.0)
     flow = coordinates.reduce(stepper.slope(end)) * orbit.period
     if not normal @ flow > 0:
         raise ComputationError("The run ends on its way back from the plane.")

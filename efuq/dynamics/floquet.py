@@ -16,6 +16,7 @@ from efuq.steppers.protocol import TimeStepper
 
 LARGEST_DENSE = 600
 _LEADING = 4
+_FORCED_ERROR = 1e-5  # No trivial multiplier shows it, so it is what the coupling is measured to.
 # A run is fastest while its tangents stay in the cache.
 _NUMBERS_PER_RUN = 25_000
 _FEWEST_PER_RUN, _MOST_PER_RUN = 4, 32
@@ -23,7 +24,7 @@ _FEWEST_PER_RUN, _MOST_PER_RUN = 4, 32
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """Multipliers by falling modulus, the one along the cycle among them.
+    """Multipliers by falling modulus, with the trivial one along the cycle unless it is `forced`.
 
     For an ensemble, `collective` and `bands` between them account for every multiplier once; if it
     is large, `multipliers` holds only the collective ones and the edges. `doubts` are for the user.
@@ -35,22 +36,32 @@ class Spectrum:
     bands: tuple[Band, ...] = ()
     doubts: tuple[str, ...] = ()
     own: Complexes = field(default_factory=lambda: np.empty((0, 0), complex))
+    forced: bool = False
+
+    @property
+    def across(self) -> Complexes:
+        """The multipliers without the trivial one."""
+        return self._without_trivial(self.multipliers)
+
+    def _without_trivial(self, values: Complexes) -> Complexes:
+        return values if self.forced else np.delete(values, np.abs(values - 1).argmin())
 
     @property
     def error(self) -> float:
         """How far the trivial multiplier is from 1: a measure of the others' accuracy."""
-        return float(np.abs(self.multipliers - 1).min())
+        return 0.0 if self.forced else float(np.abs(self.multipliers - 1).min())
 
     @property
     def radius(self) -> float:
         """The largest modulus of the multipliers across the cycle."""
-        across = np.delete(self.multipliers, np.abs(self.multipliers - 1).argmin())
-        return float(np.abs(across).max(initial=0.0))
+        return float(np.abs(self.across).max(initial=0.0))
 
     @property
     def neutral(self) -> bool:
         """Whether the largest of them cannot be told from the unit circle."""
-        return abs(self.radius - 1) <= max(1e-7, 10 * self.error)
+        return abs(self.radius - 1) <= (
+            _FORCED_ERROR if self.forced else max(1e-7, 10 * self.error)
+        )
 
     @property
     def stable(self) -> bool:
@@ -60,8 +71,7 @@ class Spectrum:
     @property
     def unstable(self) -> int:
         """How many multipliers across the cycle lie outside the unit circle, with multiplicity."""
-        single = self.collective if self.bands else self.multipliers
-        across = np.delete(single, np.abs(single - 1).argmin())
+        across = self._without_trivial(self.collective if self.bands else self.multipliers)
         return int(np.count_nonzero(np.abs(across) > 1)) + self.unstable_in_bands
 
     @property
@@ -80,11 +90,13 @@ def floquet_spectrum(stepper: TimeStepper, coordinates: Coordinates, orbit: Orbi
     """All multipliers of a small system, or the leading ones of a large one."""
     if coordinates.size <= LARGEST_DENSE:
         values = np.linalg.eigvals(monodromy_matrix(stepper, coordinates, orbit))
-        return Spectrum(by_falling_modulus(values.astype(complex)))
+        return Spectrum(by_falling_modulus(values.astype(complex)), forced=orbit.forced)
     leading = by_falling_modulus(_leading_multipliers(stepper, coordinates, orbit))
     if abs(leading[-1]) < 1:
-        return Spectrum(leading)
+        return Spectrum(leading, forced=orbit.forced)
     doubt = f"Only {len(leading)} multipliers were computed; more may be unstable. Use fewer cells."
+    if orbit.forced:
+        return Spectrum(leading, doubts=(doubt,), forced=True)
     # The trivial one is not among them, and none of them must be taken for it.
     return Spectrum(np.append(leading, 1.0), doubts=(doubt,))
 
@@ -98,7 +110,7 @@ def guided_spectrum(
     values = guided_modes(rough, product, NOISE * stepper.rtol)[0]
     lost = np.linalg.svd(rough)[2][len(values) :]
     vanishing = np.linalg.eigvals(lost @ rough @ lost.T)
-    return Spectrum(by_falling_modulus(np.append(values, vanishing)))
+    return Spectrum(by_falling_modulus(np.append(values, vanishing)), forced=orbit.forced)
 
 
 def guided_modes(

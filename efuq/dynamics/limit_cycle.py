@@ -13,7 +13,8 @@ from efuq.dynamics.evidence import require_closed
 from efuq.dynamics.floquet import Spectrum, floquet_spectrum
 from efuq.dynamics.orbit import NOISE, Extent, Orbit
 from efuq.dynamics.shooting import close_orbit
-from efuq.dynamics.transient import Recurrence, recurrences
+from efuq.dynamics.strobing import forced_recurrences
+from efuq.dynamics.transient import PEAK_BUDGET, Recurrence, recurrences
 from efuq.steppers.protocol import Layout, TimeStepper
 
 Stability = Callable[[Coordinates, Orbit], Spectrum]
@@ -28,7 +29,7 @@ _MOST_EXACT_TRIES = 3
 
 @dataclass(frozen=True, eq=False)
 class LimitCycle:
-    """An orbit of `stepper` that starts at the highest peak of `marker`, and its stability."""
+    """An orbit of `stepper` that starts at the highest peak of `marker` unless it is forced."""
 
     stepper: TimeStepper
     orbit: Orbit
@@ -45,13 +46,30 @@ def find_cycle(
     marker: str | None,
     progress: Progress,
     stability: Stability | None = None,
+    forcing: float | None = None,
 ) -> LimitCycle:
     """Follow the trajectory from `state`, and close it as soon as it nearly repeats."""
-    candidates = worth_closing(stepper, recurrences(stepper, state, period_guess, progress))
+    candidates = worth_closing(
+        stepper, near_returns(stepper, state, period_guess, forcing, progress)
+    )
     while True:
         found = close_candidate(stepper, coordinates, next(candidates), marker, progress, stability)
         if found is not None:
             return found
+
+
+def near_returns(
+    stepper: TimeStepper,
+    state: Array,
+    period_guess: float | None,
+    forcing: float | None,
+    progress: Progress,
+    budget: int = PEAK_BUDGET,
+) -> Iterator[Recurrence]:
+    """Those at the trajectory's peaks or, under a `forcing` of this period, once in each period."""
+    if forcing is None:
+        return recurrences(stepper, state, period_guess, progress, budget)
+    return forced_recurrences(stepper, state, forcing, progress, budget)
 
 
 def worth_closing(stepper: TimeStepper, candidates: Iterator[Recurrence]) -> Iterator[Recurrence]:
@@ -93,7 +111,11 @@ def close_candidate(
         extent = Extent.of(guide or stepper, near.state, near.period)
         if not _is_approached(stepper, near, extent, candidate):
             return None
-        orbit, name = _from_highest_peak(stepper, near, extent, marker)
+        name = _choose_marker(stepper.layout, extent, marker)
+        if near.forced:
+            orbit = _once_round(stepper, near, extent, candidate.forcings)
+        else:
+            orbit = _from_highest_peak(stepper, near, extent, name)
         # A coarse cycle depends on the phase at which it is restricted. Any other needs one run.
         orbit = close_orbit(stepper, scaled, orbit, guide)
         require_closed(stepper, scaled, orbit)
@@ -132,21 +154,28 @@ def _stays_on(stepper: TimeStepper, orbit: Orbit, candidate: Recurrence) -> bool
     return extent.distance(orbit.state, later) < 10 * _same(stepper)
 
 
-def _from_highest_peak(
-    stepper: TimeStepper, orbit: Orbit, extent: Extent, marker: str | None
-) -> tuple[Orbit, str]:
+def _once_round(stepper: TimeStepper, orbit: Orbit, extent: Extent, forcings: int) -> Orbit:
+    """The same forced cycle, in as few periods of the forcing as it takes."""
+    for fewer in range(1, forcings):
+        if forcings % fewer == 0:
+            period = orbit.period / forcings * fewer
+            later = stepper.advance(orbit.state, period).state
+            if extent.distance(later, orbit.state) < 10 * _same(stepper):
+                return Orbit(orbit.state, period, forced=True)
+    return orbit
+
+
+def _from_highest_peak(stepper: TimeStepper, orbit: Orbit, extent: Extent, name: str) -> Orbit:
     """The same cycle, gone round only once, from where a species' signal is highest."""
-    layout = stepper.layout
-    name = _choose_marker(layout, extent, marker)
-    normal = layout.signal(name)
+    normal = stepper.layout.signal(name)
     # A little more than a period, as the orbit may start on the peak itself.
     peaks = stepper.peaks(orbit.state, 1.05 * orbit.period, normal, _MOST_PEAKS)
     state = peaks.states[(peaks.states @ normal).argmax()] if len(peaks.times) else orbit.state
     for turns in range(len(peaks.times), 1, -1):
         later = stepper.advance(state, orbit.period / turns).state
         if extent.distance(later, state) < 10 * _same(stepper):
-            return Orbit(state, orbit.period / turns), name
-    return Orbit(state, orbit.period), name
+            return Orbit(state, orbit.period / turns)
+    return Orbit(state, orbit.period)
 
 
 def _choose_marker(layout: Layout, extent: Extent, marker: str | None) -> str:

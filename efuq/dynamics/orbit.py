@@ -22,14 +22,23 @@ NOISE = 100
 
 @dataclass(frozen=True, eq=False)
 class Orbit:
-    """A state that returns to itself after `period`."""
+    """A state that returns to itself after `period`.
+
+    A `forced` one is the state at time 0, and its period is a multiple of the forcing's.
+    """
 
     state: Array
     period: float
+    forced: bool = False
+
+    def through(self, state: Array) -> Orbit:
+        """The orbit of the same period from another state, perhaps in other variables."""
+        return Orbit(state, self.period, self.forced)
 
     def moved(self, coordinates: Coordinates, update: Array) -> Orbit:
         """After changes of the coordinates, and then a relative change of the period."""
-        return Orbit(self.state + coordinates.expand(update[:-1]), self.period * (1 + update[-1]))
+        period = self.period if self.forced else self.period * (1 + update[-1])
+        return Orbit(self.state + coordinates.expand(update[:-1]), period, self.forced)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +56,8 @@ class Extent:
     def of(cls, stepper: TimeStepper, state: Array, duration: float) -> Extent:
         """Measured on a run from `state`."""
         low, high, signals = state, state, []
-        for states in sample_in_pieces(stepper, state, np.linspace(0, duration, _INTERVALS + 1)):
+        times = np.union1d(np.linspace(0, duration, _INTERVALS + 1), _stops(stepper, duration))
+        for states in sample_in_pieces(stepper, state, times):
             low, high = np.minimum(low, states.min(axis=0)), np.maximum(high, states.max(axis=0))
             rows, shared = stepper.layout.split(states)
             signals.append(np.hstack([rows @ stepper.layout.phase_weights, shared]))
@@ -68,3 +78,11 @@ class Extent:
     def distance(self, first: Array, second: Array) -> float:
         """How far apart two states are, as a fraction of the amplitude."""
         return self.length(first - second) / self.amplitude
+
+
+def _stops(stepper: TimeStepper, duration: float) -> list[float]:
+    """The first few stops of the inputs. The answer to a short pulse may show only there."""
+    stops = [0.0]
+    while stops[-1] < duration and len(stops) < _INTERVALS:
+        stops.append(stepper.next_stop(stops[-1], duration))
+    return stops

@@ -25,16 +25,19 @@ def close_orbit(
     """The state that returns to itself, on the plane through `guess` that is normal to the flow.
 
     The return time is an unknown beside the state. So the map is smooth even where an iterate
-    would graze the plane, and it needs nothing of the stepper but `advance`.
+    would graze the plane, and it needs nothing of the stepper but `advance`. A forced orbit has
+    no plane, and keeps its period: the map is the stroboscopic one.
 
     A `guide` is a cheap stepper with nearly the same map. Its matrix steers the iteration for as
     long as that converges quickly. Anderson's iteration follows, and where that stalls, Newton's
     method with GMRES on the stepper's own tangents does the rest.
     """
-    normal = coordinates.reduce(stepper.slope(guess.state))
-    if not np.any(normal):
-        raise ComputationError("Newton's method cannot start from a steady state.")
-    normal /= np.linalg.norm(normal)
+    normal = np.zeros(coordinates.size)
+    if not guess.forced:
+        normal = coordinates.reduce(stepper.slope(guess.state))
+        if not np.any(normal):
+            raise ComputationError("Newton's method cannot start from a steady state.")
+        normal /= np.linalg.norm(normal)
 
     orbit, end = guess, stepper.advance(guess.state, guess.period).state
     if guide is not None:
@@ -78,8 +81,8 @@ def _follow_guide(
             if matrix is None:
                 matrix = np.zeros((coordinates.size + 1,) * 2)
                 matrix[:-1, :-1] = monodromy_matrix(guide, coordinates, orbit) - np.eye(len(normal))
-                matrix[:-1, -1] = coordinates.reduce(guide.slope(end)) * orbit.period
-                matrix[-1, :-1] = normal
+                matrix[:-1, -1] = _by_period(guide, coordinates, orbit, end)
+                matrix[-1] = np.append(normal, orbit.forced)
             update = np.linalg.solve(matrix, np.append(-residual, 0.0))
             length = np.abs(update).max()
             if not length < _LONGEST_UPDATE:
@@ -102,20 +105,27 @@ def _follow_guide(
     return orbit, end, False
 
 
+def _by_period(stepper: TimeStepper, coordinates: Coordinates, orbit: Orbit, end: Array) -> Array:
+    """How the end moves with a relative change of the period, where that is free."""
+    if orbit.forced:
+        return np.zeros(coordinates.size)
+    return coordinates.reduce(stepper.slope(end)) * orbit.period
+
+
 def _newton_update(
     stepper: TimeStepper, coordinates: Coordinates, orbit: Orbit, end: Array, normal: Array
 ) -> Array:
     """Changes of the coordinates, then the relative change of the period."""
     from scipy.sparse.linalg import LinearOperator, gmres
 
-    by_period = coordinates.reduce(stepper.slope(end)) * orbit.period
+    by_period = _by_period(stepper, coordinates, orbit, end)
 
     def product(update: Array) -> Array:
         direction = update[:-1]
         tangent = coordinates.expand(direction[None])
         image = stepper.advance(orbit.state, orbit.period, tangent).tangents[0]
         mismatch = coordinates.reduce(image) - direction + by_period * update[-1]
-        return np.append(mismatch, normal @ direction)
+        return np.append(mismatch, update[-1] if orbit.forced else normal @ direction)
 
     size = coordinates.size + 1
     target = np.append(coordinates.reduce(orbit.state - end), 0.0)

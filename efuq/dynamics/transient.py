@@ -13,7 +13,7 @@ from efuq.steppers.probing import fastest_rate
 from efuq.steppers.protocol import Peaks, TimeStepper
 
 _FEWEST_PEAKS, _MOST_PEAKS = 3, 48  # In one window. Half of them may belong to one period.
-_PEAK_BUDGET = 2000
+PEAK_BUDGET = 2000
 _STEP_BUDGET = 2_000_000
 _MOST_DOUBLINGS = 70
 _STEPS_AT_REST = 100
@@ -60,13 +60,15 @@ class IrregularError(OutOfStepError):
 class Recurrence:
     """A trajectory that came from `earlier` to `orbit.state` in about one period.
 
-    The two are `gap` apart, as a fraction of the amplitude.
+    The two are `gap` apart, as a fraction of the amplitude. A forced orbit lasts `forcings`
+    periods of the forcing.
     """
 
     orbit: Orbit
     earlier: Array
     gap: float
     extent: Extent
+    forcings: int = 1
 
 
 def recurrences(
@@ -74,7 +76,7 @@ def recurrences(
     state: Array,
     period_guess: float | None,
     progress: Progress,
-    most_peaks: int = _PEAK_BUDGET,
+    most_peaks: int = PEAK_BUDGET,
 ) -> Iterator[Recurrence]:
     """Ever later near-returns of the trajectory from `state`. It ends by raising `NoCycleError`."""
     window = (_FEWEST_PEAKS + 1) * (period_guess or _time_scale(stepper, state))
@@ -101,7 +103,7 @@ def recurrences(
             # The slow phase of a relaxation oscillator looks still for a while, but not for long.
             extent = Extent.of(stepper, state, time)
             if np.all(extent.swing <= NOISE * stepper.rtol * largest):
-                _require_resolved(stepper, state, largest)
+                require_resolved(stepper, state, largest)
                 raise SettledError(time, state)
             state, time = stepper.advance(state, time).state, 2 * time
             continue
@@ -118,7 +120,7 @@ def recurrences(
     raise _why_none(time, peaks_seen, amplitudes, state)
 
 
-def _require_resolved(stepper: TimeStepper, state: Array, largest: Array) -> None:
+def require_resolved(stepper: TimeStepper, state: Array, largest: Array) -> None:
     """A trajectory that never leaves the reach of `atol` looks still, whatever it does."""
     size = np.maximum(largest - stepper.atol / stepper.rtol, np.abs(state))
     if size.any() and np.all(size < NOISE**2 * stepper.atol):
@@ -157,7 +159,7 @@ def _nearest_return(peaks: Peaks, extent: Extent) -> Recurrence | None:
 
 def _why_none(time: float, peaks: int, amplitudes: list[float], state: Array) -> NoCycleError:
     opening = f"No cycle was found up to t = {time:.4g}"
-    if len(amplitudes) < 3 or peaks < _PEAK_BUDGET // 10:
+    if len(amplitudes) < 3 or peaks < PEAK_BUDGET // 10:
         return NoCycleError(
             f"{opening}: the population keeps changing without oscillating. "
             "Look at its course with `efuq simulate`."

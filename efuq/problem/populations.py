@@ -34,6 +34,7 @@ _DEFAULT_CELLS = 1000
 _CELLS_PER_TERM = 4
 _MOST_GAUSS_CHECKING = 512
 _PILOT_CELLS = 7
+_RAREST = 1e-7
 _QUANTILE_POINTS = 20_000
 _FEWEST_IN_GRID, _MOST_IN_GRID = 500, 4000
 _FEWEST_FOR_RANGE = 100
@@ -139,6 +140,20 @@ class Populations:
             for axis, law in enumerate(laws)
         ]
         return Population.at(self.model, np.reshape(germs, (-1, count)), np.full(count, 1 / count))
+
+    @property
+    def extremes(self) -> Population:
+        """The pilot cells, and those with the lowest and the highest value of each varied name."""
+        if self.table is not None:
+            cells = self.ensemble
+            ends = [pick(cells.germs, axis=1) for pick in (np.argmin, np.argmax)]
+            given = {name: cells.per_cell(name)[np.ravel(ends)] for name in cells.varied}
+            germs = cells.germs[:, np.ravel(ends)]
+            return Population.having(self.model, given, germs, np.ones(len(germs.T)) / len(germs.T))
+        ranks = np.array([_RAREST, 1 - _RAREST])
+        outer = [law.germ_quantile(ranks) for law in self.basis.distributions]
+        germs = np.hstack([self.pilot.germs, outer])
+        return Population.at(self.model, germs, np.full(len(germs.T), 1 / len(germs.T)))
 
     @cached_property
     def lifted(self) -> Population:

@@ -9,6 +9,7 @@ from typing import Any
 
 from efuq.core.options import Settings
 from efuq.core.types import Array
+from efuq.integration.inputs.repeating import Forcing, forcing_of, input_names
 from efuq.integration.sizes import Sizes
 from efuq.population.measured import with_table
 from efuq.population.table import CellTable, read_cell_table
@@ -23,7 +24,7 @@ from modelspec.equations import derive
 from modelspec.loading import ModelSource
 from modelspec.mean_fields import with_mean_fields
 from modelspec.polynomials.basis import Basis
-from modelspec.values import followers
+from modelspec.values import followers, input_values
 from modelspec.variation import correlated_inputs
 
 Source = ModelSource | Simulator
@@ -96,6 +97,23 @@ class Problem:
     def atol(self) -> Array:
         """The absolute tolerance of each species, and then of each shared one."""
         return self.systems.atol
+
+    @cached_property
+    def forcing(self) -> Forcing:
+        """How the rates go on in the end. `InputError` unless they repeat or are constant."""
+        given = self.settings.forcing_period
+        if self.simulator is not None:
+            return Forcing(given)
+        if not self.equations.uses_time:
+            return Forcing()
+        uneven = self._per_cell.intersection(input_names(self.equations))
+        values = self.populations.extremes.values if uneven else input_values(self.model)
+        return forcing_of(self.equations, values, given)
+
+    @property
+    def forcing_period(self) -> float | None:
+        """The time after which the rates repeat, or None if they are constant at these values."""
+        return self.forcing.period
 
     @property
     def differing(self) -> list[str]:

@@ -77,8 +77,10 @@ class CoupledCells(Protocol):
         Such a cell need not be a column of the layout. It may be an element, with its coefficients.
         """
 
-    def arrow(self, state: Array) -> Arrow:
+    def arrow(self, state: Array, time: float = 0.0) -> Arrow:
         """The Jacobian, as a block for each cell and a border."""
 
-    def advance_held(self, state: Array, duration: float, tangents: Array) -> Step:
+    def advance_held(
+        self, state: Array, duration: float, tangents: Array, start: float = 0.0
+    ) -> Step:
         """`advance`, where the tangents leave the shared species and mean fields as they are."""

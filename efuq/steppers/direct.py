@@ -101,14 +101,16 @@ class CellStepper(DirectStepper):
     def jacobian_product(self, state: Array) -> Product:
         return self.arrow(state).dot
 
-    def arrow(self, state: Array) -> Arrow:
+    def arrow(self, state: Array, time: float = 0.0) -> Arrow:
         """The Jacobian, as a block for each cell and a border."""
-        arrow: Arrow = self.system.arrow(0.0, state)
+        arrow: Arrow = self.system.arrow(time, state)
         return arrow
 
-    def advance_held(self, state: Array, duration: float, tangents: Array) -> Step:
+    def advance_held(
+        self, state: Array, duration: float, tangents: Array, start: float = 0.0
+    ) -> Step:
         """`advance`, where the tangents leave the shared species and mean fields as they are."""
-        run = self._held.run(state, 0.0, duration, tangents=tangents)
+        run = self._held.run(state, start, start + duration, tangents=tangents)
         self._work[0] += run.work
         assert run.tangents is not None
         return Step(run.state, run.tangents)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -42,12 +43,12 @@ class Held:
         # Fast modes are sensed only at the start.
         times = orbit.period * np.linspace(0, 1, readings + 1) ** 2
         below = []
-        for duration in np.diff(times, prepend=0.0):
-            if duration:
-                step = cells.advance_held(state, duration, tangents)
+        for start, time in pairwise([0.0, *times]):
+            if time > start:
+                step = cells.advance_held(state, time - start, tangents, start)
                 state, tangents = step.state, step.tangents
             blocks = np.ascontiguousarray(tangents[:, :end].reshape(rows, rows, count).T) / sizes
-            below.append((cells.arrow(state).below @ blocks).transpose(1, 2, 0))
+            below.append((cells.arrow(state, time).below @ blocks).transpose(1, 2, 0))
         return cls(blocks, np.array(below))
 
     def eigenvalues(self) -> Complexes:

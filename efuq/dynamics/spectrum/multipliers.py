@@ -14,7 +14,7 @@ from efuq.dynamics.spectrum.condensing import sort_condensed
 from efuq.dynamics.spectrum.coupled import LARGEST_LISTED, Coupled, OwnBlocks
 from efuq.dynamics.spectrum.held import Held
 from efuq.dynamics.spectrum.measuring import measure_lasting, measure_whole
-from efuq.dynamics.spectrum.plane import MULTIPLIERS
+from efuq.dynamics.spectrum.plane import FORCED_MULTIPLIERS, MULTIPLIERS, Plane
 from efuq.dynamics.spectrum.sorting import SortedSpectrum, sort_all
 from efuq.dynamics.spectrum.structure import Structure
 from efuq.steppers.protocol import TimeStepper
@@ -42,11 +42,11 @@ def ensemble_spectrum(stepper: TimeStepper, coordinates: Coordinates, orbit: Orb
     if structure.is_ensemble:
         if coordinates.size <= LARGEST_DENSE:
             values = np.linalg.eigvals(coupled.dense()).astype(complex)
-            return _spectrum(sort_all(values, coupled.own, MULTIPLIERS), own, doubts)
+            return _spectrum(sort_all(values, coupled.own, _plane(orbit)), orbit, own, doubts)
     elif len(lasting := coupled.compressed(stepper.rtol, LARGEST_LISTED)):
         values = np.pad(np.linalg.eigvals(lasting), (0, coordinates.size - len(lasting)))
-        return Spectrum(MULTIPLIERS.sort(values), doubts=doubts, own=own)
-    return _spectrum(sort_condensed(coupled, MULTIPLIERS), own, doubts)
+        return Spectrum(MULTIPLIERS.sort(values), doubts=doubts, own=own, forced=orbit.forced)
+    return _spectrum(sort_condensed(coupled, _plane(orbit)), orbit, own, doubts)
 
 
 @one_thread()
@@ -55,7 +55,7 @@ def condensed_spectrum(stepper: TimeStepper, coordinates: Coordinates, orbit: Or
     structure = Structure.of(stepper)
     assert structure is not None
     coupled, own, doubts = _measured(structure, coordinates, orbit)
-    return _spectrum(sort_condensed(coupled, MULTIPLIERS), own, doubts)
+    return _spectrum(sort_condensed(coupled, _plane(orbit)), orbit, own, doubts)
 
 
 def own_multipliers(stepper: TimeStepper, orbit: Orbit) -> Complexes:
@@ -78,7 +78,7 @@ def _from_whole_matrix(structure: Structure, coordinates: Coordinates, orbit: Or
     if structure.cells == 1:
         return replace(dense, collective=dense.multipliers, own=held.eigenvalues())
     own = OwnBlocks.of_cells(held.blocks, coordinates)
-    return _spectrum(sort_all(dense.multipliers, own, MULTIPLIERS), held.eigenvalues(), ())
+    return _spectrum(sort_all(dense.multipliers, own, _plane(orbit)), orbit, held.eigenvalues(), ())
 
 
 def _measured(
@@ -89,7 +89,7 @@ def _measured(
     A change of state reaches other cells only through what the shared species and mean fields
     sense of it over one period. So the matrix is the cells' own blocks, plus a part of low rank.
     """
-    stepper, lifted = structure.stepper, Orbit(structure.on_cells(orbit.state), orbit.period)
+    stepper, lifted = structure.stepper, orbit.through(structure.on_cells(orbit.state))
     held = Held.along(_loosened(structure.fine), lifted, _READINGS)
     own, tolerance = held.eigenvalues(), max(_TOLERANCE, 100 * stepper.rtol)
     blocks, sensed = structure.split(held, coordinates)
@@ -108,5 +108,13 @@ def _measured(
     return coupled, own, (doubt,)
 
 
-def _spectrum(found: SortedSpectrum, own: Complexes, doubts: tuple[str, ...]) -> Spectrum:
-    return Spectrum(found.listed, found.collective, found.bands, found.doubts + doubts, own)
+def _plane(orbit: Orbit) -> Plane:
+    return FORCED_MULTIPLIERS if orbit.forced else MULTIPLIERS
+
+
+def _spectrum(
+    found: SortedSpectrum, orbit: Orbit, own: Complexes, doubts: tuple[str, ...]
+) -> Spectrum:
+    return Spectrum(
+        found.listed, found.collective, found.bands, found.doubts + doubts, own, orbit.forced
+    )

@@ -1,7 +1,7 @@
 """What differs between multipliers and eigenvalues."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -29,3 +29,4 @@ class Plane:
 
 
 MULTIPLIERS = Plane("multipliers", np.abs, 1.0, 1e-7, trivial=1.0)
+FORCED_MULTIPLIERS = replace(MULTIPLIERS, trivial=None)

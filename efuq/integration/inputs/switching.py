@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 import sympy
@@ -31,15 +31,22 @@ def switching_of(equations: Equations, values: Values) -> Switching | None:
     if not equations.uses_time:
         return None
     known = {TIME, *equations.parameters}
-    nodes = dict.fromkeys(_nodes(equations, known))
+    switches, heights = stops_in(dict.fromkeys(_nodes(equations, known)), known)
+    return Switching(switches, heights, values) if switches or heights else None
+
+
+def stops_in(
+    nodes: Collection[sympy.Basic], known: set[sympy.Symbol]
+) -> tuple[list[tuple[sympy.Expr, bool]], list[sympy.Expr]]:
+    """The switches and the heights of these parts of the rates, as `Switching` takes them."""
     switches = dict.fromkeys(
         (function, whole)
         for node in nodes
-        for function, whole in _switches_at(node)
+        for function, whole in switches_at(node)
         if TIME in function.free_symbols and function.free_symbols <= known
     )
     heights = dict.fromkeys(each for node in nodes for each in heights_at(node, known))
-    return Switching(list(switches), list(heights), values) if switches or heights else None
+    return list(switches), list(heights)
 
 
 def _nodes(equations: Equations, known: set[sympy.Symbol]) -> Iterator[sympy.Basic]:
@@ -53,7 +60,7 @@ def _nodes(equations: Equations, known: set[sympy.Symbol]) -> Iterator[sympy.Bas
         yield from sympy.postorder_traversal(expression)
 
 
-def _switches_at(node: sympy.Basic) -> list[tuple[sympy.Expr, bool]]:
+def switches_at(node: sympy.Basic) -> list[tuple[sympy.Expr, bool]]:
     if isinstance(node, Relational):
         sides = all(isinstance(side, sympy.Expr) for side in node.args)
         return [(node.lhs - node.rhs, False)] if sides else []
