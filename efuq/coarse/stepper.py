@@ -1,6 +1,7 @@
 """The coarse time-stepper: lift, evolve the cells, restrict."""
 
 from copy import copy
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from efuq.coarse.expansion import Expansion
 from efuq.coarse.matrices import Matrix
 from efuq.core.types import Array
 from efuq.core.work import Work
-from efuq.steppers.capabilities import Product
+from efuq.steppers.capabilities import Product, Varied
 from efuq.steppers.protocol import Layout, Peaks, Step, TimeStepper
 from efuq.steppers.sampling import sample_in_pieces
 
@@ -96,6 +97,15 @@ class EquationFreeStepper(TimeStepper):
         )
         return other
 
+    def towards(self, other: TimeStepper, step: float) -> Varied | None:
+        theirs = other.as_lifting()
+        if not self.lifts_plainly or theirs is None:
+            return None
+        if not all(map(_is_same, self.matrices, theirs.matrices)):
+            return None
+        fine = self.fine.towards(theirs.fine, step)
+        return None if fine is None else _VariedCoarsely(self, fine)
+
     def as_lifting(self) -> Self | None:
         return self if self.lifts_plainly else None
 
@@ -107,3 +117,24 @@ class EquationFreeStepper(TimeStepper):
     def jacobian_product(self, state: Array) -> Product | None:
         fine = self.fine.jacobian_product(self.lift(state)) if self.lifts_plainly else None
         return None if fine is None else lambda change: self.restrict(fine(self.lift(change)))
+
+
+@dataclass(frozen=True, eq=False)
+class _VariedCoarsely(Varied):
+    coarse: EquationFreeStepper
+    fine: Varied
+
+    def slope_change(self, state: Array, time: float = 0.0) -> Array:
+        return self.coarse.restrict(self.fine.slope_change(self.coarse.lift(state), time))
+
+    def advance(self, state: Array, duration: float, tangents: Array, start: float = 0.0) -> Step:
+        lift, restrict = self.coarse.lift, self.coarse.restrict
+        step = self.fine.advance(lift(state), duration, lift(tangents), start)
+        return Step(restrict(step.state), restrict(step.tangents))
+
+
+def _is_same(ours: Matrix, theirs: Matrix) -> bool:
+    """Up to rounding."""
+    if ours is theirs:
+        return True
+    return ours.shape == theirs.shape and bool(abs(ours - theirs).max() <= 1e-12 * abs(ours).max())

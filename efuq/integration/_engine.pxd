@@ -22,7 +22,14 @@ cdef extern from "engine/solver.h" nogil:
         const double* basis
         const double* weights
         const double* shares
+    ctypedef struct Source:
+        size_t terms, entry_count
+        void* kernel
+        const size_t* entries
+        const size_t* rows
+        const double* factors
     ctypedef struct System:
+        Source source
         Quadrature quadrature
         Elimination elimination
         Layout layout

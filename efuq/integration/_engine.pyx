@@ -45,11 +45,13 @@ cdef int call_python(void* context, int kernel, double t, const double* x, const
                      double* out) noexcept with gil:
     cdef Engine engine = <Engine>context
     cdef System* system = &engine.solver.system
-    cdef size_t count = system.rows[kernel] * (1 if system.dense else system.layout.blocks * LANES)
+    cdef bint is_source = kernel == <int>KERNEL_COUNT
+    cdef size_t rows = system.source.entry_count if is_source else system.rows[kernel]
+    cdef size_t count = rows * (1 if system.dense else system.layout.blocks * LANES)
     try:
         # Copies, since a traceback may keep the arguments for longer than the workspace lives.
         view(out, count)[:] = engine.plan.evaluate(
-            KERNELS[kernel],
+            "parameter_jacobian" if is_source else KERNELS[kernel],
             t,
             view(x, system.layout.shared_at).copy(),
             view(z, system.layout.shared + system.fields).copy(),
@@ -108,6 +110,14 @@ cdef class Engine:
         system.quadrature.basis = <double*>data(plan.basis)
         system.quadrature.weights = <double*>data(plan.node_weights)
         system.quadrature.shares = <double*>data(plan.shares)
+        if plan.source is not None:
+            system.source.terms = len(plan.source.entries)
+            system.source.entry_count = plan.source.entry_count
+            system.source.entries = <size_t*>data(plan.source.entries)
+            system.source.rows = <size_t*>data(plan.source.rows)
+            system.source.factors = <double*>data(plan.source.factors)
+            if plan.addresses is not None:
+                system.source.kernel = <void*><size_t>plan.addresses["parameter_jacobian"]
         self.solver.workers = workers
         self.solver.outputs.heaviest = plan.heaviest
         self.solver.stiffness.cost = plan.implicit_cost

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +20,24 @@ if TYPE_CHECKING:
     from codegen.runtime.ensemble import Ensemble
 
 _JUMPS = (Relational, sympy.Heaviside, sympy.sign, sympy.floor, sympy.ceiling, sympy.Mod)
+
+
+@lru_cache(maxsize=16)
+def jump_causes(equations: Equations) -> frozenset[str]:
+    """The parameters and species that decide where some rate may jump."""
+    own = equations
+    bodies = dict((*own.definitions, *zip(own.fields, own.field_terms, strict=True)))
+
+    def reached(expressions: list[sympy.Basic]) -> list[sympy.Basic]:
+        left = dict(bodies)
+        for each in expressions:
+            expressions += [left.pop(name) for name in each.free_symbols if name in left]
+        return expressions
+
+    used = reached([*own.species_rates, *own.shared_terms])
+    jumps = reached([jump for each in used for jump in each.atoms(*_JUMPS, sympy.frac)])
+    inputs = {*own.parameters, *own.species, *own.shared}
+    return frozenset(name.name for each in jumps for name in each.free_symbols & inputs)
 
 
 @dataclass(frozen=True, eq=False)

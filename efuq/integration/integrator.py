@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -14,7 +14,7 @@ from efuq.core.types import Array
 from efuq.core.work import Work
 from efuq.integration import checks, diagnosis, stalls, tolerances
 from efuq.integration._engine import Engine, NotFinite, Stuck
-from efuq.integration.plan import plan_for
+from efuq.integration.plan import EnsemblePlan, plan_for
 from efuq.integration.records import Run, Section, StepLog
 from modelspec.errors import InputError
 
@@ -44,6 +44,8 @@ class Integrator:
     `sizes` are the units in which the parts of a tangent are compared. `conditions` serve to name a
     switch on which a run chatters.
     """
+
+    _shift: tuple[Mapping[int, float | Array], float] | None = None
 
     def __init__(
         self,
@@ -87,7 +89,7 @@ class Integrator:
         self._atol_by_row = tolerances.by_row(self._plan, self._atol)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
+        return {"shift": self._shift} | {
             name: getattr(self, name)
             for name in (
                 "system",
@@ -103,12 +105,27 @@ class Integrator:
         }
 
     def __setstate__(self, arguments: dict[str, Any]) -> None:
+        shift = arguments.pop("shift", None)
         Integrator.__init__(self, **arguments)
+        if shift is not None:
+            vars(self).update(vars(self.shifted(*shift)))
+
+    def shifted(self, rates: Mapping[int, float | Array], length: float) -> Integrator:
+        """The same, but its last tangent also feels the parameters of these numbers move.
+
+        `length` is about how long that makes the tangent, in `sizes`. It sets the tolerance.
+        """
+        assert isinstance(self._plan, EnsemblePlan)
+        other = object.__new__(Integrator)
+        vars(other).update(vars(self))
+        other._plan, other._shift, other._idle = self._plan.shifted(rates), (rates, length), {}
+        return other
 
     def holding_coupling(self) -> Integrator:
         """The same, but its tangents neither feel the shared species and fields nor drive them."""
         arguments = self.__getstate__()
         arguments["hold_coupling"] = True
+        del arguments["shift"]
         return Integrator(**arguments)
 
     def run(
@@ -147,8 +164,9 @@ class Integrator:
         carried = None if tangents is None else checks.directions(tangents, self._size)
         watched = None if section is None else checks.section(section, self._size)
         switches = self.switching.between(start, end) if self.switching else _NO_SWITCHES
+        driven = self._shift[1] if self._shift else 0.0
         atol = tolerances.with_tangents(
-            self._plan, self.rtol, self._atol_by_row, self._sizes_by_row, carried
+            self._plan, self.rtol, self._atol_by_row, self._sizes_by_row, carried, driven
         )
         cost = self._size + (_PYTHON_COST if self._plan.addresses is None else _FIXED_COST)
         affordable = max(_AFFORDABLE / cost, 10 * stalls.REVIEW_EVERY)

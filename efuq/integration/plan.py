@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from codegen.runtime.abi import KERNELS, LANES, require_version
 from efuq.core.types import Array
@@ -16,6 +20,16 @@ if TYPE_CHECKING:
     from codegen.galerkin import GalerkinOnElements
     from codegen.runtime.ensemble import Ensemble
     from codegen.runtime.galerkin import Galerkin
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The struct of that name in engine/system.h."""
+
+    entry_count: int
+    entries: NDArray[np.uintp]
+    rows: NDArray[np.uintp]
+    factors: Array
 
 
 class Plan(ABC):
@@ -37,6 +51,7 @@ class Plan(ABC):
     basis: Array | None = None
     node_weights: Array | None = None
     shares: Array | None = None
+    source: Source | None = None
 
     @abstractmethod
     def evaluate(self, name: str, t: float, x: Array, z: Array) -> Array:
@@ -117,6 +132,18 @@ class EnsemblePlan(Plan):
         with np.errstate(all="ignore"):
             out = self._system.kernels.evaluate(name, t, cells, z, self._system.constants)
         return self._to_blocks(out)
+
+    def shifted(self, rates: Mapping[int, float | Array]) -> Self:
+        """The plan whose last tangent feels the parameters of these numbers move at these rates."""
+        kernels, other = self._system.kernels, copy(self)
+        moved = [(k, rates[p]) for k, p in enumerate(kernels.parameter_columns) if p in rates]
+        factors = np.empty((len(moved), self.cells))
+        for row, (_, rate) in zip(factors, moved, strict=True):
+            row[:] = rate
+        entries = np.array([entry for entry, _ in moved], np.uintp)
+        rows = np.array(kernels.parameter_rows, np.uintp)
+        other.source = Source(len(rows), entries, rows[entries], self._to_blocks(factors))
+        return other
 
     def _to_blocks(self, rows: Array) -> Array:
         blocks = _aligned(self._blocks * len(rows) * LANES).reshape(self._blocks, len(rows), LANES)

@@ -18,10 +18,15 @@ def by_row(plan: Plan, values: Array) -> Array:
 
 
 def with_tangents(
-    plan: Plan, rtol: float, atol: Array, sizes: Array, tangents: Array | None
+    plan: Plan, rtol: float, atol: Array, sizes: Array, tangents: Array | None, driven: float = 0.0
 ) -> Array:
-    """`atol` by row, and below it the same for each tangent, whose parts count in their `sizes`."""
+    """`atol` by row, and below it the same for each tangent, whose parts count in their `sizes`.
+
+    The last tangent counts as at least `driven` long, which is what a source is expected to add.
+    """
     if tangents is None:
         return atol
     lengths = (by_row(plan, np.abs(tangents)) / sizes).max(axis=1, keepdims=True, initial=0.0)
+    if driven:
+        lengths[-1:] = np.maximum(lengths[-1:], driven)
     return np.vstack([atol, np.maximum(_TANGENT_FLOOR * rtol * lengths * sizes, _TINY)])

@@ -34,6 +34,14 @@ class Capabilities(Protocol):
         """The same map at a tolerance up to `rtol`, if that is cheaper. Its work counts here."""
         return cast("TimeStepper", self)
 
+    def towards(self, other: TimeStepper, step: float) -> Varied | None:
+        """Exact derivatives by a value p, where `other` is the same problem's stepper at p + step.
+
+        Each parameter of each cell moves at its difference between the two, over `step`. None
+        wherever that would not be the whole derivative.
+        """
+        return None
+
     def as_lifting(self) -> LinearLifting | None:
         """The stepper as one that wraps another between two linear maps."""
         return None
@@ -45,6 +53,19 @@ class Capabilities(Protocol):
     def as_cells(self) -> CoupledCells | None:
         """The stepper as one of blocks that meet only through shared species and mean fields."""
         return None
+
+
+class Varied(Protocol):
+    """A stepper's derivatives by one value p. Its work counts for the stepper."""
+
+    def slope_change(self, state: Array, time: float = 0.0) -> Array:
+        """The derivative of the slope by p."""
+
+    def advance(self, state: Array, duration: float, tangents: Array, start: float = 0.0) -> Step:
+        """`advance`, where the last tangent goes with a unit change of p.
+
+        From zero, it ends as the derivative of the later state by p.
+        """
 
 
 class Runner(Protocol):

@@ -12,8 +12,9 @@ from codegen.runtime.arrow import Arrow
 from efuq.core.types import Array
 from efuq.core.work import Work
 from efuq.integration import Integrator, Run, Section
-from efuq.steppers.capabilities import Product
+from efuq.steppers.capabilities import Product, Varied
 from efuq.steppers.protocol import Layout, Peaks, Step, TimeStepper
+from efuq.steppers.varied import VariedCells, parameter_rates
 
 
 class DirectStepper(TimeStepper):
@@ -91,6 +92,12 @@ class CellStepper(DirectStepper):
 
     def as_cells(self) -> CellStepper:
         return self
+
+    def towards(self, other: TimeStepper, step: float) -> Varied | None:
+        if not isinstance(other, CellStepper):
+            return None
+        rates = parameter_rates(self.integrator, other.integrator, step)
+        return None if rates is None else VariedCells(self.integrator, rates, step, self._work)
 
     @property
     def block_shape(self) -> tuple[int, int]:

@@ -26,6 +26,8 @@ void settle_fields(System *s, double t, size_t copy, const double *vector) {
             add_weighted(s->out, s->fields, s->fields, s->weights + first * LANES, count, sums);
         }
         take_sums(sums, s->fields, z + layout->shared);
+        if (has_source(s) && copy == layout->directions)
+            for (size_t q = layout->shared; q < system_coupled(s); q++) z[q] += s->source.coupled[q];
     }
 }
 
@@ -36,6 +38,7 @@ static const double *prepare_fields(System *s, double t, const Combination *at, 
     if (at->count) combine(at, 0, copies * layout->length, s->argument);
     settle_fields(s, t, 0, whole);
     if (copies > 1) system_kernel(s, JACOBIAN, t, 0, layout->blocks, whole, s->jacobian);
+    if (copies > 1 && has_source(s)) source_evaluate(s, t, at);
     for (size_t copy = 1; copy < copies; copy++)
         settle_fields(s, t, copy, whole + copy * layout->length);
     return whole;
@@ -123,7 +126,8 @@ void sweep(System *s, double t, const Combination *at, size_t copies, double *sl
         formed.base = prepare_fields(s, t, at, copies);
         formed.count = 0;
         at = &formed;
-    }
+    } else if (copies > 1 && has_source(s))
+        source_evaluate(s, t, at);
     if (s->callback) sweep_by_callback(s, t, at, copies, slope);
     for (size_t first = 0; first < layout->blocks && !s->callback; first += s->tile)
         sweep_tile(s, t, at, copies, first, slope);
@@ -133,4 +137,5 @@ void sweep(System *s, double t, const Combination *at, size_t copies, double *sl
             slope[copy * layout->length + layout->shared_at + q] =
                 lane_sum(sums_of(s, copy) + q * LANES);
     memset(s->sums, 0, copies * sums * sizeof(double));
+    if (copies > 1 && has_source(s)) source_add(s, slope);
 }

@@ -26,6 +26,7 @@ void system_allocate(System *s, Arena *arena) {
     s->out = arena_take(arena, s->tile * most_rows * LANES);
     s->sums = arena_take(arena, copies * coupled * LANES);
     s->room = arena_take(arena, stage_room(s));
+    if (has_source(s)) source_allocate(s, arena);
     if (s->callback && has_elements(s))
         s->at_nodes = arena_take(arena, s->quadrature.nodes * stage_room(s));
     /* A large cell has many constants, and its blocks take turns at one table. */

@@ -38,6 +38,17 @@ typedef struct {
     const double *shares;  /* the same, times the element's weight */
 } Quadrature;
 
+/* A shift of the parameters. Term k adds factors[k] times the result entries[k] of the kernel
+   `parameter_jacobian` to the row rows[k] of the last tangent: a species, or else the coupling. */
+typedef struct {
+    size_t terms, entry_count; /* no terms: no source */
+    void *kernel;              /* the callback knows it as KERNEL_COUNT */
+    const size_t *entries, *rows;
+    const double *factors; /* [block][term][LANES] */
+    double *jacobian, *argument, *sums;
+    double *cells, *coupled; /* its value: [block][species][LANES], and [shared + fields] */
+} Source;
+
 /* The constants as the kernels read them. Block b has its place at b % room. */
 typedef struct {
     size_t room;
@@ -65,6 +76,7 @@ typedef struct {
     const size_t *row_starts, *columns, *entries;
     Elimination elimination;
     Quadrature quadrature;
+    Source source;
 
     /* Workspace. A tile is the run of blocks that is worked on at once. */
     size_t tile;
@@ -97,6 +109,12 @@ void sweep(System *system, double t, const Combination *at, size_t copies, doubl
 /* Copy 0 is the state. The others are tangents, whose fields follow from the stored Jacobian. */
 void settle_fields(System *system, double t, size_t copy, const double *vector);
 
+void source_allocate(System *system, Arena *arena);
+/* Find the source at `at`, once the state's coupling is settled; and add it to a whole slope. */
+void source_evaluate(System *system, double t, const Combination *at);
+void source_add(const System *system, double *slope);
+
+INLINE int has_source(const System *s) { return s->source.terms && s->layout.directions; }
 INLINE size_t system_coupled(const System *s) { return s->layout.shared + s->fields; }
 INLINE double *coupling_of(const System *s, size_t copy) {
     return s->coupling + copy * s->coupling_length;

@@ -16,8 +16,9 @@
 #define ALLOWED 1e-3 /* of the tolerance: how far a wrong prediction may move a sampled cell */
 
 int tiling_suits(const System *s) {
-    return !s->dense && !s->callback && !has_elements(s) && s->layout.species &&
-           s->layout.blocks >= FEWEST_BLOCKS && s->layout.shared + s->fields <= MOST_COUPLED;
+    return !s->dense && !s->callback && !has_elements(s) && !has_source(s) &&
+           s->layout.species && s->layout.blocks >= FEWEST_BLOCKS &&
+           s->layout.shared + s->fields <= MOST_COUPLED;
 }
 
 /* Of slopes, which share an L1 cache of 32 or 48 kB with the states and the constants. */
