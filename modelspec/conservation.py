@@ -66,7 +66,7 @@ def _conservation_laws(
     within = _laws(own, model.reactions, constant, population=False)
     # What a cell law already fixes cannot start a further law.
     free = [name for name in own if name not in {law.pivot for law in within}]
-    net = [each for each in model.reactions if not _cancels_in_the_mean(each, uniform)]
+    net = [each for each in model.reactions if not cancels_in_the_mean(each, uniform)]
     if not uneven:
         return (*within, *_laws(shared + free, net, uniform, population=True))
     # What passes between cells must count the same in each, so it comes first and gets the pivots.
@@ -81,7 +81,8 @@ def _conservation_laws(
     return (*within, *across)
 
 
-def _cancels_in_the_mean(reaction: Reaction, uniform: set[str]) -> bool:
+def cancels_in_the_mean(reaction: Reaction, uniform: set[str]) -> bool:
+    """Whether it is an exchange whose strength is the same in every cell."""
     if not reaction.exchange:
         return False
     strength = reaction.rate.diff(symbol(reaction.changes[0][0]))

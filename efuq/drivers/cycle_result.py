@@ -127,5 +127,5 @@ def _warn_of_doubts(method: Method, spectrum: Spectrum, projected: bool) -> None
         problem.log.warn(
             f"A second {method.name} multiplier cannot be told from the unit circle, so the "
             "cycle is not shown to be stable. It may be one of a family, as when cells are not "
-            "coupled."
+            "coupled, or when the model conserves something other than a weighted sum."
         )

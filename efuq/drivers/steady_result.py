@@ -61,8 +61,9 @@ def _warn_of_doubts(problem: Problem, spectrum: SteadySpectrum) -> None:
     if spectrum.neutral:
         problem.log.warn(
             "The leading eigenvalue's real part cannot be told from zero, so the steady state is "
-            "not shown to be stable. It may lie at a bifurcation, or be one of a family, and then "
-            "need not be the one that the initial state leads to: compare with `efuq simulate`."
+            "not shown to be stable. It may lie at a bifurcation, or be one of a family, as when the "
+            "model conserves something other than a weighted sum. It then need not be the one that "
+            "the initial state leads to: compare with `efuq simulate`."
         )
 
 

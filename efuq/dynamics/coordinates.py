@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from efuq.core.errors import ComputationError
 from efuq.core.types import Array
 from efuq.steppers.protocol import Layout
 from modelspec.conservation import Law
@@ -85,6 +86,11 @@ def _solved_for_pivots(
             pivots = pivots[heaviest]
         for name, weight in law.weights:
             weights = evaluate(weight, values) * shares[name] / shares[law.pivot][heaviest]
+            if not np.isfinite(weights).all():
+                raise ComputationError(
+                    f"In the conserved total {law.expression}, the weight of {name!r} is not "
+                    "finite at these values. Move the parameters in it a little."
+                )
             entries.append(
                 np.array(np.broadcast_arrays(pivots, index[layout.place(name)], weights))
             )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -18,9 +18,10 @@ from efuq.problem.populations import Populations
 from efuq.problem.systems import Systems
 from efuq.steppers.simulator import Simulator
 from modelspec import Model, load_model
-from modelspec.conservation import Law, conservation_laws, uneven_laws
+from modelspec.conservation import Law
 from modelspec.coupling import with_exchange, with_shared
 from modelspec.equations import derive
+from modelspec.hidden_totals import Totals, conserved_totals
 from modelspec.loading import ModelSource
 from modelspec.mean_fields import with_mean_fields
 from modelspec.polynomials.basis import Basis
@@ -53,6 +54,7 @@ class Problem:
         self.table: CellTable | None = None
         self.until: float | None = like.until if like else None
         self._held_sizes: Sizes | None = like._held_sizes if like else None
+        self._moving: frozenset[str] = like._moving if like else frozenset()
         with self.log.building():
             self.declared = source.model if isinstance(source, Simulator) else load_model(source)
             self.model = configured(self.declared, settings)
@@ -129,19 +131,27 @@ class Problem:
             return f"{', '.join(names)} are correlated"
         return None
 
-    @cached_property
+    @property
     def uneven_laws(self) -> tuple[Law, ...]:
         """All conserved totals, if some have weights that differ between the cells."""
-        return () if self.simulator else uneven_laws(self.model, self._per_cell)
+        return self._totals.uneven
 
     @property
     def laws(self) -> tuple[Law, ...]:
         """The conserved totals whose weights all cells share. A simulator's are unknown."""
-        return () if self.simulator else conservation_laws(self.model, self._per_cell)
+        return self._totals.even
 
-    @property
-    def _per_cell(self) -> set[str]:
-        return followers(self.model, {name for name, _ in self.model.varied})
+    def hold_laws(self, moving: Collection[str]) -> None:
+        """From now on, count only totals that are conserved at every value of these inputs.
+
+        So do the problems that are `changed` from this one, which then need no new search.
+        """
+        self._moving = frozenset(moving)
+        vars(self).pop("_totals", None)
+
+    @cached_property
+    def _totals(self) -> Totals:
+        return Totals() if self.simulator else conserved_totals(self.model, self._moving)
 
     def _warn_of_model(self) -> None:
         for assumption in self.model.assumptions:

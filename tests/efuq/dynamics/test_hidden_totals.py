@@ -5,12 +5,14 @@ import pytest
 from scipy.optimize import brentq
 
 import efuq
+from efuq.problem import Problem
 from modelspec import Cell
 
 
 def rest_of(cell, **options):
-    with pytest.warns(efuq.ResultWarning, match="cannot be told from zero"):
-        return efuq.steady(cell, backend="numpy", **options)
+    rest = efuq.steady(cell, backend="numpy", **options)
+    assert rest.stable and not rest.warnings
+    return rest
 
 
 def test_two_rates_keep_their_total():
@@ -39,3 +41,26 @@ def test_each_cell_keeps_its_own(method, fast):
     each = [brentq(lambda b, node=node: total(b) - 3.2 - node / 10, 0, 3) for node in nodes]
     assert rest.mean["B"] == pytest.approx(weights @ each / 2, rel=1e-8)
     assert sum(rest.mean.values()) == pytest.approx(3.2, rel=1e-9)
+
+
+def test_such_a_total_adds_no_multiplier():
+    cell = Cell("clock")
+    a, b, x, y = map(cell.species, "ABxy", (3.0, 0.0, 0.3, 0.0))
+    cell.rate(a, 0.1 * b - 0.2 * a)
+    cell.rate(b, 0.2 * a - 0.1 * b)
+    cell.rate(x, (0.1 - x**2 - y**2) * x - y)
+    cell.rate(y, (0.1 - x**2 - y**2) * y + x)
+    orbit = efuq.cycle(cell, backend="numpy")
+    assert orbit.multipliers == pytest.approx(
+        np.exp(-2 * np.pi * np.array([0, 0.2, 0.3])), abs=1e-6
+    )
+
+
+def test_held_laws_pass_to_changed_problems():
+    cell = Cell("leaky")
+    a, leak = cell.species("A", 1.0), cell.parameter("leak", 0.0)
+    cell.rate(a, -leak * a)
+    problem = Problem(cell, {})
+    assert len(problem.laws) == 1 and not problem.changed(set={"leak": 1e-30}).laws
+    problem.hold_laws(moving={"leak"})
+    assert not problem.laws and not problem.changed(set={"leak": 0.0}).laws
