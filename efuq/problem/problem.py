@@ -108,7 +108,8 @@ class Problem:
             return Forcing(given)
         if not self.equations.uses_time:
             return Forcing()
-        uneven = self._per_cell.intersection(input_names(self.equations))
+        per_cell = followers(self.model, set(dict(self.model.varied)))
+        uneven = per_cell.intersection(input_names(self.equations))
         values = self.populations.extremes.values if uneven else input_values(self.model)
         return forcing_of(self.equations, values, given)
 
