@@ -23,11 +23,15 @@ from efuq.steppers.protocol import TimeStepper
 
 @dataclass(frozen=True, eq=False)
 class Rest:
-    """A steady `state` of `method`, and its `accuracy` if the method is a coarse one."""
+    """A steady `state` of `method`, and its `accuracy` if the method is a coarse one.
+
+    A search may find it to lie in a continuum of steady states, of some `dimension`.
+    """
 
     method: Method
     state: Array
     accuracy: Accuracy | None
+    dimension: int = 0
 
     @property
     def residual(self) -> float | None:
@@ -44,14 +48,34 @@ def search_steady(method: Method) -> Rest:
     # The cells come first: an expansion has smooth steady states even where its cells part.
     fine = coarse.fine
     cells = steady_cells(method.problem, fine, fine.initial())
+    return _fitted_rest(coarse, cells, from_initial=True)
+
+
+def rest_near_cells(method: Method, cells: Array) -> Rest:
+    """The method's steady state at that of its cells: those of `fine`, or else of `on_cells`."""
+    coarse = method.coarse
+    if coarse is None:
+        return Rest(method, cells, None)
+    if coarse.lifting is None and not coarse.adapts:
+        return _rest(method, coarse.on_cells().restrict(cells))
+    return _fitted_rest(coarse, cells, from_initial=False)
+
+
+def _fitted_rest(coarse: CoarseMethod, cells: Array, from_initial: bool) -> Rest:
+    fine = coarse.fine
     expansion = coarse.describer.fit(Snapshots(fine.layout, cells[None], Scales.of(fine, cells)))
     fitted = coarse.with_expansion(expansion)
+    start = fitted.on_cells().restrict(cells)
     if coarse.lifting is None and expansion is coarse.describer.plain:
         with suppress(ComputationError):
-            rest = _rest(method, method.stepper.initial())
+            whole = coarse.stepper.initial()
+            if not from_initial:
+                own = coarse.coordinates
+                whole = whole + own.expand(own.reduce(start - whole))
+            rest = _rest(coarse, whole)
             if rest.accuracy is not None and rest.accuracy.excess <= 1:
                 return rest
-    return _rest(fitted, fitted.on_cells().restrict(cells))
+    return _rest(fitted, start)
 
 
 def steady_cells(problem: Problem, fine: TimeStepper, start: Array) -> Array:

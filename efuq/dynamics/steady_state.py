@@ -145,11 +145,19 @@ def _length(stepper: TimeStepper, state: Array, change: Array) -> float:
     return float(np.max(np.abs(change) / (scale + _SMALL_SPECIES * stepper.sizes)))
 
 
+def relaxed(stepper: TimeStepper, coordinates: Coordinates, state: Array) -> Array:
+    """Roughly where the flow from `state` comes to rest, if it does."""
+    return _pseudo_transient(stepper, coordinates, state, _speed(stepper, coordinates, state))
+
+
+def _speed(stepper: TimeStepper, coordinates: Coordinates, state: Array) -> float:
+    speed = Linearisation(stepper, coordinates.scaled(state_scale(stepper, state)), state).speed
+    return speed if 0 < speed < np.inf else 1.0
+
+
 def _starts(stepper: TimeStepper, coordinates: Coordinates, state: Array) -> Iterator[Array]:
     yield state
-    scaled = coordinates.scaled(state_scale(stepper, state))
-    speed = Linearisation(stepper, scaled, state).speed
-    speed = speed if 0 < speed < np.inf else 1.0
+    speed = _speed(stepper, coordinates, state)
     yield _pseudo_transient(stepper, coordinates, state, speed)
     # The average over a cycle lies near the unstable steady state that it surrounds.
     with suppress(ComputationError):

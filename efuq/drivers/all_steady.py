@@ -1,0 +1,198 @@
+"""Every steady state of a problem that a search finds, by one method.
+
+Where each cell has a choice of states, a population has too many to list. So the search is made in
+one typical cell, and each of its states is then sought in the whole population.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from efuq.core.errors import ComputationError
+from efuq.core.types import Array
+from efuq.drivers.steady_search import Rest, rest_near_cells
+from efuq.dynamics.coordinates import Coordinates
+from efuq.dynamics.deflation import Root, Search
+from efuq.dynamics.region import Region
+from efuq.dynamics.steady_state import newton, relaxed
+from efuq.population.cells import Population
+from efuq.problem import Problem
+from efuq.problem.methods import Method
+from efuq.steppers.protocol import TimeStepper
+from modelspec.amounts import amount_names
+from modelspec.values import evaluate
+
+QUICK, THOROUGH = 500, 5000
+"""How many Jacobians of one cell may bring nothing new before the search ends."""
+
+_MOST_MIXED_CELLS, _MOST_MIXED_VARIABLES = 4, 40
+_SAME = 1e-5
+_FAILURES = (ComputationError, np.linalg.LinAlgError)
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """The steady states that were found.
+
+    `exhausted` tells that the search had ceased to find more, and `mixtures` that it looked for
+    those in which the cells choose differently. `lost` ones are the cells', but not the method's.
+    """
+
+    rests: list[Rest]
+    exhausted: bool
+    mixtures: bool
+    lost: int
+
+
+def search_all_steady(method: Method, known: Sequence[Array] = ()) -> list[Rest]:
+    """The steady states that a quick search finds, except the `known` states of `method`.
+
+    A coarse method may have other variables at each of them: go by each one's own `method`.
+    """
+    rests = survey_steady(method, QUICK).rests
+    old = [_profile(method, each) for each in known]
+    return [each for each in rests if not _is_among(each, old)]
+
+
+def survey_steady(method: Method, patience: int) -> Findings:
+    """The steady states with the initial totals and no negative amount, by rising means."""
+    problem, coarse = method.problem, method.coarse
+    problem.log.progress(f"Searching for steady states ({method.name})", None)
+    method.check()
+    if coarse is None:
+        cells = _Cells(problem, problem.populations.ensemble, method.stepper)
+    elif coarse.lifting is not None:
+        cells = _Cells(problem, coarse.cells, coarse.fine)
+    elif coarse.adapts:
+        cells = _Cells(problem, problem.populations.grid, coarse.fine)
+    else:
+        cells = _Cells(problem, coarse.checking_cells, coarse.on_cells().fine)
+    layout = cells.stepper.layout
+    few = layout.columns <= _MOST_MIXED_CELLS and layout.size <= _MOST_MIXED_VARIABLES
+    mixtures = layout.columns == 1 or (few and coarse is None)
+    roots, exhausted = cells.roots(patience) if mixtures else cells.alike_roots(patience)
+
+    rests: list[Rest] = []
+    lost = 0
+    for root in roots:
+        try:
+            rest = rest_near_cells(method, root.state)
+        except _FAILURES:
+            lost += 1
+            continue
+        if coarse and _is_among(rest, [_profile(each.method, each.state) for each in rests]):
+            lost += 1
+        else:
+            rests.append(replace(rest, dimension=root.dimension))
+    rests.sort(key=_rank)
+    return Findings(rests, exhausted, mixtures, lost)
+
+
+class _Cells:
+    """Some cells of a problem, with their conserved totals."""
+
+    def __init__(self, problem: Problem, cells: Population, stepper: TimeStepper) -> None:
+        self._problem, self._cells, self.stepper = problem, cells, stepper
+        self._laws = problem.uneven_laws or problem.laws
+        self._coordinates = Coordinates.conserving(stepper.layout, self._laws, cells.values)
+
+    def roots(self, patience: int) -> tuple[list[Root], bool]:
+        """All that a search finds, and whether it had ceased to find more."""
+        search = Search(self.stepper, self._coordinates, self._region().narrowed_by(self.stepper))
+        exhausted = search.run(patience)
+        return search.roots, exhausted
+
+    def alike_roots(self, patience: int) -> tuple[list[Root], bool]:
+        """Those that are reached when all cells start at a steady state of a typical cell."""
+        layout, found, exhausted = self.stepper.layout, list[Root](), True
+        typical = [self._alone(index) for index in self._typical(patience > QUICK)]
+        amounts = [each._region().narrowed_by(each.stepper).amounts for each in typical]
+        region = replace(self._region(), amounts=layout.spread(np.all(amounts, axis=0)))
+        starts = []
+        for cell in typical:
+            roots, done = cell.roots(patience // len(typical))
+            starts += [Root(layout.spread(each.state), each.dimension) for each in roots]
+            exhausted &= done
+        for start in starts or [Root(self.stepper.initial())]:
+            if start.dimension and any(each.dimension for each in found):
+                continue
+            state = next(filter(region.holds, self._settled(start.state)), None)
+            if state is None:
+                continue
+            scale = layout.magnitudes(state) + _SAME * region.sizes
+            if all((np.abs(state - each.state) > _SAME * scale).any() for each in found):
+                found.append(Root(state, start.dimension))
+        return found, exhausted
+
+    def _settled(self, start: Array) -> Iterator[Array]:
+        """The steady state next to `start`, and then the one that it flows to."""
+        stepper, coordinates, initial = self.stepper, self._coordinates, self.stepper.initial()
+        start = initial + coordinates.expand(coordinates.reduce(start - initial))
+        for flowing in (False, True):
+            try:
+                with np.errstate(all="ignore"):
+                    near = relaxed(stepper, coordinates, start) if flowing else start
+                    state = newton(stepper, coordinates, near)
+            except _FAILURES:
+                continue
+            yield state
+
+    def _typical(self, outer: bool) -> list[int]:
+        """The most central cell, and perhaps the two ends along the first varied name."""
+        germs = self._cells.germs
+        if not germs.size:
+            return [0]
+        central = np.square(germs - np.median(germs, axis=1, keepdims=True)).sum(axis=0).argmin()
+        ends = [germs[0].argmin(), germs[0].argmax()] if outer else []
+        return list(dict.fromkeys(map(int, [central, *ends])))
+
+    def _alone(self, index: int) -> "_Cells":
+        problem, cells = self._problem, self._cells
+        given = {name: cells.per_cell(name)[[index]] for name in cells.varied}
+        cell = Population.having(problem.model, given, cells.germs[:, [index]], np.ones(1))
+        return _Cells(problem, cell, problem.systems.stepper(cell))
+
+    def _region(self) -> Region:
+        problem, layout, values = self._problem, self.stepper.layout, self._cells.values
+        pools = [each for each in problem.model.pools if each.remainder]
+        pooled = {name for pool in pools for name, _ in pool.members}
+        names = amount_names(problem.model)
+        names |= {name for law in self._laws if len(law.weights) > 1 for name, _ in law.weights}
+        index, parts = np.arange(layout.size), []
+        for pool in pools:
+            total = evaluate(pool.total, values)
+            members = [(name, weight) for name, weight in pool.members if name != pool.remainder]
+            with np.errstate(all="ignore"):
+                shares = [(index[layout.place(n)], evaluate(w, values) / total) for n, w in members]
+            parts.append(shares)
+
+        def remainders(state: Array) -> Array:
+            left = (1 - sum(share * state[place] for place, share in each) for each in parts)
+            return np.nan_to_num(np.hstack([[], *left]))
+
+        def mask(chosen: set[str]) -> Array:
+            return layout.spread(np.array([name in chosen for name in layout.names], dtype=bool))
+
+        return Region(self.stepper.sizes, mask(names), mask(pooled), remainders)
+
+
+def _profile(method: Method, state: Array) -> Array:
+    """Each species' mean and spread, which do not depend on the method's variables."""
+    rows, shared = method.stepper.layout.split(state)
+    mean, std = method.moments(rows)
+    return np.array([np.append(mean, shared), np.append(std, 0 * shared)])
+
+
+def _is_among(rest: Rest, profiles: Sequence[Array]) -> bool:
+    stepper, own = rest.method.stepper, _profile(rest.method, rest.state)
+    scale = np.abs(own).sum(axis=0) + 1e-3 * stepper.layout.by_name(stepper.sizes)
+    error = 0.0 if rest.accuracy is None else min(10 * rest.accuracy.error, 1e-2)
+    return any((np.abs(own - each) <= max(_SAME, error) * scale).all() for each in profiles)
+
+
+def _rank(rest: Rest) -> list[float]:
+    """Rounded, so that noise in one species does not decide the order."""
+    stepper = rest.method.stepper
+    means = _profile(rest.method, rest.state)[0] / stepper.layout.by_name(stepper.sizes)
+    return [float(f"{each:.6g}") for each in means.round(12)]
