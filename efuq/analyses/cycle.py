@@ -33,6 +33,8 @@ def cycle(
 ) -> Cycle:
     """Find the limit cycle that the initial state leads to, and its Floquet multipliers.
 
+    Where the rates repeat in time, the cycle lasts a whole number of their periods.
+
     Args:
         model: A bundled name, the path of a `.py`, SBML or Antimony file, a `Cell` or `Model`, or
             a `Simulator`.
@@ -49,7 +51,8 @@ def cycle(
 
     Raises:
         InputError: The model or an option is mistaken.
-        NoCycleError: The population settles, drifts or never repeats. The message says which.
+        NoCycleError: The population settles, drifts, never repeats or is not entrained. The
+            message says which.
         ComputationError: The integration or Newton's method failed.
     """
     if period_guess is not None:

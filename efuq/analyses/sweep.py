@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from efuq.analyses.sweep_points import Analysis, Finding, examine, quantities
+from efuq.analyses.sweep_points import UNENTRAINED, Analysis, Finding, examine, quantities
 from efuq.bifurcation.family import ContinuedParameter
 from efuq.core.checks import require_choice, require_positive, require_whole
 from efuq.core.options import MethodName, with_shared_options
 from efuq.core.types import Array
-from efuq.drivers.autonomy import require_autonomous
+from efuq.drivers.autonomy import require_autonomous, require_repeating
 from efuq.drivers.recording import announce, record
 from efuq.drivers.reporting import reported_marker, reported_names
 from efuq.parallel.pools import run_jobs
@@ -31,7 +31,7 @@ from efuq.results.writing import check_output
 from modelspec import InputError
 
 _MOST_POINTS = 100_000
-_NO_RESULT = ("failed", "missing", "steady", "out of step", "no cycle")
+_NO_RESULT = ("failed", "missing", "steady", "out of step", "no cycle", *UNENTRAINED)
 _SAVING_SHARE = 0.1  # Of the time: the file is rewritten whole, which takes longer as it grows.
 
 
@@ -76,13 +76,16 @@ def sweep(
     own = _own_options(problem, chosen, until, points, method)
     names, marker = reported_names(problem), reported_marker(problem)
     axes = _axes(grid)
+    point_options = _point_options(problem, axes)
+    if chosen == "cycle":
+        _require_cycles(problem, point_options)
     order = "auto" if problem.settings.order == "auto" else problem.basis.order
     # The points are what runs side by side, so each takes one thread.
     common = {**options, **own, "progress": None, "threads": 1}
     # No job names a file, which may be another one on a worker, or be edited meanwhile.
     common.pop("cell_table", None)
     source = problem.simulator or problem.declared
-    jobs = [(chosen, source, marker, common | each) for each in _point_options(problem, axes)]
+    jobs = [(chosen, source, marker, common | each) for each in point_options]
     findings = [Finding("missing")] * len(jobs)
 
     def gathered() -> Sweep:
@@ -92,7 +95,7 @@ def sweep(
             grid=axes,
             values={
                 name: np.array([each.values.get(name, np.nan) for each in findings])
-                for name in quantities(chosen, names)
+                for name in quantities(chosen, names, problem.depends_on_time)
             },
             outcomes=tuple(each.outcome for each in findings),
             notes=tuple(each.note for each in findings),
@@ -158,8 +161,8 @@ def _own_options(
             raise InputError(f"{analysis} takes no --{name}. Leave it out, or change --analysis.")
     if analysis == "simulate" and until is None:
         raise InputError("A sweep of simulations needs their end time. Give --until.")
-    if analysis in ("steady", "cycle"):
-        require_autonomous(problem, "steady state or limit cycle")
+    if analysis == "steady":
+        require_autonomous(problem, "steady state")
     if until is not None:
         require_positive("until", until)
     if points is not None:
@@ -171,6 +174,17 @@ def _own_options(
     elif problem.settings.coordinates == "diffusion":
         choose_method(problem, method, EnsembleMethod)
     return {name: value for name, value in given.items() if value is not None}
+
+
+def _require_cycles(problem: Problem, point_options: list[dict[str, Any]]) -> None:
+    """The axes may shape the inputs, so the grid is refused only if neither of its ends repeats."""
+    if not problem.depends_on_time:
+        require_repeating(problem, "limit cycle")
+        return
+    try:
+        require_repeating(problem.changed(**point_options[0]), "limit cycle")
+    except InputError:
+        require_repeating(problem.changed(**point_options[-1]), "limit cycle")
 
 
 def _axes(grid: Mapping[str, Sequence[float] | Array]) -> dict[str, Array]:

@@ -12,10 +12,12 @@ from efuq.analyses.validate import validate
 from efuq.core.errors import ComputationError, NoCycleError
 from efuq.core.limits import MemoryLimitError
 from efuq.core.threads import one_thread
+from efuq.drivers.entrained_share import entrained_share
 from efuq.drivers.recording import quietly
 from efuq.dynamics.floquet import Spectrum
 from efuq.dynamics.transient import OutOfStepError, SettledError
 from efuq.population.table import CellTable
+from efuq.problem import Problem
 from efuq.problem.problem import Source
 from efuq.results.kinds import Cycle, Simulation, Validation
 from efuq.results.stability import verdict
@@ -23,6 +25,7 @@ from efuq.results.steady import SteadyState
 from modelspec import InputError
 
 Analysis = Literal["simulate", "steady", "cycle", "validate"]
+UNENTRAINED = ("not entrained", "partly entrained")
 
 
 @dataclass(frozen=True)
@@ -34,14 +37,15 @@ class Finding:
     note: str = ""
 
 
-def quantities(analysis: Analysis, names: tuple[str, ...]) -> list[str]:
-    """The quantities of an analysis that reports these names."""
+def quantities(analysis: Analysis, names: tuple[str, ...], forced: bool) -> list[str]:
+    """The quantities of an analysis that reports these names, where any point may be `forced`."""
+    locking = ["entrained", "forcings", "peak time"] if forced else []
     moments = [f"{moment}({name})" for name in names for moment in ("mean", "std")]
     rhythm = ["amplitude", "synchrony"]
     return {
         "simulate": [*rhythm, *moments],
         "steady": ["stable", "growth", *moments],
-        "cycle": [*rhythm, "period", "stable", "multiplier", "rogue cells", *moments],
+        "cycle": [*locking, *rhythm, "period", "stable", "multiplier", "rogue cells", *moments],
         "validate": [*rhythm, "period", "worst check"],
     }[analysis]
 
@@ -51,15 +55,17 @@ def examine(
 ) -> Finding:
     """Never raises for what the model or the point's values do, so that the other points go on."""
     run, summarise = ANALYSES[analysis]
+    options = options | {"cell_table": table}
     try:
         with quietly(), one_thread():
-            result = run(model, **options | {"cell_table": table})
+            try:
+                result = run(model, **options)
+            except OutOfStepError as error:
+                return _out_of_step(model, options, str(error))
     except SettledError as error:
         return Finding("steady", {"amplitude": 0.0}, str(error))
     except NoCycleError as error:
-        return Finding(
-            "out of step" if isinstance(error, OutOfStepError) else "no cycle", {}, str(error)
-        )
+        return Finding("no cycle", {}, str(error))
     except MemoryLimitError:
         raise  # With more memory it may succeed.
     except (ComputationError, InputError) as error:
@@ -67,6 +73,14 @@ def examine(
     outcome, values = summarise(result, marker)
     numbers = {name: float(value) for name, value in values.items()}
     return Finding(outcome, numbers, " ".join(result.warnings))
+
+
+def _out_of_step(model: Source, options: dict[str, Any], reason: str) -> Finding:
+    problem = Problem(model, {name: each for name, each in options.items() if name != "method"})
+    if (forcing := problem.forcing_period) is None:
+        return Finding("out of step", {"entrained": 0.0}, reason)
+    share = entrained_share(problem, forcing)
+    return Finding(UNENTRAINED[share > 0], {"entrained": share}, reason)
 
 
 def _rhythm(result: Cycle, marker: str) -> dict[str, Any]:
@@ -97,7 +111,8 @@ def _cycle(result: Cycle, marker: str) -> tuple[str, dict[str, Any]]:
     values = {
         "period": result.period,
         "stable": result.stable,
-        "multiplier": Spectrum(result.multipliers).radius,
+        "multiplier": Spectrum(result.multipliers, forced=result.forcings > 0).radius,
+        "entrained": result.forcings > 0 and result.stable,
         "rogue cells": len(result.rogue_cells),
         **_rhythm(result, marker),
         **_moments(result.average, result.average_std),
@@ -105,6 +120,9 @@ def _cycle(result: Cycle, marker: str) -> tuple[str, dict[str, Any]]:
     regime = (
         "clusters" if result.clustered else "rogue cells" if result.rogue_cells else "synchronised"
     )
+    if result.forcings:
+        values |= {"forcings": result.forcings, "peak time": result.peak_time[marker]}
+        regime = "entrained" if result.forcings == 1 else "subharmonic"
     return regime if result.stable else verdict(result), values
 
 

@@ -9,6 +9,7 @@ from efuq.core.checks import require_positive
 from efuq.core.options import with_shared_options
 from efuq.core.threads import one_thread
 from efuq.core.types import Complexes
+from efuq.drivers.autonomy import require_repeating
 from efuq.drivers.cycle_search import search_cycle
 from efuq.drivers.lowest_order import with_order_chosen
 from efuq.drivers.recording import announce, record
@@ -17,6 +18,7 @@ from efuq.drivers.simulation_result import largest_residual
 from efuq.problem import Problem
 from efuq.problem.methods import (
     METHODS,
+    EnsembleMethod,
     EquationFreeMethod,
 )
 from efuq.problem.methods.choosing import (
@@ -52,7 +54,7 @@ def validate(
     Args:
         model: A bundled name, the path of a `.py`, SBML or Antimony file, or a `Cell` or `Model`.
         until: The end of the trajectories. By default they last ten periods, or until the
-            population is at rest.
+            population is at rest. Rates that depend on time and never repeat require it.
         period_guess: A rough period. It only sets the time scale on which the search starts.
         **options: The shared options below.
 
@@ -75,14 +77,11 @@ def validate(
     # The checks need every species, whatever else is asked for.
     states = [each.name for each in problem.equations.species + problem.equations.shared]
     problem.settings = replace(problem.settings, report=[*reported_names(problem), *states])
-    forced = problem.equations.uses_time
-    if forced and until is None:
-        raise InputError("The rates depend on time, so there is no period to go by. Give --until.")
-    if problem.uneven_laws and not forced:
-        raise InputError(
-            f"{UNEVEN_TOTAL}, so only the ensemble has a cycle or a steady state to compare. "
-            "Compare the trajectories of `efuq simulate` under each --method instead."
-        )
+    # Under an input, the course up to a given time is worth comparing even if it never repeats.
+    needs_cycles = until is None or not problem.depends_on_time
+    obstacle = _why_no_cycles(problem)
+    if obstacle and needs_cycles:
+        raise InputError(obstacle)
     warn_of_idle_options(problem, EquationFreeMethod)
     problem = with_order_chosen(
         EquationFreeMethod(problem),
@@ -95,14 +94,17 @@ def validate(
 
     runs = Runs(problem)
     with one_thread():
-        if not forced:
+        if not obstacle:
             runs.find_cycles(period_guess)
         times = np.linspace(0, until or runs.horizon, _POINTS)
         runs.simulate(times)
         sampling = sampling_error(runs)
         errors, found = compare_trajectories(runs, sampling)
-        if not forced:
+        if not obstacle and (needs_cycles or runs.cycles):
             found += compare_cycles(runs)
+        else:
+            reason = "" if obstacle else f" {runs.failures[EnsembleMethod.name]}"
+            problem.log.warn(f"There are no cycles to compare, only trajectories.{reason}")
     published = _published(problem)
     if (free := EquationFreeMethod.name) in published.keys() & runs.cycles.keys():
         found.append(compare_published(runs.cycles[free].multipliers, published[free]))
@@ -121,6 +123,23 @@ def validate(
             **record(problem, until=times[-1], period_guess=period_guess),
         )
     )
+
+
+def _why_no_cycles(problem: Problem) -> str | None:
+    """What keeps the methods' cycles from being compared, and what to do instead."""
+    remedy = "Compare the trajectories of `efuq simulate` under each --method instead."
+    if problem.depends_on_time:
+        remedy = "Give --until to compare only the trajectories."
+        try:
+            require_repeating(problem, "limit cycle")
+        except InputError as error:
+            return f"{error} {remedy}"
+    if problem.uneven_laws:
+        return (
+            f"{UNEVEN_TOTAL}, so only the ensemble has a cycle or a steady state to compare. "
+            f"{remedy}"
+        )
+    return None
 
 
 def _published(problem: Problem) -> dict[str, Complexes]:

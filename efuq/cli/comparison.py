@@ -72,8 +72,13 @@ def _rows(result: Validation) -> Iterator[list[Cell]]:
     cycles = result.methods
     periods = {method: each.period for method, each in cycles.items()}
     yield row(with_unit("period", result.time_unit), periods, "#.8g")
+    if locked := {method: f"{each.forcings}:1" for method, each in cycles.items() if each.forcings}:
+        yield row("locked to the forcing", locked)
     yield row("stable", {method: "yes" if each.stable else "no" for method, each in cycles.items()})
-    leading = {method: Spectrum(each.multipliers).radius for method, each in cycles.items()}
+    leading = {
+        method: Spectrum(each.multipliers, forced=each.forcings > 0).radius
+        for method, each in cycles.items()
+    }
     yield row("leading multiplier", leading, ".4f")
     yield row("variables", {method: each.variables for method, each in cycles.items()})
     coarse = {method: each for method, each in cycles.items() if each.residual is not None}

@@ -61,6 +61,7 @@ def cycle_result(
         average_std=by_name(problem, figures.average_std),
         synchrony=by_name(problem, figures.synchrony),
         outline=dict(zip(course.mean, figures.outlines, strict=True)),
+        forcing_period=problem.forcing_period,
         neutral=found.spectrum.neutral,
         clustered=bool(coarse and coarse.expansion.has_jump),
         work=stepper.work,
@@ -123,7 +124,13 @@ def _warn_of_doubts(method: Method, spectrum: Spectrum, projected: bool) -> None
             f"The {method.name} multiplier along the cycle is off 1 by {spectrum.error:.1e}, and "
             f"the others are no more accurate. {remedy}."
         )
-    if spectrum.neutral:
+    if spectrum.neutral and spectrum.forced:
+        problem.log.warn(
+            f"A {method.name} multiplier cannot be told from the unit circle, so the cycle is not "
+            "shown to be stable. The forcing may be too weak to set its phase, or the model may "
+            "conserve something other than a weighted sum."
+        )
+    elif spectrum.neutral:
         problem.log.warn(
             f"A second {method.name} multiplier cannot be told from the unit circle, so the "
             "cycle is not shown to be stable. It may be one of a family, as when cells are not "

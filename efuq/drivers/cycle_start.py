@@ -12,8 +12,10 @@ from efuq.core.errors import ComputationError
 from efuq.core.types import Array
 from efuq.drivers.resolution import watch
 from efuq.dynamics.coordinates import Coordinates
+from efuq.dynamics.entrainment import drifting_cells
 from efuq.dynamics.limit_cycle import near_returns
 from efuq.dynamics.orbit import Orbit
+from efuq.dynamics.strobing import NOT_ENTRAINED_REMEDY
 from efuq.dynamics.transient import IrregularError, OutOfStepError
 from efuq.population.cells import Population
 from efuq.population.sampling import gauss_rule
@@ -123,7 +125,14 @@ def _follow(problem: Problem, fine: TimeStepper, period_guess: float | None) -> 
     except IrregularError as error:
         if last is not None and last.gap < _NEARLY_LOCKED:
             return last.orbit
-        if slipping := _slipping(fine, error):
+        if forcing is not None:
+            if drifting_cells(fine, error.state, forcing).any():
+                raise OutOfStepError(
+                    "The population is not entrained: some or all of them drift against the "
+                    f"forcing of period {forcing:.6g}, so it has no cycle. {NOT_ENTRAINED_REMEDY}",
+                    forcing,
+                ) from None
+        elif slipping := _slipping(fine, error):
             raise OutOfStepError(
                 f"The cells do not lock: {slipping} of them drift out of step with the rest, so "
                 "the population has no cycle. Follow it with `efuq simulate`.",

@@ -13,6 +13,10 @@ from efuq.steppers.protocol import TimeStepper
 from efuq.steppers.sampling import sample_in_pieces
 
 MOST_FORCINGS = 32  # In one period of a cycle.
+NOT_ENTRAINED_REMEDY = (
+    "Follow it with `efuq simulate`, or let `efuq sweep` show where it is entrained, and what "
+    "share of its cells."
+)
 
 _FIRST_WINDOW = 4
 _STEP_BUDGET = 2_000_000
@@ -42,7 +46,9 @@ def forced_recurrences(
         state, done = states[-1], done + window
         extent = Extent.of(stepper, state, forcing)
         largest = np.maximum(largest, extent.scale)
-        moves.append(stepper.layout.by_name(stepper.layout.magnitudes(np.diff(states, axis=0))))
+        move = stepper.layout.magnitudes(np.diff(states, axis=0))
+        # A species that has settled must not hide that the others are still doing so.
+        moves.append(stepper.layout.by_name(move * (move > NOISE * stepper.rtol * extent.scale)))
         sizes.append(float(np.max(extent.scale)))
         moved = np.maximum(extent.swing, np.ptp(states[window // 2 :], axis=0))
         if np.all(moved <= NOISE * stepper.rtol * np.minimum(largest, 1e3 * extent.scale)):
@@ -74,8 +80,7 @@ def _closes_in(moves: list[Array]) -> bool:
     """Whether the steps of the map have kept shrinking over the later half of the run."""
     late = np.array(moves[len(moves) // 2 :])
     thirds = np.array([each.max(axis=0) for each in np.array_split(late, min(3, len(late)))])
-    moving = thirds[0] > 0
-    return bool(len(thirds) == 3 and (thirds[1:] < 0.99 * thirds[:-1])[:, moving].all())
+    return bool(len(thirds) == 3 and thirds[-1].any() and (thirds[1:] <= 0.99 * thirds[:-1]).all())
 
 
 def _why_none(
@@ -94,8 +99,7 @@ def _why_none(
         )
     return IrregularError(
         f"{opening}: the population is not entrained. It does not repeat after any number of them "
-        f"up to {MOST_FORCINGS}, so it is quasi-periodic or chaotic. Follow it with "
-        "`efuq simulate`.",
+        f"up to {MOST_FORCINGS}, so it is quasi-periodic or chaotic. {NOT_ENTRAINED_REMEDY}",
         forcing,
         state,
     )

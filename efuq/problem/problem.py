@@ -119,6 +119,13 @@ class Problem:
         return self.forcing.period
 
     @property
+    def depends_on_time(self) -> bool:
+        """Whether the rates may, at some values. A simulator's do if it is given their period."""
+        if self.simulator is not None:
+            return self.settings.forcing_period is not None
+        return self.equations.uses_time
+
+    @property
     def differing(self) -> list[str]:
         """The varied names that take more than one value."""
         return [name for name, law in self.model.varied if law.highest_degree != 0]
@@ -157,6 +164,8 @@ class Problem:
     def _warn_of_model(self) -> None:
         for assumption in self.model.assumptions:
             self.log.warn(assumption)
+        if self.settings.forcing_period is not None and not self.depends_on_time:
+            self.log.warn("--forcing-period has no effect, as the rates do not depend on time.")
         for name, law in self.model.varied:
             if not math.isfinite(law.moments[1]):
                 self.log.warn(

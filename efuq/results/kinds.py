@@ -105,15 +105,16 @@ class Simulation(Result):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Cycle(Result):
-    """A limit cycle, starting where the mean of `marker` peaks.
+    """A limit cycle, starting where the mean of `marker` peaks, or at time 0 if it is forced.
 
     Attributes:
         method: "ensemble", "equation-free" or "galerkin".
         period: The period, in the model's unit of time.
-        multipliers: The Floquet multipliers by falling modulus, with the trivial 1. For a large
-            ensemble they are only the `collective` ones and the edges of the `bands`.
+        multipliers: The Floquet multipliers by falling modulus, with the trivial 1 unless the
+            cycle is forced. For a large ensemble they are only the `collective` ones and the edges
+            of the `bands`.
         stable: Whether all multipliers but the trivial one are measurably inside the unit circle.
-        marker: The species whose peak starts the cycle.
+        marker: The species whose peak starts a cycle that is not forced.
         time: Times that cover one period, of shape (times,).
         mean: Each reported name's weighted mean over the cells, of shape (times,).
         std: Its standard deviation between cells, of shape (times,).
@@ -141,6 +142,7 @@ class Cycle(Result):
         synchrony: The share of a name's variance, over time and cells, that its mean has.
         outline: For pictures, each name's course with all its spikes: rows of uneven times, means
             and standard deviations.
+        forcing_period: The time after which the rates repeat, or None if they are constant.
     """
 
     method: str
@@ -173,6 +175,20 @@ class Cycle(Result):
     outline: dict[str, Array] = field(
         default_factory=dict, metadata=axes("name", "outline_row", "outline_point")
     )
+    forcing_period: float | None = None
+
+    @property
+    def forcings(self) -> int:
+        """The n of n:1 locking: how many periods of the forcing the cycle lasts. 0 without one."""
+        return round(self.period / self.forcing_period) if self.forcing_period else 0
+
+    @property
+    def peak_time(self) -> dict[str, float]:
+        """When in the cycle each name's mean is highest: if forced, its phase of entrainment."""
+        return {
+            name: float(times[mean.argmax()] % self.period)
+            for name, (times, mean, _) in self.outline.items()
+        }
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,7 @@ from efuq.results.base import Result
 if TYPE_CHECKING:
     from xarray import Dataset
 
-# The quantities that tables and pictures show, where a sweep has them.
-HEADLINES = ("amplitude", "synchrony", "period", "growth", "worst check")
+_HEADLINES = ("amplitude", "synchrony", "period", "growth", "worst check")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -67,3 +66,12 @@ class Sweep(Result):
             for name, each in columns.items()
         }
         return Dataset(variables, coords=self.grid)
+
+
+def headlines(result: Sweep) -> list[str]:
+    """The quantities that tables and pictures show."""
+    if np.any(result.values.get("forcings", np.empty(0)) > 1):
+        return ["entrained", "forcings", "amplitude"]
+    if {"entrained", "partly entrained", "not entrained"} & set(result.outcomes):
+        return ["entrained", "peak time", "amplitude"]
+    return [name for name in _HEADLINES if name in result.values]

@@ -30,7 +30,9 @@ class Bands:
         """How far its multipliers lie from these, in multiples of what is aimed for."""
         sought = collective(self.spectrum)
         matched, others = match(sought, coarse.multipliers)
-        worst = max(float(np.abs(sought - matched).max()), outside(others, self.spectrum))
+        worst = max(
+            float(np.abs(sought - matched).max(initial=0.0)), outside(others, self.spectrum)
+        )
         return worst / (_AIM * MULTIPLIERS)
 
     def strays(self, own: Complexes) -> np.ndarray:
@@ -39,10 +41,11 @@ class Bands:
 
 
 def collective(spectrum: Spectrum) -> Complexes:
-    """The trivial multiplier, and those that stand clear of zero and of every band."""
+    """Any trivial multiplier, and those that stand clear of zero and of every band."""
     values = spectrum.collective if len(spectrum.collective) else spectrum.multipliers
     clear = (np.abs(values) > MULTIPLIERS) & (_band_distances(values, spectrum) > MULTIPLIERS)
-    clear[np.abs(values - 1).argmin()] = True
+    if not spectrum.forced:
+        clear[np.abs(values - 1).argmin()] = True
     return values[clear]
 
 

@@ -11,7 +11,7 @@ from efuq.core.types import Array, Complexes
 from efuq.drivers.cycle_search import FoundCycle
 from efuq.drivers.cycle_start import with_totals
 from efuq.dynamics.limit_cycle import LimitCycle, close_candidate
-from efuq.dynamics.orbit import NOISE, Extent, Orbit
+from efuq.dynamics.orbit import NOISE, Extent
 from efuq.dynamics.spectrum import ensemble_spectrum
 from efuq.dynamics.transient import Recurrence
 from efuq.population.cells import Population
@@ -62,9 +62,9 @@ def compare_cycles(runs: Runs) -> list[Check]:
         each.spectrum.stable != ensemble.spectrum.stable for each in runs.found.values()
     )
     multipliers = {
-        "multipliers: galerkin against equation-free": np.abs(
-            free.matched - galerkin.matched
-        ).max(),
+        "multipliers: galerkin against equation-free": np.abs(free.matched - galerkin.matched).max(
+            initial=0.0
+        ),
         "collective multipliers: against ensemble": max(free.collective, galerkin.collective),
         "other multipliers: outside the ensemble's bands": max(
             free.outside_bands, galerkin.outside_bands
@@ -113,7 +113,7 @@ def _differences(found: FoundCycle, ensemble: FoundCycle) -> _Differences:
     return _Differences(
         period=found.orbit.period / like.orbit.period - 1,
         state=float((errors / (sizes + NOISE * layout.by_name(stepper.atol) / COEFFICIENTS)).max()),
-        collective=float(np.abs(sought - matched).max()),
+        collective=float(np.abs(sought - matched).max(initial=0.0)),
         outside_bands=outside(others, like.spectrum),
         leading=float(
             found.spectrum.radius - np.clip(found.spectrum.radius, min(radii), max(radii))
@@ -123,14 +123,15 @@ def _differences(found: FoundCycle, ensemble: FoundCycle) -> _Differences:
 
 
 def _across_cycle(cycle: LimitCycle, change: Array, scale: Array) -> Array:
-    """Each species' root mean square of a change, less its part that only shifts the phase."""
-    layout, flow = cycle.stepper.layout, cycle.stepper.slope(cycle.orbit.state)
+    """Each species' root mean square of a change, less any part that only shifts a free phase."""
+    layout = cycle.stepper.layout
     shares = positive_shares(layout.mean_weights)
-    metric = layout.join(np.tile(shares, (len(layout.species), 1)), np.ones(len(layout.shared)))
-    metric /= np.square(np.where(scale > 0, scale, np.inf))
-    rows, shared = layout.split(
-        change - flow * np.dot(metric * flow, change) / np.dot(metric * flow, flow)
-    )
+    if not cycle.orbit.forced:
+        flow = cycle.stepper.slope(cycle.orbit.state)
+        metric = layout.join(np.tile(shares, (len(layout.species), 1)), np.ones(len(layout.shared)))
+        metric /= np.square(np.where(scale > 0, scale, np.inf))
+        change = change - flow * np.dot(metric * flow, change) / np.dot(metric * flow, flow)
+    rows, shared = layout.split(change)
     return np.append(root_mean_square(rows, shares), np.abs(shared))
 
 
@@ -152,7 +153,7 @@ def _cells_cycle(found: FoundCycle, ensemble: FoundCycle) -> tuple[Population, L
         cycle = close_candidate(
             fine,
             coordinates,
-            Recurrence(Orbit(state, period), state, 0.0, Extent.of(fine, state, period)),
+            Recurrence(found.orbit.through(state), state, 0.0, Extent.of(fine, state, period)),
             found.marker,
             lambda *_: method.problem.log.progress("Closing the checking cells' orbit", None),
             lambda scaled, orbit: ensemble_spectrum(fine, scaled, orbit),

@@ -39,6 +39,9 @@ def _blocks(result: Cycle) -> Iterator[Any]:
     yield heading(result, f"{result.method} cycle")
     period = f"{result.period:.10g} {result.time_unit}".rstrip()
     yield paragraph(f"Period {period}, {verdict(result)}.")
+    if result.forcing_period is not None:
+        forcing = f"{result.forcing_period:.10g} {result.time_unit}".rstrip()
+        yield paragraph(f"Locked {result.forcings}:1 to the forcing of period {forcing}.")
     if result.residual is not None:
         yield from coarse_blocks(
             result.variables,
@@ -60,10 +63,18 @@ def _blocks(result: Cycle) -> Iterator[Any]:
         yield f"The others have a modulus of at most {abs(rest[0]):.2g}; --json lists them."
     yield ""
     yield from band_blocks(result.bands)
-    columns = (result.low, result.high, result.average, result.highest_std)
+    columns = {
+        "lowest mean": result.low,
+        "highest mean": result.high,
+        "average": result.average,
+        "highest std": result.highest_std,
+    } | ({"peak time": result.peak_time} if result.forcings else {})
     rows = [
-        [with_unit(name, result.units.get(name)), *(f"{each[name]:.7g}" for each in columns)]
+        [
+            with_unit(name, result.units.get(name)),
+            *(f"{each[name]:.7g}" for each in columns.values()),
+        ]
         for name in result.low
     ]
-    yield table(["", "lowest mean", "highest mean", "average", "highest std"], rows)
+    yield table(["", *columns], rows)
     yield ""

@@ -64,13 +64,13 @@ def _status(result: Sweep) -> int:
 
 def _blocks(result: Sweep) -> Iterator[Any]:
     from efuq.cli.tables import heading, paragraph, table
-    from efuq.results.sweep import HEADLINES
+    from efuq.results.sweep import headlines
 
     yield heading(result, f"{result.analysis} at {len(result.outcomes)} points")
     counts = ", ".join(f"{count} {kind}" for kind, count in Counter(result.outcomes).items())
     yield paragraph(f"{counts}.")
     yield ""
-    shown = [name for name in HEADLINES if name in result.values]
+    shown = headlines(result)
     axes, values = list(result.points.values()), [result.values[name] for name in shown]
     rows = [
         [

@@ -8,14 +8,16 @@ from matplotlib.patches import Patch
 
 from efuq.core.types import Array
 from efuq.results.plots.style import BLUE, GREEN, GREY, VERMILION, plain, quantity_label
-from efuq.results.sweep import HEADLINES, Sweep
+from efuq.results.sweep import Sweep, headlines
 
 _COLOURS = {
     "steady": "#F0E442", "synchronised": BLUE, "rogue cells": "#56B4E9", "clusters": GREEN,
     "out of step": VERMILION, "unstable": "#CC79A7", "stable": BLUE, "done": BLUE, "passed": BLUE,
     "not passed": VERMILION, "no cycle": GREY, "failed": "black", "missing": "0.92",
-    "neutral": "#E69F00",
+    "neutral": "#E69F00", "entrained": "#332288", "subharmonic": "#44AA99",
+    "partly entrained": "#88CCEE", "not entrained": "#DDCC77",
 }  # fmt: skip
+_LABELS = {"entrained": "share of cells entrained", "forcings": "forcing periods in a cycle"}
 
 
 def draw(result: Sweep) -> Figure:
@@ -24,7 +26,7 @@ def draw(result: Sweep) -> Figure:
         :1
     ]
     cut = tuple(slice(None) if name in axes else 0 for name in result.grid)
-    names = [name for name in HEADLINES if name in result.values]
+    names = headlines(result)
     names += [name for name in (f"mean({result.marker})",) if name in result.values][
         : 3 - len(names)
     ]
@@ -46,6 +48,8 @@ def draw(result: Sweep) -> Figure:
             panel.set_ylabel(_label(result, name))
         else:
             mesh = panel.pcolormesh(*grid, values.T, shading="nearest")
+            if name == "entrained":
+                mesh.set_clim(0, 1)
             figure.colorbar(mesh, ax=panel, label=_label(result, name))
     for panel in panels[: len(names) + 1]:
         panel.set_xlabel(_axis_label(result, axes[0]))
@@ -85,8 +89,11 @@ def _axis_label(result: Sweep, name: str) -> str:
 def _label(result: Sweep, name: str) -> str:
     if name == "period" and result.time_unit:
         return plain(f"period ({result.time_unit})")
+    if name == "peak time":
+        unit = f" ({result.time_unit})" if result.time_unit else ""
+        return plain(f"peak time of {result.marker}{unit}")
     if name in ("amplitude", f"mean({result.marker})"):
         return quantity_label(
             result, result.marker, "amplitude of " if name == "amplitude" else "mean "
         )
-    return name
+    return _LABELS.get(name, name)

@@ -23,6 +23,13 @@ def summary(result: Cycle) -> dict[str, Any]:
         "average": result.average,
         "rogue_cells": result.rogue_cells,
     }
+    if result.forcing_period is not None:
+        keys |= {
+            "forcing_period": result.forcing_period,
+            "forcings": result.forcings,
+            "start": {name: float(course[0]) for name, course in result.mean.items()},
+            "peak_time": result.peak_time,
+        }
     if result.coefficients or is_coarse(result.method):
         keys["coefficients"] = result.coefficients
     if not is_coarse(result.method):

@@ -106,14 +106,6 @@ def test_period_two_orbit_of_the_roessler_system():
         efuq.cycle(cell, set={"c": 18})
 
 
-def test_forced_models_are_refused():
-    cell = Cell("forced")
-    x = cell.species("x", 0.0)
-    cell.rate(x, cell.rule("light", sympy.sin(cell.time)) - x)
-    with pytest.raises(efuq.InputError, match="depend on time"):
-        efuq.cycle(cell)
-
-
 @pytest.mark.parametrize("spread", [0.001, 0.01])
 def test_guided_multipliers_are_those_of_the_whole_matrix(spread):
     problem = Problem("yeast", {"cells": 60, "vary": {"J0": f"normal(2.3, {spread})"}})
