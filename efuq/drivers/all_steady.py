@@ -5,7 +5,9 @@ one typical cell, and each of its states is then sought in the whole population.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from efuq.drivers.steady_search import Rest, rest_near_cells
 from efuq.dynamics.coordinates import Coordinates
 from efuq.dynamics.deflation import Root, Search
 from efuq.dynamics.region import Region
-from efuq.dynamics.steady_state import newton, relaxed
+from efuq.dynamics.steady_state import find_steady_state, newton, relaxed
 from efuq.population.cells import Population
 from efuq.problem import Problem
 from efuq.problem.methods import Method
@@ -33,15 +35,16 @@ _FAILURES = (ComputationError, np.linalg.LinAlgError)
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """The steady states that were found.
+    """The steady states that were found, among them the one `nearest` to the initial state.
 
-    `exhausted` tells that the search had ceased to find more, and `mixtures` that it looked for
-    those in which the cells choose differently. `lost` ones are the cells', but not the method's.
+    `exhausted` tells that the search had ceased to find more, and `mixtures_left` that it did not
+    look for those in which the cells choose differently. `lost` ones are only the cells'.
     """
 
     rests: list[Rest]
+    nearest: Rest | None
     exhausted: bool
-    mixtures: bool
+    mixtures_left: bool
     lost: int
 
 
@@ -85,8 +88,8 @@ def survey_steady(method: Method, patience: int) -> Findings:
             lost += 1
         else:
             rests.append(replace(rest, dimension=root.dimension))
-    rests.sort(key=_rank)
-    return Findings(rests, exhausted, mixtures, lost)
+    nearest, left = next(iter(rests), None), not mixtures and len(roots) > 1
+    return Findings(sorted(rests, key=_rank), nearest, exhausted, left, lost)
 
 
 class _Cells:
@@ -100,6 +103,8 @@ class _Cells:
     def roots(self, patience: int) -> tuple[list[Root], bool]:
         """All that a search finds, and whether it had ceased to find more."""
         search = Search(self.stepper, self._coordinates, self._region().narrowed_by(self.stepper))
+        for state in self._near_initial(patience):
+            search.add(state)
         exhausted = search.run(patience)
         return search.roots, exhausted
 
@@ -109,21 +114,35 @@ class _Cells:
         typical = [self._alone(index) for index in self._typical(patience > QUICK)]
         amounts = [each._region().narrowed_by(each.stepper).amounts for each in typical]
         region = replace(self._region(), amounts=layout.spread(np.all(amounts, axis=0)))
-        starts = []
+        starts: list[Root] = []
+        counts = set()
         for cell in typical:
-            roots, done = cell.roots(patience // len(typical))
-            starts += [Root(layout.spread(each.state), each.dimension) for each in roots]
+            roots, done = cell.roots(patience if cell is typical[0] else QUICK)
+            # From the like states of an outer cell, Newton's method would only find mixtures.
+            if len(roots) not in counts:
+                starts += [Root(layout.spread(each.state), each.dimension) for each in roots]
+            counts.add(len(roots))
             exhausted &= done
-        for start in starts or [Root(self.stepper.initial())]:
-            if start.dimension and any(each.dimension for each in found):
-                continue
-            state = next(filter(region.holds, self._settled(start.state)), None)
-            if state is None:
-                continue
+
+        def take(state: Array, dimension: int) -> None:
             scale = layout.magnitudes(state) + _SAME * region.sizes
             if all((np.abs(state - each.state) > _SAME * scale).any() for each in found):
-                found.append(Root(state, start.dimension))
+                found.append(Root(state, dimension))
+
+        if not any(each.dimension for each in starts):
+            for state in filter(region.holds, self._near_initial(patience)):
+                take(state, 0)
+        for start in starts or [Root(self.stepper.initial())]:
+            if not (start.dimension and any(each.dimension for each in found)):
+                for state in islice(filter(region.holds, self._settled(start.state)), 1):
+                    take(state, start.dimension)
         return found, exhausted
+
+    def _near_initial(self, patience: int) -> Iterator[Array]:
+        """What `steady` finds. That may take long runs, so a quick search does without it."""
+        if patience > QUICK:
+            with suppress(ComputationError):
+                yield find_steady_state(self.stepper, self._coordinates, self.stepper.initial())
 
     def _settled(self, start: Array) -> Iterator[Array]:
         """The steady state next to `start`, and then the one that it flows to."""
@@ -139,12 +158,12 @@ class _Cells:
             yield state
 
     def _typical(self, outer: bool) -> list[int]:
-        """The most central cell, and perhaps the two ends along the first varied name."""
+        """The most central cell, and perhaps the two ends along each of the first varied names."""
         germs = self._cells.germs
         if not germs.size:
             return [0]
         central = np.square(germs - np.median(germs, axis=1, keepdims=True)).sum(axis=0).argmin()
-        ends = [germs[0].argmin(), germs[0].argmax()] if outer else []
+        ends = [*germs[:3].argmin(axis=1), *germs[:3].argmax(axis=1)] if outer else []
         return list(dict.fromkeys(map(int, [central, *ends])))
 
     def _alone(self, index: int) -> "_Cells":

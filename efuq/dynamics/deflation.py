@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy import linalg
@@ -17,6 +18,7 @@ from codegen.runtime.arrow import Arrow
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array
 from efuq.dynamics.coordinates import Coordinates
+from efuq.dynamics.evidence import is_steady
 from efuq.dynamics.linearisation import Linearisation
 from efuq.dynamics.region import Region
 from efuq.dynamics.steady_state import newton
@@ -31,6 +33,16 @@ _SINGULAR, _NEARLY_SINGULAR = 1e-12, 1e-6
 _LEAST_LEFT = 0.02  # Of an amount, after one step.
 _ALONG = 0.02  # The step by which a continuum is told from a bifurcation.
 _FAILURES = (ComputationError, np.linalg.LinAlgError)
+
+_Way = Literal["plain", "deflated", "flow"]
+"""Deflation hides a state that lies close to a known one, and the flow finds the stable ones."""
+_LEVELS: tuple[tuple[float, _Way], ...] = (
+    (10.0, "flow"),
+    (0.0, "plain"),
+    (1.0, "deflated"),
+    (1e4, "plain"),
+    (1e7, "plain"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +73,12 @@ class Search:
         """Search until `patience` Jacobians have brought nothing new. False if it ended sooner."""
         last = self._spent
         with np.errstate(all="ignore"):
-            for start, flowing in self._starts():
+            for start, way in self._starts():
                 self._spent += 1
-                while len(self.roots) < MOST_STATES and self._finds_new(start, flowing):
-                    last, flowing = self._spent, False
+                if self._finds_new(start, way):
+                    while len(self.roots) < MOST_STATES and self._finds_new(start, "deflated"):
+                        pass
+                    last = self._spent
                 if self._spent - last > patience or not self._coordinates.size:
                     return True
                 if len(self.roots) >= MOST_STATES or self._spent > 10 * patience:
@@ -87,22 +101,29 @@ class Search:
         self.roots.append(Root(state, dimension))
         return True
 
-    def _starts(self) -> Iterator[tuple[Array, bool]]:
-        """Each start, and whether to follow the flow from it, which finds the stable states."""
+    def _starts(self) -> Iterator[tuple[Array, _Way]]:
         random, region = np.random.default_rng(0), self._region
-        yield self._initial, False
-        yield self._initial, True
-        for level in (10.0, 0.0, 1.0):
-            yield self._with_totals(region.inside(level * region.sizes)), level != 0
+        yield self._initial, "plain"
+        yield self._initial, "flow"
+        for level, way in _LEVELS:
+            yield self._with_totals(region.inside(level * region.sizes)), way
         while True:
-            for flowing in (False, True, False):
-                yield self._with_totals(region.draw(random)), flowing
-            # Saddles lie between the others.
-            if len(self.roots) > 1:
-                one, other = (self.roots[i].state for i in random.permutation(len(self.roots))[:2])
-                yield one + random.uniform(0.02, 0.98) * (other - one), False
-            elif self.roots:
-                yield self._with_totals(region.draw(random, around=self.roots[0].state)), False
+            for way in ("deflated", "flow", "plain"):
+                yield self._with_totals(region.draw(random)), way
+            if not self.roots:
+                continue
+            one, other = (
+                self.roots[random.integers(len(self.roots))].state for _ in ("one", "other")
+            )
+            near, halves = region.draw(random, around=one), random.random(len(one)) < 0.5
+            # Some species may be absent, as where one drives out another.
+            yield self._with_totals(np.where(halves & region.amounts, 0.0, near)), "plain"
+            if one is other:
+                yield self._with_totals(near), "deflated"
+            else:
+                # Saddles lie between the others, and loosely joined parts choose separately.
+                yield one + random.uniform(0.02, 0.98) * (other - one), "deflated"
+                yield self._with_totals(region.inside(np.where(halves, one, other))), "plain"
 
     def _with_totals(self, state: Array) -> Array:
         """A state of like proportions that has the right totals."""
@@ -115,9 +136,9 @@ class Search:
             state = self._kept_positive(state, state + change)
         return state
 
-    def _finds_new(self, start: Array, flowing: bool) -> bool:
+    def _finds_new(self, start: Array, way: _Way) -> bool:
         with suppress(*_FAILURES):
-            end = self._iterate(self._flow(start) if flowing else start, deflating=not flowing)
+            end = self._iterate(self._flow(start) if way == "flow" else start, way == "deflated")
             if end is not None and self._region.holds(end) and self._nearest(end) >= _SAME:
                 self._spent += 5
                 return self.add(self._checked(end))
@@ -127,7 +148,15 @@ class Search:
         """The steady state to full accuracy, by the test that every other one has to pass."""
         state = state.copy()
         state[self._bound] += self._totals @ (self._initial - state)
-        return newton(self._stepper, self._coordinates, state)
+        try:
+            return newton(self._stepper, self._coordinates, state)
+        except _FAILURES:
+            # Newton's method cannot end where the root of a species vanishes.
+            gone = self._region.amounts & (state < _SAME * self._floor)
+            state[gone] = 0.0
+            if not (gone.any() and is_steady(self._stepper, state)):
+                raise
+            return state
 
     def _iterate(self, state: Array, deflating: bool) -> Array | None:
         """Where Newton's method ends, if it comes to rest."""

@@ -1,5 +1,7 @@
 """The result of `steady`."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -35,6 +37,10 @@ class SteadyState(Result):
         elements: For a coarse method, the number of elements.
         neutral: Whether the largest real part cannot be told from zero. The state is then shown
             neither to be stable nor to be unstable.
+        continuum: If a search finds that the state is one point of a continuum of steady states,
+            the dimension of that in one cell: 1 for a curve. Otherwise 0.
+        states: With `all`, every steady state that was found, by rising means. The other fields
+            are then those of the one near the initial state.
     """
 
     method: str
@@ -54,3 +60,5 @@ class SteadyState(Result):
     variables: int = 0
     elements: int = 0
     neutral: bool = False
+    continuum: int = 0
+    states: tuple[SteadyState, ...] = ()

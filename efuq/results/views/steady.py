@@ -5,10 +5,19 @@ from typing import Any
 import numpy as np
 
 from efuq.results.methods import is_coarse
+from efuq.results.stability import verdict
 from efuq.results.steady import SteadyState
 
 
 def table(result: SteadyState) -> dict[str, Any]:
+    if result.states:
+        rows = [
+            (number, verdict(state), state.continuum, name, mean, state.std[name])
+            for number, state in enumerate(result.states, 1)
+            for name, mean in state.mean.items()
+        ]
+        headers = ("state", "stability", "continuum", "name", "mean", "std")
+        return {header: [row[index] for row in rows] for index, header in enumerate(headers)}
     return {
         "name": list(result.mean),
         "mean": list(result.mean.values()),
@@ -38,4 +47,9 @@ def summary(result: SteadyState) -> dict[str, Any]:
             "variables": result.variables,
             "elements": result.elements,
         }
+    if result.states:
+        keys["states"] = [
+            summary(each) | {"continuum": each.continuum, "warnings": each.warnings}
+            for each in result.states
+        ]
     return keys | {"work": result.work}
