@@ -90,7 +90,7 @@ class Search:
         with np.errstate(all="ignore"):
             if not self._region.holds(state) or self._nearest(state) < _SAME:
                 return False
-            state = np.where(self._region.amounts, np.maximum(state, 0.0), state)
+            state = self._cleared(state)
             flatness, directions = self._flat_directions(state)
             dimension = sum(self._goes_on(state, each) for each in directions)
             if dimension:
@@ -101,13 +101,25 @@ class Search:
         self.roots.append(Root(state, dimension))
         return True
 
+    def _cleared(self, state: Array) -> Array:
+        """With zero for what rounding has left of an absent species, if the rates allow it."""
+        cleared = np.where(self._region.amounts & (state < 1e-18 * self._floor), 0.0, state)
+        with suppress(*_FAILURES):
+            if is_steady(self._stepper, cleared):
+                return cleared
+        return np.where(self._region.amounts, np.maximum(state, 0.0), state)
+
     def _starts(self) -> Iterator[tuple[Array, _Way]]:
         random, region = np.random.default_rng(0), self._region
         yield self._initial, "plain"
         yield self._initial, "flow"
         for level, way in _LEVELS:
             yield self._with_totals(region.inside(level * region.sizes)), way
+        visited = 0
         while True:
+            if visited < len(self.roots):
+                yield from self._starts_beside(self.roots[visited].state)
+                visited += 1
             for way in ("deflated", "flow", "plain"):
                 yield self._with_totals(region.draw(random)), way
             if not self.roots:
@@ -124,6 +136,29 @@ class Search:
                 # Saddles lie between the others, and loosely joined parts choose separately.
                 yield one + random.uniform(0.02, 0.98) * (other - one), "deflated"
                 yield self._with_totals(region.inside(np.where(halves, one, other))), "plain"
+
+    def _starts_beside(self, state: Array) -> Iterator[tuple[Array, _Way]]:
+        """Toward the partner that a fold would give it, and with a species less or more."""
+        wide = np.abs(state) + 0.01 * self._region.sizes
+        try:
+            matrix, _, scale = self._system(state)
+            matrix = matrix * wide / scale
+            sizes = np.abs(matrix).max(axis=1, keepdims=True)
+            softest = np.linalg.svd(matrix / np.where(sizes > 0, sizes, 1.0))[2][-1] * wide
+        except _FAILURES:
+            return
+        for side in (_ALONG, -_ALONG):
+            yield self._kept_positive(state, state + side * softest), "plain"
+        for index in np.flatnonzero(self._region.amounts):
+            other = state.copy()
+            other[index] = 0.0
+            # Only a species that cannot arise from the others makes such a boundary.
+            with suppress(*_FAILURES):
+                if self._stepper.slope(other)[index] != 0:
+                    continue
+            if state[index] < self._floor[index]:
+                other[index] = self._region.sizes[index]
+            yield self._with_totals(self._region.inside(other)), "plain"
 
     def _with_totals(self, state: Array) -> Array:
         """A state of like proportions that has the right totals."""
