@@ -50,7 +50,8 @@ def records(hint):
     if is_dataclass(hint):
         yield hint
     for each in get_type_hints(hint).values() if is_dataclass(hint) else get_args(hint):
-        yield from records(each)
+        if hint not in (each, *get_args(each)):  # A steady state holds the others.
+            yield from records(each)
 
 
 def python_lines():
@@ -91,6 +92,8 @@ def json_lines(capfd):
     for line in ("show", "plot rest.nc", "generate hopf --check", "export hopf -o hopf.xml"):
         main([*line.split(), "--json"])
         answers[line.split()[0]] = json.loads(capfd.readouterr().out)
+    assert main(["steady", "hopf", "--all", "--json"]) == 0
+    answers["steady --all"] = json.loads(capfd.readouterr().out)
     for method in ("ensemble", "equation-free"):
         for line in ("simulate --until 1 --quantiles 0.5", "steady", "cycle"):
             options = f"hopf --vary mu=uniform(0.099,0.101) --cells 8 --method {method} --json"

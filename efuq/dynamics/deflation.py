@@ -25,7 +25,7 @@ from efuq.dynamics.steady_state import newton
 from efuq.steppers.protocol import TimeStepper
 
 MOST_STATES = 100
-_MOST_ITERATIONS = 60
+_MOST_ITERATIONS, _MOST_WANDERING = 60, 25
 _TRACE = 1e-6  # Of a species' size: smaller values are not told apart.
 _CONVERGED = 1e-7
 _SAME, _SAME_IF_SINGULAR = 1e-5, 1e-3
@@ -157,7 +157,7 @@ class Search:
                 if self._stepper.slope(other)[index] != 0:
                     continue
             if state[index] < self._floor[index]:
-                other[index] = self._region.sizes[index]
+                other[index] = 30 * self._region.sizes[index]  # From below, it would vanish.
             yield self._with_totals(self._region.inside(other)), "plain"
 
     def _with_totals(self, state: Array) -> Array:
@@ -196,7 +196,9 @@ class Search:
     def _iterate(self, state: Array, deflating: bool) -> Array | None:
         """Where Newton's method ends, if it comes to rest."""
         length = np.inf
-        for _ in range(_MOST_ITERATIONS):
+        for count in range(_MOST_ITERATIONS):
+            if deflating and count >= _MOST_WANDERING and length > 0.1:
+                return None
             matrix, residual, scale = self._system(state)
             step = _solution(matrix, -residual)
             length = np.abs(step).max(initial=0.0)
