@@ -17,6 +17,7 @@ from efuq.drivers.steady_search import Rest, rest_near_cells
 from efuq.dynamics.coordinates import Coordinates
 from efuq.dynamics.deflation import Root, Search
 from efuq.dynamics.region import Region
+from efuq.dynamics.spectrum import steady_spectrum
 from efuq.dynamics.steady_state import find_steady_state, newton, relaxed
 from efuq.population.cells import Population
 from efuq.problem import Problem
@@ -30,6 +31,7 @@ QUICK, THOROUGH = 500, 5000
 
 _MOST_MIXED_CELLS, _MOST_MIXED_VARIABLES = 4, 40
 _SAME = 1e-5
+_RUNS = (30, 300, 3000)  # In relaxation times of one cell.
 _FAILURES = (ComputationError, np.linalg.LinAlgError)
 
 
@@ -39,6 +41,7 @@ class Findings:
 
     `exhausted` tells that the search had ceased to find more, and `mixtures_left` that it did not
     look for those in which the cells choose differently. `lost` ones are only the cells'.
+    `more_in_one_cell` is the number that a single cell has, if that is more than were found.
     """
 
     rests: list[Rest]
@@ -46,6 +49,7 @@ class Findings:
     exhausted: bool
     mixtures_left: bool
     lost: int
+    more_in_one_cell: int
 
 
 def search_all_steady(method: Method, known: Sequence[Array] = ()) -> list[Rest]:
@@ -74,7 +78,9 @@ def survey_steady(method: Method, patience: int) -> Findings:
     layout = cells.stepper.layout
     few = layout.columns <= _MOST_MIXED_CELLS and layout.size <= _MOST_MIXED_VARIABLES
     mixtures = layout.columns == 1 or (few and coarse is None)
-    roots, exhausted = cells.roots(patience) if mixtures else cells.alike_roots(patience)
+    roots, exhausted, in_one_cell = (
+        (*cells.roots(patience), 0) if mixtures else cells.alike_roots(patience)
+    )
 
     rests: list[Rest] = []
     lost = 0
@@ -88,8 +94,9 @@ def survey_steady(method: Method, patience: int) -> Findings:
             lost += 1
         else:
             rests.append(replace(rest, dimension=root.dimension))
-    nearest, left = next(iter(rests), None), not mixtures and len(roots) > 1
-    return Findings(sorted(rests, key=_rank), nearest, exhausted, left, lost)
+    nearest, left = next(iter(rests), None), not mixtures and max(len(roots), in_one_cell) > 1
+    unshared = in_one_cell if in_one_cell > len(roots) else 0
+    return Findings(sorted(rests, key=_rank), nearest, exhausted, left, lost, unshared)
 
 
 class _Cells:
@@ -108,19 +115,25 @@ class _Cells:
         exhausted = search.run(patience)
         return search.roots, exhausted
 
-    def alike_roots(self, patience: int) -> tuple[list[Root], bool]:
-        """Those that are reached when all cells start at a steady state of a typical cell."""
+    def alike_roots(self, patience: int) -> tuple[list[Root], bool, int]:
+        """Those that are reached when all cells start at a steady state of a typical cell.
+
+        Then whether the search had ceased to find more, and how many a typical cell has at most.
+        """
         layout, found, exhausted = self.stepper.layout, list[Root](), True
         typical = [self._alone(index) for index in self._typical(patience > QUICK)]
         amounts = [each._region().narrowed_by(each.stepper).amounts for each in typical]
         region = replace(self._region(), amounts=layout.spread(np.all(amounts, axis=0)))
-        starts: list[Root] = []
+        starts: list[tuple[Root, complex]] = []
         counts = set()
         for cell in typical:
             roots, done = cell.roots(patience if cell is typical[0] else QUICK)
             # From the like states of an outer cell, Newton's method would only find mixtures.
             if len(roots) not in counts:
-                starts += [Root(layout.spread(each.state), each.dimension) for each in roots]
+                starts += [
+                    (Root(layout.spread(each.state), each.dimension), cell._leading(each.state))
+                    for each in roots
+                ]
             counts.add(len(roots))
             exhausted &= done
 
@@ -129,14 +142,23 @@ class _Cells:
             if all((np.abs(state - each.state) > _SAME * scale).any() for each in found):
                 found.append(Root(state, dimension))
 
-        if not any(each.dimension for each in starts):
+        if not any(each.dimension for each, _ in starts):
             for state in filter(region.holds, self._near_initial(patience)):
                 take(state, 0)
-        for start in starts or [Root(self.stepper.initial())]:
+        for start, leading in starts or [(Root(self.stepper.initial()), 0j)]:
             if not (start.dimension and any(each.dimension for each in found)):
-                for state in islice(filter(region.holds, self._settled(start.state)), 1):
+                states = self._settled(start.state, leading, running=patience > QUICK)
+                for state in islice(filter(region.holds, states), 1):
                     take(state, start.dimension)
-        return found, exhausted
+        return found, exhausted, max(counts)
+
+    def _leading(self, state: Array) -> complex:
+        """The eigenvalue with the largest real part, or 0 if that tells nothing."""
+        with suppress(*_FAILURES):
+            spectrum = steady_spectrum(self.stepper, self._coordinates, state)
+            if len(spectrum.eigenvalues) and not spectrum.neutral:
+                return complex(spectrum.eigenvalues[0])
+        return 0j
 
     def _near_initial(self, patience: int) -> Iterator[Array]:
         """What `steady` finds. That may take long runs, so a quick search does without it."""
@@ -144,18 +166,32 @@ class _Cells:
             with suppress(ComputationError):
                 yield find_steady_state(self.stepper, self._coordinates, self.stepper.initial())
 
-    def _settled(self, start: Array) -> Iterator[Array]:
-        """The steady state next to `start`, and then the one that it flows to."""
+    def _settled(self, start: Array, leading: complex, running: bool) -> Iterator[Array]:
+        """The steady state next to `start`, and then the one that it flows to.
+
+        One cell rests at `start` with that `leading` eigenvalue.
+        """
         stepper, coordinates, initial = self.stepper, self._coordinates, self.stepper.initial()
         start = initial + coordinates.expand(coordinates.reduce(start - initial))
-        for flowing in (False, True):
-            try:
-                with np.errstate(all="ignore"):
-                    near = relaxed(stepper, coordinates, start) if flowing else start
-                    state = newton(stepper, coordinates, near)
-            except _FAILURES:
-                continue
+
+        def guesses() -> Iterator[Array]:
+            state = start
             yield state
+            # The flow from a saddle would part the cells at an arbitrary place.
+            if leading.real > 0 and not leading.imag:
+                return
+            with suppress(*_FAILURES):
+                yield relaxed(stepper, coordinates, state)
+            # Cells just beyond a fold creep for long, and implicit steps get caught there.
+            with suppress(*_FAILURES):
+                for length in _RUNS if running and leading.real < 0 else ():
+                    state = stepper.advance(state, length / -leading.real).state
+                    yield state
+
+        with np.errstate(all="ignore"):
+            for guess in guesses():
+                with suppress(*_FAILURES):
+                    yield newton(stepper, coordinates, guess)
 
     def _typical(self, outer: bool) -> list[int]:
         """The most central cell, and perhaps the two ends along each of the first varied names."""

@@ -118,6 +118,11 @@ def _warn_of_search(problem: Problem, findings: Findings) -> None:
             "which all cells are alike. Unless the coupling is strong, there are also mixtures, "
             "in which some cells have one state and some another."
         )
+    if findings.more_in_one_cell:
+        problem.log.warn(
+            f"Some cells have {findings.more_in_one_cell} steady states when alone, which is more "
+            "than were found for the population. Others may lie beyond a fold, and lack some."
+        )
     if findings.lost:
         problem.log.warn(
             f"The cells have {findings.lost} more than the steady states listed, which the coarse "

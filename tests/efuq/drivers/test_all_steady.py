@@ -151,6 +151,26 @@ def test_a_varied_population(written, method):
     assert "mixtures" in result.warnings[0]
 
 
+@pytest.mark.slow
+def test_a_toggle_switch_whose_outer_cells_lack_the_low_state(written):
+    text = "-> u; a/(1 + v^2.5) - u\n-> v; 15.6/(1 + u) - v\nu = 0; v = 0; a = 156"
+    result = search(written(text), vary={"a": "uniform(130, 182)"}, method="ensemble", cells=20)
+
+    def ends(a):
+        u = np.array(
+            [0.0, a]
+        )  # The map rises, so these lead to its outer fixed points.
+        for _ in range(5000):
+            u = a / (1 + (15.6 / (1 + u)) ** 2.5)
+        return u
+
+    low, high = np.transpose([ends(130 + 2.6 * (index + 0.5)) for index in range(20)])
+    assert low[-1] > 100 > low[-2]
+    assert means(result, "u")[:, 0] == pytest.approx([low.mean(), high.mean()])
+    assert all(each.stable for each in result.states)
+    assert "3 steady states when alone" in result.warnings[1]
+
+
 def test_two_cells_have_their_mixtures(written):
     result = search(written(SWITCH), vary={"s": "uniform(0, 0.2)"}, method="ensemble", cells=2)
     pairs = np.add.outer(switch_roots(0.05), switch_roots(0.15)).ravel() / 2
