@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from efuq.analyses.cycle import cycle
     from efuq.analyses.export import Export, export
     from efuq.analyses.generate import Generation, generate
+    from efuq.analyses.response import response
     from efuq.analyses.show import show
     from efuq.analyses.simulate import simulate
     from efuq.analyses.steady import steady
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from efuq.results.files import load
     from efuq.results.kinds import Cycle, Simulation, Validation
     from efuq.results.plots import plot
+    from efuq.results.response import Response
     from efuq.results.steady import SteadyState
     from efuq.results.sweep import Sweep
     from efuq.steppers.simulator import Simulator
@@ -37,6 +39,7 @@ __all__ = [
     "InputError",
     "NoCycleError",
     "Reproduction",
+    "Response",
     "ResultWarning",
     "Simulation",
     "Simulator",
@@ -50,6 +53,7 @@ __all__ = [
     "load",
     "plot",
     "reproduce",
+    "response",
     "show",
     "simulate",
     "steady",
@@ -63,6 +67,7 @@ _HOMES = {
     "efuq.analyses.continuation": ("continuation",),
     "efuq.analyses.cycle": ("cycle",),
     "efuq.analyses.export": ("Export", "export"),
+    "efuq.analyses.response": ("response",),
     "efuq.analyses.show": ("show",),
     "efuq.analyses.simulate": ("simulate",),
     "efuq.analyses.steady": ("steady",),
@@ -75,6 +80,7 @@ _HOMES = {
     "efuq.results.diagram": ("Diagram",),
     "efuq.results.files": ("load",),
     "efuq.results.kinds": ("Cycle", "Simulation", "Validation"),
+    "efuq.results.response": ("Response",),
     "efuq.results.steady": ("SteadyState",),
     "efuq.results.sweep": ("Sweep",),
     "efuq.steppers.simulator": ("Simulator",),

@@ -36,6 +36,7 @@ BY_NAME = {
     "mean", "std", "low", "high", "first", "total", "cells", "cell_values", "coefficients", "grid",
     "points", "values", "quantiles", "options", "methods", "failures", "published",
     "trajectory_errors", "method_seconds",
+    "response", "period_sensitivity", "relative_sensitivity", "initial_sensitivity",
 }  # fmt: skip
 
 

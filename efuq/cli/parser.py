@@ -16,6 +16,7 @@ COMMANDS = (
     "simulate",
     "steady",
     "cycle",
+    "response",
     "continue",
     "sweep",
     "reproduce",

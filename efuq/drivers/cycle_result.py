@@ -32,10 +32,7 @@ def cycle_result(
 ) -> Cycle:
     """The result of a search, or of its counterpart under a projective scheme."""
     method, problem, coarse = found.method, found.method.problem, found.method.coarse
-    if coarse is not None and found.accuracy is not None:
-        warn_of_description(coarse, found.accuracy)
-        if found.spectrum.stable:
-            warn_of_unstable_cells(coarse, found.orbit.state, found.orbit.period)
+    warn_of_variables(found)
     if projection is not None:
         found = _projected(found, projection)
     _warn_of_doubts(method, found.spectrum, projected=projection is not None)
@@ -81,6 +78,14 @@ def cycle_result(
             **projective_options(projection),
         ),
     )
+
+
+def warn_of_variables(found: FoundCycle) -> None:
+    """Warn of what coarse variables leave out."""
+    if (coarse := found.method.coarse) is not None and found.accuracy is not None:
+        warn_of_description(coarse, found.accuracy)
+        if found.spectrum.stable:
+            warn_of_unstable_cells(coarse, found.orbit.state, found.orbit.period)
 
 
 def _projected(exact: FoundCycle, projection: Projection) -> FoundCycle:

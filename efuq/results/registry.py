@@ -6,6 +6,7 @@ A kind `k` has its table and JSON in `views/k.py`, and its picture in `plots/k.p
 from efuq.results.base import Result
 from efuq.results.diagram import Diagram
 from efuq.results.kinds import Cycle, Simulation, Validation
+from efuq.results.response import Response
 from efuq.results.steady import SteadyState
 from efuq.results.sweep import Sweep
 from modelspec import InputError
@@ -13,6 +14,7 @@ from modelspec import InputError
 KINDS: dict[str, type[Result]] = {
     "cycle": Cycle,
     "diagram": Diagram,
+    "response": Response,
     "simulation": Simulation,
     "steady": SteadyState,
     "sweep": Sweep,

@@ -9,6 +9,7 @@ from efuq.results.band import Band
 from efuq.results.base import Provenance, Seconds
 from efuq.results.diagram import Bifurcation, Branch, Diagram
 from efuq.results.kinds import Check, Cycle, Simulation, Validation
+from efuq.results.response import Response
 from efuq.results.steady import SteadyState
 from efuq.results.sweep import Sweep
 
@@ -55,6 +56,31 @@ def cycle(names=("x", "y"), method="equation-free"):
         marker=names[0],
         coefficients={names[0]: np.array([1.0, 0.125]), "medium": np.array([3.0])},
         rogue_cells=(2,),
+    )
+
+
+def response(names=("x", "y")):
+    shared = common(names)
+    for name in ("work", "mean", "std"):
+        del shared[name]
+    curves = {name: np.sin(np.pi * TIME) + index for index, name in enumerate(names)}
+    slopes = dict(
+        zip(names, [*(-2.0 / (1 + np.arange(len(names) - 1))).tolist(), np.nan], strict=True)
+    )
+    return Response(
+        **shared,
+        method="ensemble",
+        period=2.0,
+        marker=names[0],
+        stable=True,
+        response=curves,
+        period_sensitivity=slopes,
+        relative_sensitivity={name: each / 2 for name, each in slopes.items()},
+        parameters=dict.fromkeys(names, 1.0),
+        initial_sensitivity={names[0]: 0.5},
+        outline_time=TIME,
+        outline=curves,
+        estimated_error=1e-9,
     )
 
 
@@ -158,6 +184,7 @@ def sweep(names=("x", "y")):
 SAMPLES = {
     "simulation": simulation,
     "cycle": cycle,
+    "response": response,
     "validation": validation,
     "steady": steady,
     "diagram": diagram,

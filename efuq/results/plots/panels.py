@@ -15,7 +15,7 @@ MOST_PANELS = 100
 
 def course_size(outputs: int) -> tuple[float, float]:
     """The width and height in inches that `draw_courses` needs."""
-    rows, columns = _grid(outputs)
+    rows, columns = panel_grid(outputs)
     width, height = (3.6, 2.0) if columns <= 3 else (2.4, 1.6)
     return max(6.4, columns * width), max(3.6, rows * height + 0.7)
 
@@ -30,7 +30,7 @@ def outline(result: Simulation | Cycle, name: str) -> Array:
 def draw_courses(figure: Figure | SubFigure, result: Simulation | Cycle) -> None:
     """A panel for each output: its mean over time, within a band of one standard deviation."""
     names = list(result.mean)[:MOST_PANELS]
-    rows, columns = _grid(len(names))
+    rows, columns = panel_grid(len(names))
     for index, name in enumerate(names):
         axes = figure.add_subplot(rows, columns, index + 1)
         time, mean, std = outline(result, name)
@@ -72,7 +72,8 @@ def draw_unit_circle(axes: Axes) -> None:
     axes.set(xlabel="real part", ylabel="imaginary part", title="Floquet multipliers")
 
 
-def _grid(outputs: int) -> tuple[int, int]:
+def panel_grid(outputs: int) -> tuple[int, int]:
+    """The rows and columns of so many panels."""
     panels = min(max(outputs, 1), MOST_PANELS)
     columns = 1 if panels <= 3 else math.ceil(math.sqrt(panels))
     return math.ceil(panels / columns), columns
