@@ -26,6 +26,7 @@ Linear = Callable[[Array], Array]
 
 _MOST_PASSES = 4
 _OUTLINE_POINTS = 1000
+_MOST_CANCELLING = 100
 _SETTLED = 1e-7
 _SAME_PERIOD = 1e-7
 
@@ -35,7 +36,8 @@ class PhaseResponse:
     """`curves` (times, species) are at the even times, and `outline` at `outline_times`.
 
     `start` and `drift` are the cycle's first state and `Phase.drift`, in `cells`. The adjoint times
-    the flow should be 1: `error` is its mean distance from that over time, and `worst` its largest.
+    the flow should be 1: `error` is its mean distance from that over time, and `worst` its largest,
+    before it is rescaled to that.
     """
 
     curves: Array
@@ -121,10 +123,17 @@ class _Adjoint:
         integrals = ParameterIntegrals(self._cells, drift, period, timeless=self._timeless)
         times = times * (period / times[-1])
         curves = np.zeros((len(times), len(running.layout.names)))
-        outline_times, outline, error, worst, last = [], [], 0.0, 0.0, len(times)
+        outline_times, outline, last = [], [], len(times)
+        error, worst, factor = 0.0, 0.0, 1.0
         for passage in self._path.passages(self._to_path(phase.end)):
             leg, length = passage.leg, passage.leg.end - passage.leg.start
-            adjoints = self._pull(np.vstack([passage.later, passage.stages]))
+            # Most of the error is a factor, picked up in spikes, where these terms nearly cancel.
+            terms = passage.stages[-1] * running.slope(leg.states[-1], leg.start)
+            if np.abs(terms).sum() < _MOST_CANCELLING * terms.sum():
+                factor = terms.sum()
+            miss = abs(terms.sum() - 1)
+            error, worst = error + miss * length / period, max(worst, miss)
+            adjoints = self._pull(np.vstack([passage.later, passage.stages]) / factor)
             integrals.add(leg.times, length * WEIGHTS, self._lift(leg.states), adjoints[1:])
             kicks = self._kicked(adjoints)
             first = int(np.searchsorted(times, leg.start))
@@ -134,8 +143,6 @@ class _Adjoint:
             drawn = max(STAGES, int(_OUTLINE_POINTS * length / period))
             outline_times.append(np.linspace(leg.start, leg.end, drawn, endpoint=False)[::-1])
             outline.append(leg.between(kicks[0], kicks[1:], outline_times[-1]))
-            miss = abs(passage.stages[-1] @ running.slope(leg.states[-1], leg.start) - 1)
-            error, worst = error + miss * length / period, max(worst, miss)
         uneven = np.concatenate(outline_times)[::-1]
         return PhaseResponse(
             curves - np.outer(1 - times / period, self._kicked(drift)),

@@ -98,12 +98,12 @@ def _check_accuracy(found: FoundCycle, response: PhaseResponse) -> None:
     if switching and (response.error > allowed or response.worst > 10 * allowed):
         raise ComputationError(
             f"A rate jumps on the cycle, at a condition on {_listed(switching)}. The phase "
-            "response does not cross such jumps. Replace the switch by a steep Hill function or tanh."
+            "response does not cross such jumps. Replace the switch by a steep Hill function."
         )
     if not response.error <= _DOUBTFUL:
         problem.log.warn(
-            f"The response to a kick along the cycle is off by {response.error:.1e}, and the other "
-            f"figures are no more accurate. {method.accuracy_remedy}."
+            f"The response and the sensitivities may be off by {response.error:.1e} of their size. "
+            f"{method.accuracy_remedy}."
         )
 
 

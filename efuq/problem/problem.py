@@ -25,7 +25,7 @@ from modelspec.hidden_totals import Totals, conserved_totals
 from modelspec.loading import ModelSource
 from modelspec.mean_fields import with_mean_fields
 from modelspec.polynomials.basis import Basis
-from modelspec.values import input_values
+from modelspec.values import followers, input_values
 from modelspec.variation import correlated_inputs
 
 Source = ModelSource | Simulator

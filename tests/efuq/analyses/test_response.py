@@ -104,6 +104,7 @@ def medium():
     return cell.build(marker=x)
 
 
+@pytest.mark.slow
 def test_real_kicks_to_a_population_shift_it_as_predicted():
     w = np.array([0.9, 1.0, 1.1])
 
@@ -122,7 +123,7 @@ def test_real_kicks_to_a_population_shift_it_as_predicted():
 
     peak.direction = -1
     options = {"vary": {"w": "uniform(0.85, 1.15)"}, "cells": 3, "method": "ensemble"}
-    result = efuq.response(medium(), points=4, **options, **NUMPY)
+    result = efuq.response(medium(), points=4, **options)
     start = run(run(np.repeat([1.0, 0, 0], [3, 3, 1]), 50).y_events[0][-1], result.time[1]).y[:, -1]
     for name, kick in zip("xys", np.repeat(np.eye(3), [3, 3, 1], axis=1), strict=True):
         late, early = (
@@ -133,7 +134,7 @@ def test_real_kicks_to_a_population_shift_it_as_predicted():
 
 @pytest.mark.slow
 def test_all_methods_match_differences_through_fields_and_a_medium():
-    model, options = medium(), {"vary": {"w": "uniform(0.95, 1.05)"}, **NUMPY}
+    model, options = medium(), {"vary": {"w": "uniform(0.95, 1.05)"}}
     exact = {"method": "ensemble", "sampling": "gauss", "cells": 6, **options}
     truth = efuq.response(model, **exact)
     expected = differences(model, truth, "abk", **exact)
@@ -151,7 +152,18 @@ def test_stiff_and_spiky_cycles_match_differences(file, names):
     model = SUPPORT / "hard_cases" / f"{file}.ant"
     result = efuq.response(model, set={"mu": 1000} if file == "vdp" else {"I": 10})
     assert_sensitivities(result, differences(model, result, names), rel=1e-5)
-    assert result.estimated_error < 1e-6
+    assert not result.warnings
+
+
+@pytest.mark.slow
+def test_a_relaxation_cycle_has_its_asymptotic_sensitivity():
+    # From Dorodnitsyn's series for van der Pol's period.
+    mu = 1000
+    by_mu = (
+        3 - 2 * np.log(2) - 2.338107 / mu ** (4 / 3) + (2 / 3 * (np.log(mu) - 1) + 1.3233) / mu**2
+    )
+    result = efuq.response(SUPPORT / "hard_cases" / "vdp.ant", set={"mu": mu})
+    assert abs(result.period_sensitivity["mu"] / by_mu - 1) < min(1e-6, result.estimated_error)
 
 
 def test_steps_that_find_no_room_are_computed_anew(monkeypatch):
