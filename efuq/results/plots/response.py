@@ -16,7 +16,8 @@ _MOST_BARS = 20
 def draw(result: Response) -> Figure:
     """Each species' response curve, beside the parameters that matter most for the period."""
     width, height = course_size(len(result.response))
-    figure = Figure(figsize=(width + _RANKING_INCHES, max(height, 4.4)), layout="constrained")
+    beside = _RANKING_INCHES if result.relative_sensitivity else 0.0
+    figure = Figure(figsize=(width + beside, max(height, 4.4)), layout="constrained")
     figure.suptitle(
         plain(
             f"{result.provenance.model}: phase response of the cycle of period {result.period:.7g} "
@@ -24,6 +25,9 @@ def draw(result: Response) -> Figure:
             120,
         )
     )
+    if not beside:
+        _draw_curves(figure.add_subfigure(figure.add_gridspec()[0]), result)
+        return figure
     halves = figure.add_gridspec(1, 2, width_ratios=[width, _RANKING_INCHES])
     _draw_curves(figure.add_subfigure(halves[0]), result)
     _draw_ranking(figure.add_subfigure(halves[1]).add_subplot(), result)
