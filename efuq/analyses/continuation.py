@@ -14,7 +14,7 @@ from efuq.core.errors import ComputationError
 from efuq.core.options import MethodName, with_shared_options
 from efuq.core.threads import one_thread
 from efuq.core.work import Work
-from efuq.drivers.autonomy import require_autonomous
+from efuq.drivers.autonomy import require_repeating
 from efuq.drivers.recording import announce, record
 from efuq.drivers.reporting import reported_marker
 from efuq.problem import Problem
@@ -32,6 +32,7 @@ from modelspec import InputError
 Path = str | os.PathLike[str]
 
 _SECONDS_BETWEEN_SAVES = 10.0
+_OFF_CENTRE = 0.382
 # A resumed run may differ in these: they change how a branch is followed, and not what it is.
 _FREE_TO_CHANGE = {
     "to", "cycles", "rtol", "atol", "residual_tol", "integrator", "threads", "backend",
@@ -75,7 +76,7 @@ def continuation(
     problem = Problem(model, options)
     require_germs(problem, "continue", "Use `efuq sweep`, which learns them anew at each point.")
     chosen = choose_method(problem, method, EquationFreeMethod)
-    require_autonomous(problem, "steady state or limit cycle")
+    require_repeating(problem, "steady state or limit cycle")
     marker = reported_marker(problem)
     continued = ContinuedParameter.named(problem, parameter)
     if not isinstance(to, Real) or not math.isfinite(to) or to == continued.start:
@@ -83,6 +84,13 @@ def continuation(
             f"{parameter} starts at {continued.start:g}. Give another finite value as --to."
         )
     last = problem.changed(**continued.options(problem, float(to)))  # Refuses a senseless end.
+    forcing = _forcing_period(problem, continued, last, float(to))
+    if forcing is not None and not cycles:
+        raise InputError(
+            f"The rates of {problem.model.name!r} depend on time, so it has forced cycles and no "
+            "steady states. Leave out --no-cycles, or set the input's amplitude to 0."
+        )
+    problem.hold_laws({continued.name})
     if checkpoint is not None and not callable(checkpoint):
         if not os.fspath(checkpoint).lower().endswith(".nc"):
             raise InputError(f"A checkpoint is a .nc file, which {os.fspath(checkpoint)!r} is not.")
@@ -90,7 +98,8 @@ def continuation(
     # One set of tolerances serves the whole range, so that the branches are smooth.
     sizes = problem.sizes
     problem.hold_sizes(sizes.or_else(last.sizes) if sizes.guessed.any() else sizes)
-    spent, draft = [Work()], DiagramDraft((), (), problem)
+    width = abs(to - continued.start)
+    spent, draft = [Work()], DiagramDraft((), (), problem, width)
 
     def diagram(complete: bool) -> Diagram:
         return Diagram(
@@ -117,7 +126,7 @@ def continuation(
         warn_of_unseen_changes(earlier, diagram(False), problem.log.warn)
         spent[0], draft = (
             earlier.work,
-            DiagramDraft(earlier.branches, earlier.bifurcations, problem),
+            DiagramDraft(earlier.branches, earlier.bifurcations, problem, width),
         )
     saved = time.monotonic()
 
@@ -131,15 +140,27 @@ def continuation(
     finished = False
     try:
         with one_thread():
-            Survey(Family(problem, type(chosen), continued, spent), float(to), draft, report).run(
-                cycles
-            )
+            family = Family(problem, type(chosen), continued, spent, forcing=forcing)
+            Survey(family, float(to), draft, report).run(cycles)
         finished = draft.is_complete
     finally:
         keep(finished)
     if not draft.branches:
         raise ComputationError(f"There is no branch to follow. {' '.join(problem.log.warnings)}")
     return announce(diagram(finished))
+
+
+def _forcing_period(
+    problem: Problem, continued: ContinuedParameter, last: Problem, to: float
+) -> float | None:
+    """The first that shows in the range. An input may vanish at its ends."""
+    if not problem.depends_on_time:
+        return None
+    between = continued.start + _OFF_CENTRE * (to - continued.start)
+    problems = problem, problem.changed(**continued.options(problem, between)), last
+    for each in problems:
+        require_repeating(each, "steady state or limit cycle")
+    return next(filter(None, (each.forcing_period for each in problems)), None)
 
 
 def _resumable(source: Path | Diagram, fresh: Diagram) -> Diagram:

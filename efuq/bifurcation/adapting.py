@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from efuq.bifurcation.curves import Curve
+from efuq.bifurcation.curve import Curve
+from efuq.bifurcation.cycle_curve import CycleCurve
 from efuq.bifurcation.family import Member, Resolution
 from efuq.coarse import verdicts
 from efuq.coarse.describer import Snapshots
@@ -16,7 +17,7 @@ from efuq.population.cells import Population
 
 _PLAINLY_RESOLVED = 1 / 30  # Of the tolerance.
 _WORTH_MERGING = 0.7  # The share of the variables that may remain.
-_PROBES = 17
+_INTERVALS = 16
 
 
 def better_curve(curve: Curve, x: Array, residual: float, *, may_merge: bool) -> Curve | None:
@@ -43,11 +44,16 @@ def _refitted(curve: Curve, x: Array, residual: float, may_merge: bool) -> Curve
     if not chooser.adapts:
         return None
     describer, fine = chooser.describer, chooser.fine
-    cells = fine.layout.join(*_in_cells(member, state, describer.population))
-    if curve.kind == "cycle":
-        seen = watch(fine, cells, np.linspace(0, curve.period(x), _PROBES))
+
+    def in_cells(at: Array) -> Array:
+        return fine.layout.join(*_in_cells(member, at, describer.population))
+
+    if isinstance(curve, CycleCurve):
+        runs = curve.segments(x)[1].grids(_INTERVALS)
+        states = np.vstack([watch(fine, in_cells(node), times).states for node, times in runs])
+        seen = Snapshots(fine.layout, states, Scales.of(fine, states))
     else:
-        cells = steady_cells(member.problem, fine, cells)
+        cells = steady_cells(member.problem, fine, in_cells(state))
         seen = Snapshots(fine.layout, cells[None], Scales.of(fine, cells))
     own = describer.plain if first and present.order == describer.basis.order else None
     own = own or describer.expansion(present.order, family.resolution.partition(describer))
@@ -58,18 +64,18 @@ def _refitted(curve: Curve, x: Array, residual: float, may_merge: bool) -> Curve
     if chosen is own or (holds and chosen.columns > _WORTH_MERGING * own.columns):
         return None
     resolution = Resolution.of(chooser.with_expansion(chosen))
-    return type(curve)(family.with_resolution(resolution), curve.low, curve.high)
+    return curve.of(family.with_resolution(resolution))
 
 
 def carried_over(old: Curve, new: Curve, x: Array, change: Array | None = None) -> Array:
     """The unknowns of `old` at `x`, or a change of them, as those of `new`."""
-    (member, state), other = old.unpack(x), new.family.at(float(x[-1]))
-    coarse, own = other.method.coarse, member.coordinates.size
+    member, other = old.unpack(x)[0], new.family.at(float(x[-1]))
+    coarse, own = other.method.coarse, old.states(x if change is None else change)
     assert coarse is not None
-    whole = state if change is None else member.coordinates.expand(change[:own])
+    whole = member.state(own) if change is None else member.coordinates.expand(own)
     rows, shared = _in_cells(member, whole, coarse.cells)
     free = other.stepper.layout.join(coarse.expansion.restrict(rows), shared)
-    return np.append(free[other.coordinates.free], (x if change is None else change)[own:])
+    return np.append(free[:, other.coordinates.free], (x if change is None else change)[own.size :])
 
 
 def _in_cells(member: Member, state: Array, cells: Population) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import LinAlgWarning
 
-from efuq.bifurcation.curves import Curve
+from efuq.bifurcation.curve import Curve
 from efuq.bifurcation.modes import Modes
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array
@@ -29,22 +29,14 @@ class Point:
     modes: Modes
 
 
-def metric(scale: Array, curve: Curve) -> Array:
-    """Weights of scaled unknowns in a length. The state counts as much for any number of cells."""
-    weights = np.ones(len(scale))
-    own = len(scale) - 1 - (curve.kind == "cycle")
-    weights[:own] = 1 / max(min(own, curve.moving), 1)
-    return weights
-
-
 def inner(first: Array, second: Array, scale: Array, curve: Curve) -> float:
     """The scalar product that arclength is measured by."""
-    return float((first / scale * metric(scale, curve)) @ (second / scale))
+    return float((first / scale * curve.metric(scale)) @ (second / scale))
 
 
 def border(curve: Curve, anchor: Array, normal: Array, scale: Array) -> Array:
     """The curve's own conditions at `anchor`, then the plane normal to `normal`."""
-    row = normal / scale * metric(scale, curve)
+    row = normal / scale * curve.metric(scale)
     return np.vstack([curve.conditions(anchor, scale), row / np.linalg.norm(row)])
 
 
@@ -85,7 +77,7 @@ def _newton(curve: Curve, x: Array, rows: Array, scale: Array) -> Array:
             return x + update * scale
         if length > _STALE * last:
             # Next to a singular point, noise in the mismatch makes updates that never shrink.
-            if curve.kind == "cycle" and np.abs(mismatch).max() <= 10 * rtol:
+            if curve.kind == "cycle" and min(np.abs(mismatch).max(), length / 30) <= 10 * rtol:
                 return x
             if matrices == _MOST_MATRICES:
                 break
@@ -105,3 +97,9 @@ def heading_at(curve: Curve, x: Array, previous: Array, scale: Array) -> Array:
     if not np.isfinite(heading).all() or not np.any(heading):
         heading = previous  # Exactly at a branch point there are two.
     return heading / np.sqrt(inner(heading, heading, scale, curve))
+
+
+def start_point(curve: Curve, x: Array, sense: Array, least: Array | float = 0.0) -> Point:
+    """A solution as a point, heading the way of `sense`."""
+    scale, amplitude = curve.sizes(x, least)
+    return Point(x, heading_at(curve, x, sense, scale), scale, amplitude, curve.modes(x, scale))

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from efuq.bifurcation.corrector import Point
-from efuq.bifurcation.curves import Curve
+from efuq.bifurcation.curve import Curve
 from efuq.bifurcation.events import Crossing, is_same_group
 from efuq.bifurcation.family import Family
+from efuq.bifurcation.signatures import Likeness, signature
 from efuq.core.types import Array
+from efuq.drivers.measuring import by_name
 from efuq.drivers.outer_cells import warn_of_unstable_cells
 from efuq.problem import Problem
 from efuq.results.diagram import Bifurcation, Branch
@@ -23,13 +25,17 @@ _NUMBER = re.compile(r"(?<![\w.])-?\d[\d.]*(e[-+]?\d+)?")
 
 
 class DiagramDraft:
-    """`branches[current]` is being traced. Warnings go to `problem`, that of the whole diagram."""
+    """`branches[current]` is being traced. Warnings go to `problem`, that of the whole diagram.
+
+    `width` is that of the parameter's range.
+    """
 
     def __init__(
         self,
         branches: Sequence[Branch],
         bifurcations: Sequence[Bifurcation],
         problem: Problem,
+        width: float,
     ) -> None:
         # Branches that were saved without their elements had one.
         self.branches = [
@@ -43,7 +49,8 @@ class DiagramDraft:
         self.has_gaps = False  # Whether a branch that is known to exist could not be started.
         self.bifurcations = list(bifurcations)
         self.current = -1
-        self._problem = problem
+        self.likeness = Likeness(problem, self.branches)
+        self._problem, self._width = problem, width
         self._last: Crossing | None = None
         self._doubted: set[str] = set()  # Kinds of branch whose cells were found unstable.
 
@@ -55,16 +62,48 @@ class DiagramDraft:
             for each in self.branches
         )
 
-    def open(self, curve: Curve, point: Point, residual: float, origin: int) -> None:
-        """Start a branch at `point`."""
-        row = _row(curve, point.x, point.modes.unstable, residual, point.modes.neutral)
-        branch = Branch(
+    @property
+    def is_open(self) -> bool:
+        """Whether the current branch has no end yet."""
+        return self.branches[self.current].status == "open"
+
+    @property
+    def free_start(self) -> float | None:
+        """The current branch's first value, unless it starts at a bifurcation."""
+        branch = self.branches[self.current]
+        return float(branch.parameter[0]) if branch.origin < 0 else None
+
+    def starts_at(self, curve: Curve, point: Point) -> bool:
+        """Whether `point` is the first of the current branch."""
+        return self.likeness.is_same(self.begun(curve, point), 0, self.branches[self.current], 0)
+
+    def ways_from(self, number: int) -> list[Array]:
+        """How the signature changes from a branch point, along each branch that ends there."""
+        own = self.bifurcations[number]
+        started = [signature(each, 0) for each in self.branches if each.origin == number]
+        joined = [
+            signature(each, -2)
+            for each in self.branches
+            if each.cause == "joined" and self._is_at(each, own)
+        ]
+        return [each - signature(self.branches[own.branch], own.point) for each in started + joined]
+
+    @staticmethod
+    def begun(curve: Curve, point: Point, origin: int = -1) -> Branch:
+        """A branch of this one point, which is not entered."""
+        modes = point.modes
+        row = _row(curve, point.x, modes.unstable, curve.residual(point.x), modes.neutral)
+        return Branch(
             kind=curve.kind, origin=origin, status="open", end="It was interrupted.",
             **_to_resume(curve, point), **row,
         )  # fmt: skip
-        self.branches.append(branch)
+
+    def open(self, curve: Curve, point: Point, origin: int) -> int:
+        """Start a branch at `point`, and give its number."""
+        self.branches.append(self.begun(curve, point, origin))
         self.reopen(len(self.branches) - 1)
         self._warn_at(curve, point)
+        return self.current
 
     def reopen(self, number: int) -> None:
         """Go on with a branch."""
@@ -74,7 +113,7 @@ class DiagramDraft:
         )
 
     def enter(self, curve: Curve, point: Point, residual: float, crossings: list[Crossing]) -> None:
-        """Add a point, after the bifurcations on the way to it."""
+        """Add a point, after the bifurcations on the way to it. A known one ends the branch."""
         branch, found, last = self.branches[self.current], list(self.bifurcations), self._last
         unstable = int(branch.unstable[-1])
         for crossing in crossings:
@@ -92,8 +131,14 @@ class DiagramDraft:
                     found[-1], last_parameter=place, size=found[-1].size + crossing.size
                 )
             else:
-                found.append(self._bifurcation(curve, crossing, len(branch.parameter)))
+                new = self._bifurcation(curve, crossing, len(branch.parameter))
                 branch = _extended(branch, _row(curve, crossing.x, min(before, unstable), residual))
+                known = self.bifurcations if new.kind == "branch-point" and new.size == 1 else []
+                if met := next((each for each in known if self._is_at(branch, each)), None):
+                    self.branches[self.current], self.bifurcations = branch, found
+                    reason = f"It joins branch {met.branch}, at a branch point."
+                    return self.end("ended", reason, "joined")
+                found.append(new)
             last = crossing
         branch = _extended(
             branch, _row(curve, point.x, point.modes.unstable, residual, point.modes.neutral)
@@ -101,6 +146,12 @@ class DiagramDraft:
         branch = replace(branch, **_to_resume(curve, point))
         self.branches[self.current], self.bifurcations, self._last = branch, found, last
         self._warn_at(curve, point)
+
+    def _is_at(self, branch: Branch, point: Bifurcation) -> bool:
+        """Whether the last point of a branch is this bifurcation, and that a branch point."""
+        return point.kind == "branch-point" and self.likeness.is_same_branch_point(
+            branch, -1, self.branches[point.branch], point.point, self._width
+        )
 
     def _warn_at(self, curve: Curve, point: Point) -> None:
         (member, state), period = curve.unpack(point.x), curve.period(point.x)
@@ -118,10 +169,10 @@ class DiagramDraft:
             if not any(each.endswith(_NUMBER.sub("", message)) for each in given):
                 self._problem.log.warn(f"At {family.continued.label} = {value:.7g}: {message}")
 
-    def end(self, status: str, reason: str, cause: str = "") -> None:
+    def end(self, status: str, reason: str, cause: str = "", saddle: str = "") -> None:
         """Close the branch."""
         branch = self.branches[self.current] = replace(
-            self.branches[self.current], status=status, cause=cause, end=reason
+            self.branches[self.current], status=status, cause=cause, saddle=saddle, end=reason
         )
         if cause == "unresolved" or status == "failed":
             self.warn_of_stop(branch)
@@ -146,6 +197,7 @@ class DiagramDraft:
             branch=self.current,
             point=point,
             location=crossing.x,
+            heading=crossing.heading,
             labels=curve.family.resolution.labels,
         )
 
@@ -163,10 +215,11 @@ def _to_resume(curve: Curve, point: Point) -> dict[str, Any]:
 def _row(
     curve: Curve, x: Array, unstable: int, residual: float, neutral: int = 0
 ) -> dict[str, Any]:
-    (member, state), period = curve.unpack(x), curve.period(x)
+    problem = curve.family.problem
+    figures = dict(zip(("low", "high", "std"), curve.extremes(x), strict=True))
     numbers = {
         "parameter": x[-1],
-        "period": period,
+        "period": curve.period(x),
         "unstable": unstable,
         "neutral": neutral,
         "residual": residual,
@@ -174,8 +227,8 @@ def _row(
         "elements": curve.family.resolution.elements,
     }
     return {name: np.array([value]) for name, value in numbers.items()} | {
-        key: {name: np.array([value]) for name, value in values.items()}
-        for key, values in member.extremes(state, period).items()
+        key: {name: np.array([value]) for name, value in by_name(problem, values).items()}
+        for key, values in figures.items()
     }
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import brentq
 
-from efuq.bifurcation.corrector import Point, border, correct
-from efuq.bifurcation.curves import Curve
+from efuq.bifurcation.corrector import Point, border, correct, heading_at
+from efuq.bifurcation.curve import Curve
 from efuq.bifurcation.modes import Modes
 from efuq.core.types import Array
 
@@ -16,6 +16,9 @@ _PRECISION = 1e-7  # Of the step.
 _TOGETHER = 1e-4  # Of the growth gained over the step: modes this close cross as one.
 _MOST_SINGLY = 8
 _REAL = 1e-6
+_MOST_HALVINGS = 30
+FLAT = 1e-6
+"""The parameter's sense is lost in noise where it covers less of the range in a unit of length."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,7 @@ class Crossing:
     share: float  # Of the step.
     x: Array
     last_x: Array
+    heading: Array
     modes: Modes
     index: int
     count: int
@@ -52,8 +56,14 @@ class Chord:
         self._rows = border(curve, left.x, right.x - left.x, left.scale)
         self._known = {0.0: (left.x, left.modes), 1.0: (right.x, right.modes)}
 
-    def crossings(self) -> list[Crossing]:
+    def crossings(self, halvings: int = _MOST_HALVINGS) -> list[Crossing]:
         """In order along the branch. Counting sees any number of modes that cross together."""
+        if halvings and self._hides_crossings():
+            left, right, (x, modes) = self._left, self._right, self._at(0.5)
+            heading = heading_at(self._curve, x, right.x - left.x, left.scale)
+            middle = replace(left, x=x, heading=heading, modes=modes)
+            halves = Chord(self._curve, left, middle), Chord(self._curve, middle, right)
+            return [each for half in halves for each in half.crossings(halvings - 1)]
         before, after = self._left.modes.unstable, self._right.modes.unstable
         # The k-th largest growth is continuous, and changes sign for each k between the counts.
         waiting = list(range(before, after) if after > before else range(before - 1, after - 1, -1))
@@ -68,6 +78,14 @@ class Chord:
                     waiting = []
             found.append(crossing)
         return sorted(found, key=lambda each: each.share)
+
+    def _hides_crossings(self) -> bool:
+        """Whether a multiplier has gone from above 1 to below -1, or back, which no count shows."""
+        ends = self._left.modes, self._right.modes
+        if self._curve.kind != "cycle" or ends[0].unstable != ends[1].unstable:
+            return False
+        before, after = (np.sum(each.values[: each.unstable].real < 0) for each in ends)
+        return bool((before - after) % 2)
 
     def _all_in_bands(self) -> bool:
         growing = max(self._left.modes, self._right.modes, key=lambda modes: modes.unstable)
@@ -98,7 +116,8 @@ class Chord:
             growth, shares[first - 1], shares[first], xtol=_PRECISION, maxiter=40, disp=False
         )
         x, modes = self._at(share)
-        near = _TOGETHER * abs(growth(1.0) - growth(0.0))
+        gained = abs(growth(1.0) - growth(0.0))
+        near = _TOGETHER * (min(gained, 1.0) if self._curve.kind == "cycle" else gained)
         value = modes.values[index]
         alike = (
             np.abs(np.abs(modes.values[numbers].imag) - abs(value.imag)) <= 1e-3 * abs(value) + near
@@ -107,7 +126,8 @@ class Chord:
         count = len(numbers) if together.all() else int(together.argmin())
         kind = self._kind(x, value, count, near)
         collective = any(map(modes.is_collective, numbers[: min(count, 2)]))
-        return Crossing(share, x, x, modes, index, count, kind, collective, destabilising)
+        heading = self._left.heading + share * (self._right.heading - self._left.heading)
+        return Crossing(share, x, x, heading, modes, index, count, kind, collective, destabilising)
 
     def _kind(self, x: Array, value: complex, count: int, near: float) -> str:
         # Round-off turns a double real value into a pair that is barely complex.
@@ -118,6 +138,8 @@ class Chord:
             return "hopf" if oscillating else "fold" if turns else "branch-point"
         if oscillating:
             return "torus"
+        # In a canard the parameter is the same to all its digits, and a fold is by far the likeliest.
+        turns |= all(abs(p.heading[-1]) < FLAT * p.scale[-1] for p in (self._left, self._right))
         return (
             "period-doubling" if value.real < 0 else "fold-of-cycles" if turns else "branch-point"
         )

@@ -12,8 +12,6 @@ from efuq.coarse.expansion import Expansion
 from efuq.coarse.partition import Partition
 from efuq.core.types import Array
 from efuq.core.work import Work
-from efuq.drivers.measuring import by_name, cycle_figures
-from efuq.drivers.reporting import course_from
 from efuq.dynamics.coordinates import Coordinates
 from efuq.problem import Problem
 from efuq.problem.methods import (
@@ -130,18 +128,8 @@ class Member:
         return self.method.guide or self.stepper
 
     def state(self, free: Array) -> Array:
-        """The state with these free variables, and with the totals of the initial state."""
+        """The state (or states) with these free variables, and the totals of the initial state."""
         return self._initial + self.coordinates.expand(free - self._initial[self.coordinates.free])
-
-    def extremes(self, state: Array, period: float) -> dict[str, dict[str, float]]:
-        """Each name's lowest and highest mean and largest spread. The period is NaN at rest."""
-        if np.isnan(period):
-            low, std = course_from(self.method, state, np.zeros(1)).moments[:, 0]
-            found = {"low": low, "high": low, "std": std}
-        else:
-            figures = cycle_figures(self.method, state, period)
-            found = {"low": figures.low, "high": figures.high, "std": figures.highest_std}
-        return {key: by_name(self.problem, each) for key, each in found.items()}
 
     def is_collective(self, parts: Array, scale: Array) -> bool:
         """Whether a mode (real and imaginary `parts`) moves the means more than the spreads."""
@@ -151,7 +139,11 @@ class Member:
 
 
 class Family:
-    """Members in the same variables. `spent` is shared with its relatives."""
+    """Members in the same variables. `spent` is shared with its relatives.
+
+    `forcing` is the period of the forcing at the values where the model shows none, as at an
+    amplitude of zero. It is None if the model is not forced at all.
+    """
 
     def __init__(
         self,
@@ -160,7 +152,9 @@ class Family:
         continued: ContinuedParameter,
         spent: list[Work],
         resolution: Resolution | None = None,
+        forcing: float | None = None,
     ) -> None:
+        self._forcing = forcing
         self.resolution = resolution or Resolution(problem.basis.order)
         self.problem = problem
         self.method = method
@@ -180,6 +174,20 @@ class Family:
         return self._members[value]
 
     @cached_property
+    def variables(self) -> int:
+        """The number of free variables."""
+        return self.at(next(iter(self._members), self.continued.start)).coordinates.size
+
+    @property
+    def is_forced(self) -> bool:
+        return self._forcing is not None
+
+    def forcing_period(self, value: float) -> float:
+        """That of a forced family, at this value of the parameter."""
+        assert self._forcing is not None
+        return self.at(float(value)).problem.forcing_period or self._forcing
+
+    @cached_property
     def _keeps_laws(self) -> bool:
         """Whether the weights in the conserved totals are the same at every value."""
         model, name = self.problem.model, self.continued.name
@@ -194,7 +202,7 @@ class Family:
 
     def with_resolution(self, resolution: Resolution) -> Family:
         """The same family in other variables."""
-        return Family(self.problem, self.method, self.continued, self._spent, resolution)
+        return Family(self.problem, self.method, self.continued, self._spent, resolution, self._forcing)
 
     def chooser(self, value: float) -> CoarseMethod:
         """The coarse method at this value, with the freedom that the options leave it."""

@@ -5,7 +5,8 @@ from contextlib import suppress
 import numpy as np
 
 from efuq.bifurcation.corrector import along_parameter, border, correct
-from efuq.bifurcation.curves import CycleCurve, SteadyCurve
+from efuq.bifurcation.cycle_curve import CycleCurve
+from efuq.bifurcation.steady_curve import SteadyCurve
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array, Complexes
 from efuq.dynamics.coordinates import Coordinates
@@ -15,6 +16,7 @@ from efuq.results.diagram import Bifurcation
 _SMALLEST = 1e-3  # Of the species' size.
 _LEAST_CYCLE = 1e6  # In units of atol.
 _TRIES = 8
+_GROWTH_PER_RUN, _MOST_RUNS = 3.0, 300
 _BENT = 0.1  # The share of the slope that is not linear, at a third of a variable's own scale.
 _CLEAR_SHIFT = 1e-5  # Of the range. The side that the cycles lie on must stand out from noise.
 
@@ -23,15 +25,19 @@ def first_cycle(steady: SteadyCurve, cycles: CycleCurve, hopf: Bifurcation) -> t
     """A small cycle, and the direction in which the cycles grow."""
     x = hopf.location
     scale, mode = _scale_and_mode(steady, hopf)
-    # At this phase the largest entry peaks.
+    fastest = steady.modes(x, scale).growth[0]
+    count = int(np.clip(np.ceil(fastest * hopf.period / _GROWTH_PER_RUN), 1, _MOST_RUNS))
+    durations, phases = np.full(count, hopf.period / count), np.arange(count) / count
+    # At the first phase the largest entry peaks.
     relative = mode / scale[:-1]
-    growth = np.append((mode / relative[np.abs(relative).argmax()]).real, [0.0, 0.0])
-    centre, scale = np.insert(x, -1, hopf.period), np.insert(scale, -1, hopf.period)
+    mode = mode / relative[np.abs(relative).argmax()]
+    growth = cycles.joined(np.outer(np.exp(2j * np.pi * phases), mode).real, 0 * durations, 0.0)
+    centre, scale = (cycles.joined(np.tile(u[:-1], count), durations, u[-1]) for u in (x, scale))
     found = None
     # A cycle near the absolute tolerance would lie on the side that integration error puts it.
     member = steady.unpack(x)[0]
     atol = member.stepper.atol[member.coordinates.free]
-    resolved = _LEAST_CYCLE / np.abs(growth[:-2] / atol).max()
+    resolved = _LEAST_CYCLE / np.abs(mode.real / atol).max()
     for size in np.clip(resolved, _SMALLEST, 0.1) * 3.0 ** np.arange(_TRIES):
         guess = centre + size * growth
         try:
@@ -85,7 +91,7 @@ def expected_sizes(steady: SteadyCurve, hopf: Bifurcation, cycle: Array) -> Arra
     """
     sizes = _scale_and_mode(steady, hopf)[0]
     shift = max(abs(cycle[-1] - hopf.parameter) / sizes[-1], _CLEAR_SHIFT)
-    swing = np.abs((cycle[:-2] - hopf.location[:-1]) / sizes[:-1]).max()
+    swing = np.abs((cycle[: len(sizes) - 1] - hopf.location[:-1]) / sizes[:-1]).max()
     return np.asarray(sizes[:-1] * min(1.0, swing / np.sqrt(shift)))
 
 

@@ -3,27 +3,44 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from efuq.bifurcation import endings
 from efuq.bifurcation.adapting import better_curve, carried_over
-from efuq.bifurcation.anchoring import out_of_spike
-from efuq.bifurcation.corrector import Point, along_parameter, border, correct, heading_at, inner
-from efuq.bifurcation.curves import Curve
+from efuq.bifurcation.corrector import (
+    Point,
+    along_parameter,
+    border,
+    correct,
+    heading_at,
+    inner,
+    start_point,
+)
+from efuq.bifurcation.curve import Curve
+from efuq.bifurcation.cycle_curve import CycleCurve
 from efuq.bifurcation.draft import DiagramDraft
-from efuq.bifurcation.endings import nears_hopf, pitchfork, repeats_twice, saddle_ahead
-from efuq.bifurcation.events import Chord, Crossing
+from efuq.bifurcation.events import FLAT, Chord, Crossing
+from efuq.bifurcation.meshing import is_strained, remeshed
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array
 from modelspec import InputError
 
 # Lengths are in units of the parameter's range and of each species' size.
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.01, 0.035, 1e-6
+_LONGEST_IF_UPRIGHT = 0.12
 _SHARPEST_TURN = 0.3  # Radians in a step.
-_MOST_POINTS = 600
+_MOST_POINTS = 1000
 _FEW_VARIABLES, _MOVERS_PER_FASTEST = 100, 5
 _MOST_CHANGES = 4  # Of the coarse variables, in one step.
+_POINTS_PER_MESH = 4
+_ARRIVED = endings.STALLED / 100
+_ENDS = {
+    "saddle": "The period grows without bound, at a homoclinic orbit of a saddle.",
+    "saddle-node": "The period grows without bound, at a saddle-node on the cycle.",
+}
 
 
 @dataclass
@@ -35,35 +52,56 @@ class Tracer:
     draft: DiagramDraft
     report: Callable[[float], None]
     step: float = _FIRST_STEP
+    _before: Point | None = None  # Where the last step started, in the unknowns of `point`.
+    _saddle: str = ""  # What the cycle was last seen to close in on.
 
     def run(self) -> None:
         """Go on until the draft's branch has an end."""
         widest = self.point.amplitude
-        for _ in range(_MOST_POINTS):
-            if self.step < _LONGEST_STEP and self.curve.low < self.point.x[-1] < self.curve.high:
-                self.point = out_of_spike(self.curve, self.point)
-            before = self.point
-            self.report(float(before.x[-1]))
+        for number in range(_MOST_POINTS):
+            self.report(float(self.point.x[-1]))
+            if number % _POINTS_PER_MESH == 0 and (not number or is_strained(self.curve, self.point)):
+                self._remesh()
             self._weigh_movers()
             if not self._take_step():
                 return
-            x, amplitude = self.point.x, self.point.amplitude
-            if x[-1] in (self.curve.low, self.curve.high):
-                return self.draft.end("bound", "It reaches the end of the range.")
-            if saddle := saddle_ahead(self.curve, before, self.point):
-                reason = f"The period grows without bound, at a homoclinic orbit of a {saddle}."
-                return self.draft.end("ended", reason, "homoclinic")
-            widest = max(widest, amplitude)
-            if amplitude < 0.02 * widest and nears_hopf(self.curve, self.point):
-                return self.draft.end(
-                    "ended", "The cycle shrinks onto a steady state, at a Hopf point.", "hopf"
-                )
+            widest = max(widest, self.point.amplitude)
+            if self._has_ended(is_small=self.point.amplitude < 0.02 * widest):
+                return
         self.draft.end("failed", f"It has not ended after {_MOST_POINTS} further points.")
+
+    def _has_ended(self, is_small: bool) -> bool:
+        curve, before, point, draft = self.curve, self._before, self.point, self.draft
+        assert before is not None
+        if point.x[-1] in (curve.low, curve.high):
+            draft.end("bound", "It reaches the end of the range.")
+        elif endings.runs_away(curve, before, point):
+            draft.end("ended", "A species grows without bound.", "unbounded")
+        elif isinstance(curve, CycleCurve):
+            self._saddle = endings.saddle_ahead(curve, before, point)
+            if self._saddle and max(endings.drift(curve, p) for p in (before, point)) < _ARRIVED:
+                self._end_at_saddle()
+            elif is_small and endings.nears_hopf(curve, point):
+                reason = "The cycle shrinks onto a steady state, at a Hopf point."
+                draft.end("ended", reason, "hopf")
+        return not draft.is_open
+
+    def _end_at_saddle(self) -> None:
+        self.draft.end("ended", _ENDS[self._saddle], "homoclinic", saddle=self._saddle)
+
+    def _remesh(self) -> bool:
+        if isinstance(self.curve, CycleCurve):
+            with suppress(ComputationError, np.linalg.LinAlgError):
+                if point := remeshed(self.curve, self.point):
+                    self.point = point
+                    self._weigh_movers()
+                    return True
+        return False
 
     def _weigh_movers(self) -> None:
         """Where one cell in a thousand turns back, a mean over all would make a sharp corner."""
         curve, here = self.curve, self.point
-        squares = np.square(here.heading / here.scale)[: -1 - (curve.kind == "cycle")]
+        squares = np.square(curve.states(here.heading / here.scale)).mean(axis=0)
         if len(squares) > _FEW_VARIABLES and squares.max() > 0:
             curve.moving = _MOVERS_PER_FASTEST * squares.sum() / squares.max()
             length = np.sqrt(inner(here.heading, here.heading, here.scale, curve))
@@ -71,7 +109,7 @@ class Tracer:
 
     def _take_step(self) -> bool:
         """False if the branch ends here instead."""
-        changes = 0
+        changes = failures = 0
         while True:
             # A cycle must not shrink through its Hopf point and come back as itself.
             self.step = min(self.step, 0.15 * self.point.amplitude)
@@ -87,22 +125,33 @@ class Tracer:
                     self._give_up_expansion(x, residual)
                     return False
                 ahead, turn = self._examined(x)
-                crossings = self._crossings(ahead)
+                if self._halves_before(ahead):
+                    reason = "The period halves, at a shorter cycle's period doubling."
+                    self.draft.end("ended", reason, "period-halving")
+                    return False
+                start = self._own_start_before(ahead)
+                crossings = self._crossings(start or ahead)
                 break
             except ComputationError as error:
+                failures += 1
+                if failures == 1 and self._remesh():
+                    continue
                 self.step /= 2
+                if self._saddle and self.step < _FIRST_STEP / 4:
+                    self._end_at_saddle()
+                    return False
                 if self.step < _SHORTEST_STEP:
                     self.draft.end("failed", f"No step from there succeeds. {error}")
                     return False
-        if any(not each.count and repeats_twice(self.curve, each, ahead) for each in crossings):
-            # Beyond the tip lie the same cycles again, half a period on.
-            reason = "The period halves, at a shorter cycle's period doubling."
-            self.draft.end("ended", reason, "period-halving")
-            return False
-        self.draft.enter(self.curve, ahead, residual, crossings)
-        self.point = ahead
-        self.step = min(self.step * (1.6 if turn < _SHARPEST_TURN / 3 else 1.0), _LONGEST_STEP)
-        return True
+        self.draft.enter(self.curve, start or ahead, residual, crossings)
+        if start and self.draft.is_open:
+            self.draft.end("ended", "It closes on itself.", "closed")
+        self._before, self.point = self.point, ahead
+        pace = max(abs(ahead.heading[-1]) / ahead.scale[-1], 1e-3)
+        longest = np.clip(_LONGEST_STEP / 3 / pace, _LONGEST_STEP, _LONGEST_IF_UPRIGHT)
+        is_easy = turn < _SHARPEST_TURN / 3 and not failures
+        self.step = min(self.step * (1.6 if is_easy else 1.0), longest)
+        return self.draft.is_open
 
     def _corrected(self) -> Array:
         curve, here = self.curve, self.point
@@ -117,15 +166,19 @@ class Tracer:
         bound = float(np.clip(guess[-1], curve.low, curve.high))
         if bound == here.x[-1]:
             raise ComputationError("The branch leaves the range where it entered.")
-        guess = here.x + (bound - here.x[-1]) / (guess[-1] - here.x[-1]) * (guess - here.x)
-        guess[-1] = bound
+        return self._at_value(bound, guess)
+
+    def _at_value(self, value: float, beyond: Array) -> Array:
+        curve, here = self.curve, self.point
+        guess = here.x + (value - here.x[-1]) / (beyond[-1] - here.x[-1]) * (beyond - here.x)
+        guess[-1] = value
         rows = border(curve, here.x, along_parameter(len(guess)), here.scale)
         return correct(curve, guess, rows, here.scale)
 
     def _examined(self, x: Array) -> tuple[Point, float]:
         """The point with its heading and modes, and the angle that the heading has turned by."""
         curve, here = self.curve, self.point
-        scale, amplitude = curve.sizes(x, here.scale[: len(x) - 1 - (curve.kind == "cycle")])
+        scale, amplitude = curve.sizes(x, curve.states(here.scale)[0])
         heading = heading_at(curve, x, here.heading, scale)
         cosine = inner(heading, here.heading, scale, curve)
         cosine /= np.sqrt(inner(here.heading, here.heading, scale, curve))
@@ -134,16 +187,36 @@ class Tracer:
             raise ComputationError("The branch bends too sharply.")
         return Point(x, heading, scale, amplitude, curve.modes(x, scale)), turn
 
+    def _own_start_before(self, ahead: Point) -> Point | None:
+        """The branch's first point, if that lies within the range and on the way `ahead`."""
+        value = self.draft.free_start
+        if value is None or (self.point.x[-1] - value) * (ahead.x[-1] - value) >= 0:
+            return None
+        there = self._examined(self._at_value(value, ahead.x))[0]
+        return there if self.draft.starts_at(self.curve, there) else None
+
+    def _halves_before(self, ahead: Point) -> bool:
+        """Beyond a halving lie the same cycles again, half a period on."""
+        curve, here = self.curve, self.point
+        if not isinstance(curve, CycleCurve):
+            return False
+        if here.heading[-1] * ahead.heading[-1] > 0 and _pace(here, ahead) > FLAT:
+            return False
+        distance = endings.distance_to_halving(curve, here, ahead)
+        if distance is not None and distance > _FIRST_STEP / 4:
+            self.step = 2 * (distance - _FIRST_STEP / 8)  # The failure halves it.
+            raise ComputationError("The step passes where the period halves.")
+        return distance is not None
+
     def _crossings(self, ahead: Point) -> list[Crossing]:
         here = self.point
-        turns = here.heading[-1] * ahead.heading[-1] < 0
-        turns &= min(abs(each.heading[-1] / each.scale[-1]) for each in (here, ahead)) > 1e-6
-        if turns and here.modes.unstable == ahead.modes.unstable:
-            if self.step > _FIRST_STEP / 10:
-                raise ComputationError("A fold and another crossing may have cancelled.")
-            tip = pitchfork(self.curve, here, ahead)
-            return [tip] if tip else []
-        return Chord(self.curve, here, ahead).crossings()
+        crossings = Chord(self.curve, here, ahead).crossings()
+        if crossings or here.heading[-1] * ahead.heading[-1] >= 0 or _pace(here, ahead) <= FLAT:
+            return crossings
+        if self.step > _FIRST_STEP / 10:
+            raise ComputationError("A fold and another crossing may have cancelled.")
+        tip = endings.pitchfork(self.curve, here, ahead)
+        return [tip] if tip else []
 
     def _adapt(self, ahead: Array, residual: float, may_merge: bool) -> bool:
         """Put the present point into variables that suit the one `ahead`, if those are others."""
@@ -177,7 +250,6 @@ class Tracer:
         )
 
 
-def start_point(curve: Curve, x: Array, sense: Array, least: Array | float = 0.0) -> Point:
-    """A solution as a point, heading the way of `sense`."""
-    scale, amplitude = curve.sizes(x, least)
-    return Point(x, heading_at(curve, x, sense, scale), scale, amplitude, curve.modes(x, scale))
+def _pace(*points: Point) -> float:
+    """The least share of the range that the parameter covers in a unit of arclength."""
+    return min(abs(float(each.heading[-1] / each.scale[-1])) for each in points)

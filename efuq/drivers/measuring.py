@@ -20,6 +20,7 @@ from efuq.drivers.reporting import (
 )
 from efuq.dynamics.figures import Figures
 from efuq.dynamics.meter import Meter
+from efuq.dynamics.segments import Segments
 from efuq.integration import StepLog
 from efuq.problem import Problem
 from efuq.problem.methods import CoarseMethod, Method
@@ -118,22 +119,36 @@ class Gauge:
         self, state: Array, times: Array, middle: float = np.inf, exact: bool = False
     ) -> Halves:
         """The figures of a run from `state` through `times`, which need not resolve it."""
-        meter, runner = self.meter(state, times[0], middle, exact), self.stepper.as_runner()
+        return self.measure_runs([(state, times)], middle, exact)
+
+    def measure_runs(
+        self, runs: Sequence[tuple[Array, Array]], middle: float = np.inf, exact: bool = False
+    ) -> Halves:
+        """`measure` for states and times of runs that follow each other."""
+        meter = self.meter(runs[0][0], runs[0][1][0], middle, exact)
+        outputs = [each for run in runs if (each := self._feed(meter, *run))]
+        if not outputs:
+            return meter.finish()
+        return meter.finish(*(np.hstack(each) for each in zip(*outputs, strict=True)))
+
+    def _feed(self, meter: Meter, state: Array, times: Array) -> tuple[Array, Array] | None:
+        """Show the meter a run. Gives any times and moments that it has not seen."""
+        runner = self.stepper.as_runner()
         if runner is None:
             times, done = self.stepper.step_times(state, times), 0
             for states in sample_in_pieces(self.stepper, state, times):
                 self.show(meter, times[done : done + len(states)], states)
                 done += len(states)
-            return meter.finish()
+            return None
         log = self.step_log(meter)
         if self.gathers:
             course = ensemble_course(self.problem, self.stepper, state, times, step_log=log)
-            return meter.finish(times, course.moments)
+            return times, course.moments
         if len(times) * len(state) > 20 * _NUMBERS_PER_LOG:
             times = times[[0, -1]]
         run = runner.run(state, times[0], times[-1], times=times, keep_states=True, step_log=log)
         assert run.states is not None
-        return meter.finish(times, self._at(times, run.states))
+        return times, self._at(times, run.states)
 
     def _at(self, times: Array, states: Array) -> Array:
         return self.read(times, states).moments
@@ -143,12 +158,21 @@ def cycle_figures(
     method: Method, state: Array, period: float, stepper: TimeStepper | None = None
 ) -> Figures:
     """Those of one period from `state`, by the method's stepper unless one is given."""
-    stepper = stepper or method.stepper
-    if method.coarse is None:
-        gauge = Gauge.of_cells(method.problem, stepper)
-    else:
-        gauge, state = Gauge.of_coefficients(method.coarse, stepper, state, 0.0)
-    return gauge.measure(state, np.linspace(0, period, _EVEN_TIMES), exact=True)[False]
+    return segment_figures(method, Segments(state[None], np.array([0.0, period])), stepper)
+
+
+def segment_figures(
+    method: Method, segments: Segments, stepper: TimeStepper | None = None
+) -> Figures:
+    """The same for a cycle that is given as consecutive runs."""
+    stepper, runs = stepper or method.stepper, []
+    for state, times in segments.grids(_EVEN_TIMES - 1):
+        if method.coarse is None:
+            gauge = Gauge.of_cells(method.problem, stepper)
+        else:
+            gauge, state = Gauge.of_coefficients(method.coarse, stepper, state, times[0])
+        runs.append((state, times))
+    return gauge.measure_runs(runs, exact=True)[False]
 
 
 def measured_course(

@@ -92,9 +92,15 @@ def reported_names(problem: Problem) -> tuple[str, ...]:
 
 
 def reported_marker(problem: Problem) -> str:
-    """The name that stands for a result: the model's marker if reported, or else the first."""
+    """The name that stands for a result: the model's marker if reported, or else the first.
+
+    Unless the user chose the names, a state variable goes before a rule.
+    """
     names, marker = reported_names(problem), problem.model.marker
-    return marker if marker is not None and marker in names else names[0]
+    if marker is not None and marker in names:
+        return marker
+    states = {each.name for each in problem.model.species if problem.settings.report is None}
+    return next((name for name in names if name in states), names[0])
 
 
 def course_from(

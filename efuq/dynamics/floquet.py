@@ -136,16 +136,20 @@ def guided_modes(
 
 
 def monodromy_product(
-    stepper: TimeStepper, coordinates: Coordinates, orbit: Orbit, directions: Array
+    stepper: TimeStepper,
+    coordinates: Coordinates,
+    orbit: Orbit,
+    directions: Array,
+    start: float = 0.0,
 ) -> Array:
-    """Where one period takes each row of `directions`."""
+    """Where one period from `start` takes each row of `directions`."""
     per_run = int(np.clip(_NUMBERS_PER_RUN // coordinates.size, _FEWEST_PER_RUN, _MOST_PER_RUN))
     if stepper.as_runner() is not None and stepper.as_cells() is None:
         per_run = LARGEST_DENSE  # Each run pays for a dense Jacobian at every stage.
     images = np.empty_like(directions)
     for first in range(0, len(directions), per_run):
         tangents = coordinates.expand(directions[first : first + per_run])
-        step = stepper.advance(orbit.state, orbit.period, tangents)
+        step = stepper.advance(orbit.state, orbit.period, tangents, start)
         images[first : first + per_run] = coordinates.reduce(step.tangents)
     return images
 

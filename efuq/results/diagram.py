@@ -16,11 +16,14 @@ class Branch:
 
     Attributes:
         kind: "steady" or "cycle".
-        origin: The number of the Hopf point that it starts from, or -1.
+        origin: The number of the bifurcation that it starts from, or -1.
         status: "bound" if it reached an end of the range, "ended" if it has an end of its own,
             "failed", or "open" if it was interrupted.
-        cause: Why it "ended": "hopf", "homoclinic", "period-halving", or "unresolved" where the
-            expansion no longer holds. Otherwise it is empty.
+        cause: Why it "ended": "hopf", "homoclinic", "period-halving", "joined" at another branch,
+            "closed" on itself, "unbounded", or "unresolved" where the expansion no longer holds.
+            Otherwise it is empty.
+        saddle: What a "homoclinic" end closes in on: a "saddle", or a "saddle-node" on the cycle.
+            It is empty in files that lack it.
         end: How it ended, in words that may change.
         parameter: The parameter's value.
         period: The period, or NaN for steady states.
@@ -44,6 +47,7 @@ class Branch:
     origin: int
     status: str
     cause: str = ""
+    saddle: str = ""
     end: str
     parameter: Array = field(metadata=axes("point"))
     period: Array = field(metadata=axes("point"))
@@ -79,6 +83,7 @@ class Bifurcation:
         criticality: "subcritical", "supercritical", or empty where that was not determined.
         location: What resuming needs of the point, in no lasting format.
         labels: The division there, in no lasting format.
+        heading: The direction of its branch there, in no lasting format.
     """
 
     kind: str
@@ -93,6 +98,7 @@ class Bifurcation:
     criticality: str = ""
     location: Array = field(default_factory=lambda: np.empty(0), metadata=axes("unknown"))
     labels: Array = field(default_factory=lambda: np.empty(0), metadata=axes("cell"))
+    heading: Array = field(default_factory=lambda: np.empty(0), metadata=axes("direction"))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

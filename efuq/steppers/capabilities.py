@@ -87,6 +87,9 @@ class LinearLifting(Protocol):
     def lift(self, states: Array) -> Array:
         """The states of `fine`."""
 
+    def restrict(self, states: Array) -> Array:
+        """Its own states, from those of `fine`."""
+
 
 class CoupledCells(Protocol):
     """Its Jacobian is an arrow, so solves and spectra cost time linear in the cells."""

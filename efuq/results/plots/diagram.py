@@ -18,6 +18,12 @@ _COLOURS = {"steady": "black", "cycle": BLUE}
 _POINT: dict[str, Any] = {"marker": "o", "markersize": 5, "color": VERMILION, "linestyle": ""}
 _STOP: dict[str, Any] = {"marker": "x", "markersize": 8, "color": "black", "linestyle": ""}
 _NAMES = {"hopf": "Hopf"}
+_ENDS = {
+    "unresolved": "expansion no longer holds",
+    "unbounded": "grows without bound",
+    "saddle": "homoclinic orbit",
+    "saddle-node": "saddle-node on the cycle",
+}
 _ROUNDING = 1e-7  # Of a name's size: a smaller spread is the solver's error.
 
 Label = tuple[str, float, float]
@@ -75,10 +81,12 @@ def _draw_branch(axes: Axes, result: Diagram, number: int, key: str, name: str) 
     values = _values(branch, key, name)
     own = [each for each in result.bifurcations if each.branch == number]
     x, y, unstable = _segments(branch, own, values)
-    if branch.origin >= 0:  # The first cycle lies a small step from its Hopf point.
-        hopf = result.bifurcations[branch.origin]
-        parent = _values(result.branches[hopf.branch], key, name)
-        x, y = [hopf.parameter, *x], [hopf.period if key == "period" else parent[hopf.point], *y]
+    if branch.origin >= 0:  # The first point lies a small step from its bifurcation.
+        origin = result.bifurcations[branch.origin]
+        first_value = _values(result.branches[origin.branch], key, name)[origin.point]
+        if key == "period":
+            first_value = origin.period * (2 if origin.kind == "period-doubling" else 1)
+        x, y = [origin.parameter, *x], [first_value, *y]
         unstable = [bool(branch.unstable[0]), *unstable]
     undecided = {branch.parameter[at] for at in np.flatnonzero(branch.neutral)}
     styles = [
@@ -126,10 +134,10 @@ def _segments(
 
 def _stop_reason(branch: Branch) -> str:
     """Empty for a branch that leaves the range, or that joins another."""
-    if branch.status == "bound" or branch.cause == "hopf":
+    if branch.status == "bound" or branch.cause in ("hopf", "period-halving", "joined", "closed"):
         return ""
     if branch.status == "ended":
-        return "expansion no longer holds" if branch.cause == "unresolved" else "branch ends"
+        return _ENDS.get(branch.saddle or branch.cause, "branch ends")
     return "interrupted" if branch.status == "open" else "failed"
 
 
