@@ -15,7 +15,7 @@ from efuq.steppers.protocol import TimeStepper
 
 _PROBES = 12
 _DECADES = (1.0, 2.0, 4.0)
-_FARTHEST = 1e9
+_FARTHEST = 1e12
 _ROUNDING = 1e-10
 
 

@@ -48,6 +48,7 @@ def switch_roots(s):
     return np.sort(roots[np.abs(roots.imag) < 1e-9].real)
 
 
+@pytest.mark.slow
 def test_a_switch_on_the_command_line(written, tmp_path, capsys):
     command = ["steady", written(SWITCH), "--all", "--backend", "numpy"]
     files = [str(tmp_path / f"all.{suffix}") for suffix in ("nc", "csv", "svg")]
@@ -79,6 +80,7 @@ def test_a_switch_on_the_command_line(written, tmp_path, capsys):
         ("-> x; -(x - 1e-9)*(x - 2e-9)*(x - 5e-9)*1e18; x = 0", [[1e-9], [2e-9], [5e-9]]),
         ("-> x; -(x - 1)*(x - 1.001)*(x - 3); x = 0", [[1], [1.001], [3]]),
         ("-> x; -(x - 1)^2*(x - 3); x = 0", [[1], [3]]),
+        ("-> x; -(x - 1)*(x - 2)*(1e-10*x - 1); x = 1", [[1], [2], [1e10]]),
         ("-> x; sqrt(x) - x; x = 2", [[0], [1]]),
         ("x + x -> y; x^2\ny -> x + x; y\nx = 3; y = 0", [[1, 1]]),
         ("x + y -> y + y; x*y\ny -> x; y\nx = 2; y = 1", [[1, 2], [3, 0]]),
@@ -97,6 +99,7 @@ def test_closed_forms(written, text, expected):
     assert not any(each.continuum for each in result.states)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_competing_species_have_a_state_for_each_set_that_can_coexist(seed):
     random, cell = np.random.default_rng(seed), Cell("competition")
@@ -132,6 +135,7 @@ def test_a_continuum_is_listed_once(written):
     assert len(ring.states) == 2 and radii == pytest.approx({0: 0, 1: 1}, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_none_and_too_many_are_said(written, monkeypatch):
     with pytest.raises(efuq.ComputationError, match="found no steady state"):
         search(written("-> x; 1 + x/(1 + x); x = 1"))
@@ -141,6 +145,7 @@ def test_none_and_too_many_are_said(written, monkeypatch):
     assert np.sin(means(result, "x")) == pytest.approx(np.zeros((5, 1)), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ensemble", "equation-free", "galerkin"])
 def test_a_varied_population(written, method):
     result = search(written(SWITCH), vary={"s": "uniform(0.05, 0.25)"}, method=method, cells=200)
@@ -171,6 +176,7 @@ def test_a_toggle_switch_whose_outer_cells_lack_the_low_state(written):
     assert "3 steady states when alone" in result.warnings[1]
 
 
+@pytest.mark.slow
 def test_two_cells_have_their_mixtures(written):
     result = search(written(SWITCH), vary={"s": "uniform(0, 0.2)"}, method="ensemble", cells=2)
     pairs = np.add.outer(switch_roots(0.05), switch_roots(0.15)).ravel() / 2
