@@ -15,6 +15,7 @@ from modelspec.distributions.correlated import CorrelatedNormal
 from modelspec.distributions.parsing import as_distribution
 from modelspec.distributions.relative import RelativeSpread
 from modelspec.errors import InputError, suggest
+from modelspec.symbols import TIME
 
 
 @dataclass(frozen=True)
@@ -197,6 +198,23 @@ class Model:
             ),
             varied=tuple(pair for pair in self.varied if pair[0] not in numbers),
         )._tidied()
+
+    def later_by(self, time: float) -> Model:
+        """A copy whose rates and rules are at time 0 what these are at `time`."""
+        shift = {TIME: TIME + sympy.Float(time, 17)}
+        return replace(
+            self,
+            reactions=tuple(
+                replace(
+                    each,
+                    rate=each.rate.xreplace(shift),
+                    changes=tuple((name, by.xreplace(shift)) for name, by in each.changes),
+                )
+                for each in self.reactions
+            ),
+            rules=tuple(replace(x, expression=x.expression.xreplace(shift)) for x in self.rules),
+            fields=tuple(replace(x, expression=x.expression.xreplace(shift)) for x in self.fields),
+        )
 
     def with_variation(
         self, distributions: Mapping[Any, object], fixed: Collection[str] = ()

@@ -5,7 +5,7 @@ from typing import Any
 
 from efuq.core.checks import require_positive
 from efuq.core.options import MethodName, Scheme, with_shared_options
-from efuq.drivers.autonomy import require_repeating
+from efuq.drivers.autonomy import require_repeating_in_the_end
 from efuq.drivers.cycle_result import cycle_result
 from efuq.drivers.cycle_search import search_cycle
 from efuq.drivers.lowest_order import with_order_chosen
@@ -61,7 +61,7 @@ def cycle(
     problem = Problem(model, options)
     asked = EquationFreeMethod.name if projection else method
     chosen = choose_method(problem, asked, EquationFreeMethod)
-    require_repeating(problem, "limit cycle")
+    require_repeating_in_the_end(problem, "limit cycle")
     reported_names(problem)  # A mistaken name should not cost a run.
     chosen = with_order_chosen(chosen, lambda trial: search_cycle(trial, period_guess).residual)
     return announce(cycle_result(search_cycle(chosen, period_guess), period_guess, projection))

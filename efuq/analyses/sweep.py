@@ -15,7 +15,7 @@ from efuq.bifurcation.family import ContinuedParameter
 from efuq.core.checks import require_choice, require_positive, require_whole
 from efuq.core.options import MethodName, with_shared_options
 from efuq.core.types import Array
-from efuq.drivers.autonomy import require_autonomous, require_repeating
+from efuq.drivers.autonomy import require_autonomous, require_repeating_in_the_end
 from efuq.drivers.recording import announce, record
 from efuq.drivers.reporting import reported_marker, reported_names
 from efuq.parallel.pools import run_jobs
@@ -179,12 +179,12 @@ def _own_options(
 def _require_cycles(problem: Problem, point_options: list[dict[str, Any]]) -> None:
     """The axes may shape the inputs, so the grid is refused only if neither of its ends repeats."""
     if not problem.depends_on_time:
-        require_repeating(problem, "limit cycle")
+        require_repeating_in_the_end(problem, "limit cycle")
         return
     try:
-        require_repeating(problem.changed(**point_options[0]), "limit cycle")
+        require_repeating_in_the_end(problem.changed(**point_options[0]), "limit cycle")
     except InputError:
-        require_repeating(problem.changed(**point_options[-1]), "limit cycle")
+        require_repeating_in_the_end(problem.changed(**point_options[-1]), "limit cycle")
 
 
 def _axes(grid: Mapping[str, Sequence[float] | Array]) -> dict[str, Array]:

@@ -9,7 +9,7 @@ from efuq.core.checks import require_positive
 from efuq.core.options import with_shared_options
 from efuq.core.threads import one_thread
 from efuq.core.types import Complexes
-from efuq.drivers.autonomy import require_repeating
+from efuq.drivers.autonomy import require_repeating_in_the_end
 from efuq.drivers.cycle_search import search_cycle
 from efuq.drivers.lowest_order import with_order_chosen
 from efuq.drivers.recording import announce, record
@@ -131,7 +131,7 @@ def _why_no_cycles(problem: Problem) -> str | None:
     if problem.depends_on_time:
         remedy = "Give --until to compare only the trajectories."
         try:
-            require_repeating(problem, "limit cycle")
+            require_repeating_in_the_end(problem, "limit cycle")
         except InputError as error:
             return f"{error} {remedy}"
     if problem.uneven_laws:

@@ -19,8 +19,15 @@ def require_repeating(problem: Problem, sought: str) -> None:
     """Raise `InputError` unless the model has states, whose rates are constant or periodic."""
     if onset := problem.forcing.onset:
         raise InputError(
-            f"The rates of {problem.model.name!r} depend on time, and repeat only from t = "
+            f"The rates of {problem.model.name!r} depend on time, and "
+            f"{'repeat' if problem.forcing_period else 'are constant'} only from t = "
             f"{onset:.6g}. Follow it with `efuq simulate`, or replace the input by a parameter."
         )
+    require_repeating_in_the_end(problem, sought)
+
+
+def require_repeating_in_the_end(problem: Problem, sought: str) -> None:
+    """The same, but they may be so only from some time on."""
+    _ = problem.forcing  # It raises if they never are.
     if not problem.equations.species + problem.equations.shared:
         raise InputError(f"{problem.model.name!r} has no {sought}: declare a species first.")

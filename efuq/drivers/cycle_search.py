@@ -83,7 +83,13 @@ def search_cycle(
     """The cycle that the initial state leads to. `near` is that of some cells, if it is known.
 
     `bands` are those cells' multipliers, which a coarse method then resolves too.
+    Where the rates repeat only later, the cycle is one of the problem `from_onset`.
     """
+    if onset := method.problem.forcing.onset:
+        try:
+            return search_cycle(type(method)(method.problem.from_onset), period_guess, near, bands)
+        except SettledError as error:
+            raise SettledError(onset + error.time, error.state) from None
     if method.coarse is not None:
         return _CoarseSearch(method.coarse, period_guess, near, bands).run()
     cells, stepper = method.problem.populations.ensemble, method.stepper

@@ -11,5 +11,5 @@ def entrained_share(problem: Problem, forcing: float) -> float:
     if cells.size == 1 or not equations.species:
         return 0.0
     coupled = bool(problem.simulator or equations.shared or equations.fields)
-    entrained = entrained_cells(problem.systems.stepper(cells), forcing, coupled=coupled)
+    entrained = entrained_cells(problem.from_onset.systems.stepper(cells), forcing, coupled=coupled)
     return 1.0 if entrained.all() else float(positive_shares(cells.weights) @ entrained)

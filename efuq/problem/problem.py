@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -43,7 +44,10 @@ class Problem:
 
     A problem that is made `like` another runs on its clock, and takes over its cell table.
     `until` is the end of its runs, if that is known: no later size of a species counts.
+    The model's initial values hold at `lead_in` before its time 0.
     """
+
+    lead_in = 0.0
 
     def __init__(
         self, source: Source, options: Mapping[str, Any], like: Problem | None = None
@@ -83,7 +87,13 @@ class Problem:
     def systems(self) -> Systems:
         """Makes the time-steppers of equations or of a simulator."""
         return Systems(
-            self.model, self.equations, self.settings, self.simulator, self.log, lambda: self.sizes
+            self.model,
+            self.equations,
+            self.settings,
+            self.simulator,
+            self.log,
+            lambda: self.sizes,
+            self.lead_in,
         )
 
     @cached_property
@@ -112,6 +122,25 @@ class Problem:
         uneven = per_cell.intersection(input_names(self.equations))
         values = self.populations.extremes.values if uneven else input_values(self.model)
         return forcing_of(self.equations, values, given)
+
+    @cached_property
+    def from_onset(self) -> Problem:
+        """The problem on a clock that starts once the rates repeat. Both share cells and log."""
+        if not (onset := self.forcing.onset):
+            return self
+        later = copy(self)
+        for name in ("systems", "sizes"):
+            vars(later).pop(name, None)
+        later.populations, later.lead_in = self.populations, onset
+        later.forcing, later.model = Forcing(self.forcing_period), self.model.later_by(onset)
+        with self.log.building():
+            later.equations = derive(later.model)
+        self.log.warn(
+            f"The rates {'repeat' if self.forcing_period else 'are constant'} only from t = "
+            f"{onset:.6g}. The population is followed until then, and a cycle's times count from "
+            "there."
+        )
+        return later
 
     @property
     def forcing_period(self) -> float | None:

@@ -36,6 +36,7 @@ class Systems:
         simulator: Simulator | None,
         log: RunLog,
         sizes: Callable[[], Sizes],
+        lead_in: float = 0.0,
     ) -> None:
         self._model = model
         self._equations = equations
@@ -43,6 +44,7 @@ class Systems:
         self._simulator = simulator
         self._log = log
         self._sizes = sizes
+        self._lead_in = lead_in
 
     @cached_property
     def kernels(self) -> EnsembleKernels:
@@ -62,7 +64,7 @@ class Systems:
         if self._simulator is not None:
             atol, sizes = layout.spread(self.atol), layout.spread(self._sizes().reach)
             return self._simulator.stepper(layout, cells, initial, settings.rtol, atol, sizes)
-        return CellStepper(self.integrator(self.bind(cells), cells), layout, initial)
+        return CellStepper(self.integrator(self.bind(cells), cells), layout, initial, self._lead_in)
 
     def integrator(self, system: Any, cells: Population) -> Integrator:
         """The integrator of a system, which stops where the inputs of these cells switch."""

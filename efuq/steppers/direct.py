@@ -18,9 +18,14 @@ from efuq.steppers.varied import VariedCells, parameter_rates
 
 
 class DirectStepper(TimeStepper):
-    """Integrates generated equations, with exact tangents from their Jacobian."""
+    """Integrates generated equations, with exact tangents from their Jacobian.
 
-    def __init__(self, integrator: Integrator, layout: Layout, initial: Array) -> None:
+    The state is `initial` at `lead_in` before time 0.
+    """
+
+    def __init__(
+        self, integrator: Integrator, layout: Layout, initial: Array, lead_in: float = 0.0
+    ) -> None:
         self.integrator = integrator
         self.system: Any = integrator.system
         self.layout = layout
@@ -29,13 +34,15 @@ class DirectStepper(TimeStepper):
         self.sizes = integrator.sizes
         self._work = [Work()]  # Shared with its loosened copies.
         self._loosened: dict[float, Self] = {}
-        self._initial = initial
+        self._initial, self._lead_in = initial, lead_in
 
     @property
     def work(self) -> Work:
         return self._work[0]
 
     def initial(self) -> Array:
+        if self._lead_in:
+            self._initial, self._lead_in = self.run(self._initial, -self._lead_in, 0.0).state, 0.0
         return self._initial.copy()
 
     def run(self, state: Array, start: float, end: float, **requests: Any) -> Run:

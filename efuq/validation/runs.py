@@ -39,12 +39,12 @@ class Runs:
 
     @property
     def horizon(self) -> float:
-        """Ten periods or oscillations, or the time in which the population settles."""
+        """Ten periods or oscillations after any onset, or the time until the population settles."""
         return self._horizon or _FALLBACK_UNTIL
 
     def find_cycles(self, period_guess: float | None) -> None:
         """The ensemble's first. The others start from that, and close it in their own variables."""
-        near, bands = None, None
+        near, bands, onset = None, None, self.problem.forcing.onset
         for name, method in METHODS.items():
             with self._attempt(name):
                 if self._out_of_step is not None:
@@ -53,7 +53,7 @@ class Runs:
                     method(self.problem), period_guess, near, bands
                 )
                 self.cycles[name] = cycle_result(found, period_guess)
-                self._horizon = self._horizon or _PERIODS * found.orbit.period
+                self._horizon = self._horizon or onset + _PERIODS * found.orbit.period
                 if method is EnsembleMethod:
                     cells = self.problem.populations.ensemble
                     near = CellOrbit(cells, found.stepper, found.orbit, closed=True)
@@ -82,5 +82,6 @@ class Runs:
                 self._horizon = self._horizon or error.time
             elif isinstance(error, OutOfStepError) and not self.found:
                 self._out_of_step = error
-                self._horizon = self._horizon or _PERIODS * error.oscillation
+                onset = self.problem.forcing.onset
+                self._horizon = self._horizon or onset + _PERIODS * error.oscillation
         self.seconds[name] += time.perf_counter() - log.build_seconds - start

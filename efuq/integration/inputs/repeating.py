@@ -29,6 +29,7 @@ _PHASES = np.arange(1, 98) * (math.sqrt(5) - 1) / 2 % 1  # None falls on a switc
 _PRIMES = np.array([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61])
 _LONGEST_COMMON = 64  # In multiples of the longest period that it is made of.
 _LATEST = 4096  # Periods that an input may take to start repeating.
+_COUNTS = np.round(2.0 ** np.arange(0, 13, 0.25))  # Of periods, up to beyond the latest.
 _SAME = 1e-7  # Of an input's range.
 _ROUNDED = 1e-3  # A given period may be this far from the exact one.
 _SLOWEST_FADING = 1e3  # From a hundredth of the range to none of it, as a ratio of times.
@@ -59,7 +60,8 @@ class Inputs:
         nodes = [node for node in dict.fromkeys(walk) if node.has(TIME)]
         switches = [each for node in nodes for each in switches_at(node)]
         angles = [node.args[0] / TURNS[type(node)] for node in nodes if type(node) in TURNS]
-        counters = [*angles, *(function for function, whole in switches if whole)]
+        signs = [node.exp / 2 for node in nodes if node.is_Pow and node.base == -1]
+        counters = [*angles, *signs, *(function for function, whole in switches if whole)]
         self.counters = [self._on_clock(each) for each in dict.fromkeys(counters)]
         """Each rises by 1 in a period of some part."""
         sums = [node for node in nodes if node.is_Add and not _only_turns(node, formulas)]
@@ -233,32 +235,27 @@ class _Course:
             period = _tidy(shorter[0])
         return period
 
-    def _early_times(self, scales: list[float]) -> Array:
-        """Times between all the landmarks, and at every distance after each."""
+    def _early_times(self, periods: list[float]) -> Array:
+        """Times between all the landmarks, at every distance after each, and within pulses."""
         marks = self._landmarks
         between = marks[:-1, None] + np.diff(marks)[:, None] * _PHASES
-        after = [marks[:, None] + each * _PHASES for each in scales]
-        after.append(marks[:, None] + _LADDER[1:] / math.e + 1e-9 * marks[:, None])
-        return np.unique(np.concatenate([each.ravel() for each in (between, *after)]))
+        parts = [between, marks[:, None] + _LADDER[1:] / math.e + 1e-9 * marks[:, None]]
+        for period in periods:
+            counts = np.append(np.floor(marks / period)[:, None] + [-1, 0, 1], _COUNTS)
+            starts = period * np.unique(counts[counts >= 0])
+            parts.append(starts[:, None] + self._within_pulses(period))
+        return np.unique(np.concatenate([each.ravel() for each in parts]))
 
     def _repeating_from(self, period: float) -> float:
         late = self._late(period)
         times = self._early_times([period])
-        if len(self._landmarks) > 1:
-            starts = period * np.floor(self._landmarks / period)[:, None]
-            phases = self._within_pulses(period)
-            times = np.union1d(times, starts + np.append(phases, phases + period))
         # Just after a switch, the rounding of a late time could fall on its other side.
         clear = np.abs(times[:, None] - self._landmarks).min(axis=1) > 1e-9 * late
         times = times[clear & (times < late)]
         final = self._levels(late + times % period)
         differs = ~(np.abs(self._levels(times) - final) <= _tolerance(final)).all(axis=1)
         onset = period * math.ceil(self._after(times, differs) / period - 1e-6)
-        if onset > _LATEST * period:
-            raise InputError(
-                f"The rates depend on time, and do not repeat within {_LATEST} periods of "
-                f"{period:.9g}. {_REMEDY}"
-            )
+        _require_soon(onset, period)
         return onset
 
     def _constant_from(self, scales: list[float]) -> float:
@@ -272,6 +269,7 @@ class _Course:
         mostly = self._after(times, (distance > np.ptp(levels, axis=0) / 100).any(axis=1))
         if onset > _SLOWEST_FADING * mostly > 0 or onset > times[-1] / 2:
             raise _aperiodic()
+        _require_soon(onset, min(scales, default=np.inf))
         return onset
 
     def _after(self, times: Array, marked: np.ndarray) -> float:
@@ -280,6 +278,14 @@ class _Course:
             return 0.0
         later = np.append(times, self._landmarks)
         return float(later[later > times[marked][-1]].min(initial=2 * times[-1]))
+
+
+def _require_soon(onset: float, period: float) -> None:
+    if onset > _LATEST * period:
+        raise InputError(
+            f"The rates depend on time, and take their final course only after more than "
+            f"{_LATEST} periods of {period:.9g}. {_REMEDY}"
+        )
 
 
 def _tolerance(levels: Array, share: float = _SAME) -> Array:

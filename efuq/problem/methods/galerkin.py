@@ -90,7 +90,7 @@ class GalerkinMethod(CoarseMethod):
             nodes = Population.at(problem.model, germs, np.ones(len(germs.T)))
         kind = CellStepper if hasattr(system, "arrow") else DirectStepper
         initial = layout.join(expansion.restrict(rows), shared)
-        return kind(systems.integrator(system, nodes), layout, initial)
+        return kind(systems.integrator(system, nodes), layout, initial, problem.lead_in)
 
     def check(self) -> None:
         """It builds no code, as the first variables may never be used."""
