@@ -46,6 +46,7 @@ _GAIN = 0.8  # A finer division must leave less than this share of the error.
 _FIT_TO_LEARN = 10 * LOCKED
 _WORTH_CLOSING = 0.85  # Again, in this share of the variables.
 _MOST_SETTLING_PERIODS = 30
+_MOST_HALVINGS = 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -243,7 +244,27 @@ class _CoarseSearch:
                 best = found if found.accuracy.excess < max(_GAIN * before, 1) else best
                 if not found.accuracy.needs_more or found.accuracy.excess > _GAIN * before:
                     break
-        return best
+        return None if best is None else self._within_bands(best, candidate)
+
+    def _within_bands(self, found: FoundCycle, candidate: Recurrence) -> FoundCycle:
+        """Finer elements for as long as they bring its multipliers nearer to the cells' bands.
+
+        An element's highest polynomial has a false multiplier, however well the states are held.
+        """
+        for _ in range(_MOST_HALVINGS):
+            coarse, accuracy = found.method.coarse, found.accuracy
+            if coarse is None or accuracy is None or self._bands is None or not coarse.adapts:
+                break
+            excess = self._bands.excess(found.spectrum)
+            if excess <= 1 or coarse.learns or len(coarse.cells.germs) != 1:
+                break
+            every = np.arange(len(coarse.expansion.partition.elements))
+            finer = self._without_strays(found) or _halved(coarse, every)
+            better = finer and self._close_in(self._method.with_expansion(finer), candidate)
+            if not better or self._bands.excess(better.spectrum) > _GAIN * excess:
+                break
+            found = better
+        return found
 
     def _without_strays(self, found: FoundCycle | None) -> Expansion | None:
         """Its variables with those elements halved whose own multipliers miss the cells' bands."""
@@ -253,11 +274,7 @@ class _CoarseSearch:
         expansion, own = coarse.expansion, found.spectrum.own
         if len(own) != len(expansion.partition.elements) or len(coarse.cells.germs) != 1:
             return None
-        finer, curve = expansion, coarse.cells.germs ** (expansion.basis.order + 1)
-        for number in np.flatnonzero(self._bands.strays(own)):
-            once = iter([int(expansion.partition.elements[number][0])])
-            finer = coarse.describer.refined(finer, curve, lambda _, once=once: next(once, None))  # type: ignore[misc]
-        return None if finer is expansion else finer
+        return _halved(coarse, np.flatnonzero(self._bands.strays(own)))
 
     def _fit(self, seen: Snapshots, order: int | None, tightness: float) -> Expansion:
         describer = self._method.describer
@@ -324,6 +341,16 @@ class _CoarseSearch:
             "`efuq simulate --method equation-free` carries those individually.",
             error.oscillation,
         )
+
+
+def _halved(method: CoarseMethod, numbers: np.ndarray) -> Expansion | None:
+    """Its variables with these elements halved, or None if none of them can be."""
+    expansion = method.expansion
+    finer, curve = expansion, method.cells.germs ** (expansion.basis.order + 1)
+    for number in numbers:
+        once = iter([int(expansion.partition.elements[number][0])])
+        finer = method.describer.refined(finer, curve, lambda _, once=once: next(once, None))  # type: ignore[misc]
+    return None if finer is expansion else finer
 
 
 def _settling_time(found: LimitCycle) -> float:
