@@ -24,6 +24,9 @@ _MOST_STOPS = 1_000_000
 _BISECTIONS = 64
 # The compiled rates may round differently, so the switch is bracketed with this much room.
 _ROOM = 32 * np.finfo(float).eps
+_SEARCHES_KEPT, _MOST_KEPT = 256, 10_000  # The second counts the stops or cells of one search.
+
+_searched: dict[tuple[object, ...], Array] = {}
 
 
 def switching_of(equations: Equations, values: Values) -> Switching | None:
@@ -101,11 +104,27 @@ class Switching:
         power = int(np.ceil(np.log2(max(abs(start), abs(end), 1e-300))))
         key = 2 * power + (start < 0)
         if key not in self._horizons:
-            self._horizons[key] = self._search(-(2.0**power) if start < 0 else 0.0, 2.0**power)
+            self._horizons[key] = self._shared(-(2.0**power) if start < 0 else 0.0, 2.0**power)
         stops = self._horizons[key]
         return stops[
             np.searchsorted(stops[:, 1], start) : np.searchsorted(stops[:, 0], end, "right")
         ]
+
+    def _shared(self, start: float, end: float) -> Array:
+        """A search costs more than most runs, and a cycle or a sweep has many steppers alike."""
+        formulas = (*(function for function, _ in self._switches), *self._heights)
+        names = sorted({name for each in formulas for name in names_in(each)})
+        values = [np.asarray(self._values[name], float) for name in names]
+        if any(each.size > _MOST_KEPT for each in values):
+            return self._search(start, end)
+        key = (*self._switches, *self._heights, *(each.tobytes() for each in values), start, end)
+        if (stops := _searched.get(key)) is None:
+            stops = self._search(start, end)
+            if len(_searched) >= _SEARCHES_KEPT:
+                _searched.clear()
+            if len(stops) <= _MOST_KEPT:
+                _searched[key] = stops
+        return stops
 
     def _search(self, start: float, end: float) -> Array:
         stops = np.empty((0, 2))
@@ -168,7 +187,7 @@ def _turning_points(at: Callable[[Array], Array], start: float, end: float) -> A
             break
         points, turns = 4 * points + 1, len(places)
     low, high, sense = grid[places], grid[places + 2], slopes[places]
-    for _ in range(_BISECTIONS):
+    for _ in range(_BISECTIONS if len(places) else 0):
         left, right = (2 * low + high) / 3, (low + 2 * high) / 3
         later = sense * at(left) < sense * at(right)
         low, high = np.where(later, left, low), np.where(later, high, right)

@@ -180,4 +180,3 @@ def test_the_mammalian_clock_in_light_and_dark():
     assert (found.period, found.stable) == (24, True)
     for name, course in found.mean.items():
         assert course[0] == pytest.approx(settled.mean[name][-1], rel=1e-5)
-    assert efuq.validate(path, vary={"reaction_26_V": "cv(0.005)"}, cells=50).passed

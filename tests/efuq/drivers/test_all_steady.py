@@ -162,9 +162,7 @@ def test_a_toggle_switch_whose_outer_cells_lack_the_low_state(written):
     result = search(written(text), vary={"a": "uniform(130, 182)"}, method="ensemble", cells=20)
 
     def ends(a):
-        u = np.array(
-            [0.0, a]
-        )  # The map rises, so these lead to its outer fixed points.
+        u = np.array([0.0, a])  # The map rises, so these lead to its outer fixed points.
         for _ in range(5000):
             u = a / (1 + (15.6 / (1 + u)) ** 2.5)
         return u
