@@ -12,8 +12,8 @@ from efuq.core.errors import ComputationError
 from efuq.core.types import Array
 from modelspec import InputError
 
-_MOST_ITERATIONS = 12
-_MOST_MATRICES = 3
+_MOST_ITERATIONS = 16
+_MOST_MATRICES = 4
 _LONGEST_UPDATE = 0.5
 _STALE = 0.2  # An iteration that gains less than this calls for a new matrix.
 
@@ -77,7 +77,8 @@ def _newton(curve: Curve, x: Array, rows: Array, scale: Array) -> Array:
             return x + update * scale
         if length > _STALE * last:
             # Next to a singular point, noise in the mismatch makes updates that never shrink.
-            if curve.kind == "cycle" and min(np.abs(mismatch).max(), length / 30) <= 10 * rtol:
+            is_noise = min(np.abs(mismatch).max(), length / 30) <= 10 * rtol
+            if curve.kind == "cycle" and is_noise and matrices > 1:
                 return x
             if matrices == _MOST_MATRICES:
                 break

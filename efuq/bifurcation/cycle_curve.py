@@ -8,6 +8,7 @@ time 0.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -167,10 +168,7 @@ class CycleCurve(Curve):
 
     def modes(self, x: Array, scale: Array) -> Modes:
         member, segments = self.segments(x)
-        flows = None if self.forced else self.flows(x, scale)
-        return cycle_modes(
-            self, member, segments, scale, flows, lambda stepper: self.blocks(x, scale, stepper)
-        )
+        return cycle_modes(self, member, segments, scale, partial(self.blocks, x, scale))
 
     def residual(self, x: Array) -> float:
         member, segments = self.segments(x)

@@ -1,7 +1,7 @@
 """The multipliers across a cycle that is given as consecutive runs."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from efuq.steppers.protocol import TimeStepper
 
 _NEAR_CIRCLE = 2e-3
 _MODEST = np.log(1e4)  # A product up to this size keeps its eigenvalues near the unit circle.
+_PIECES_PER_RUN = 8
+_SHARP = 1e-3
 
 
 def cycle_modes(
@@ -27,33 +29,34 @@ def cycle_modes(
     member: Member,
     segments: Segments,
     scale: Array,
-    flows: Array | None,
     blocks: Callable[[TimeStepper], Array],
 ) -> Modes:
-    """`flows` are the slopes at the nodes of a cycle that is not forced."""
+    """`blocks` gives the derivative of each run's end by its node."""
     stepper, coordinates = member.stepper, curve.scaled(member, scale)
-    noise = NOISE * stepper.rtol
+    noise, forced = NOISE * stepper.rtol, curve.family.is_forced
     if coordinates.size > LARGEST_DENSE:
-        return _of_many_cells(curve, member, segments, scale, forced=flows is None)
+        return _of_many_cells(curve, member, segments, scale, forced)
 
-    def across(rows: Array, node: int) -> Array:
-        # At a fold a second multiplier meets the trivial one, and both lose half their digits.
-        if flows is None:
-            return rows
-        flow = flows[node % len(flows)]
-        return np.asarray(rows - np.outer(rows @ flow, flow) / (flow @ flow))
-
-    def factors(of: TimeStepper) -> list[Array]:
-        return [across(block.T, node + 1).T for node, block in enumerate(blocks(of))]
+    def flows_at_ends() -> Array:
+        if forced:
+            return np.zeros((len(segments), coordinates.size))
+        # The next node would do for the end, were it not for the mismatch.
+        ends = segments.ends(stepper) if len(segments) > 1 else segments.nodes
+        return coordinates.reduce(np.array([stepper.slope(each) for each in ends]))
 
     def product(rows: Array) -> Array:
-        for node in range(len(segments)):
-            rows = across(segments.images(stepper, coordinates, node, rows), node + 1)
+        for run, flow in enumerate(flows):
+            rows = _across(segments.images(stepper, coordinates, run, rows), flow)
         return rows
 
-    rough = factors(member.guide)
-    if not np.isfinite(rough).all():
+    flows, guided = flows_at_ends(), blocks(member.guide)
+    if not np.isfinite(guided).all():
         raise ComputationError("A rate has no finite derivative there.")
+    if _is_blurred(guided, flows, noise):
+        segments = segments.divided(stepper, _PIECES_PER_RUN * len(segments), _PIECES_PER_RUN // 2)
+        blocks = partial(segments.blocks, coordinates=coordinates)
+        flows, guided = flows_at_ends(), blocks(member.guide)
+    rough = _factors(guided, flows)
     whole, log = scaled_product(rough)
     # Away from the unit circle the guide's own multipliers tell the stability.
     is_rough = member.guide is not stepper
@@ -65,10 +68,32 @@ def cycle_modes(
     else:
         values = product_eigenvalues(rough, stepper.rtol / 100)
         if is_rough and _is_near_circle(values):
-            rough = factors(stepper)
+            rough = _factors(blocks(stepper), flows)
             values = product_eigenvalues(rough, stepper.rtol / 100)
         vector = cache(lambda index: product_eigenvector(rough, values[index]))
     return curve.listed_modes(member, scale, values, _growth(values), noise, vector)
+
+
+def _across(rows: Array, flow: Array) -> Array:
+    """Left in, the trivial multiplier would meet a second one at a fold, and halve its digits."""
+    return np.asarray(rows - np.outer(rows @ flow, flow) / (flow @ flow or 1.0))
+
+
+def _factors(blocks: Array, flows: Array) -> list[Array]:
+    return [_across(block.T, flow).T for block, flow in zip(blocks, flows, strict=True)]
+
+
+def _is_blurred(blocks: Array, flows: Array, noise: float) -> bool:
+    """Whether one run shrinks into its own noise what the others then magnify, as in a canard."""
+    sizes = np.maximum(np.abs(blocks).max(axis=(1, 2)), 1e-300)
+    if np.log(np.maximum(sizes, 1.0)).sum() < np.log(_SHARP / noise):
+        return False
+    errors = noise * sizes[:, None, None] * np.random.default_rng(0).uniform(-1, 1, blocks.shape)
+    plain, shaken = (
+        np.log(np.maximum(np.abs(product_eigenvalues(_factors(each, flows), noise / 1e4)), 0.1))
+        for each in (blocks, blocks + errors)
+    )
+    return bool((np.abs(plain - shaken) > _SHARP * (1 + plain**2)).any())
 
 
 def _is_near_circle(values: Complexes) -> bool:

@@ -99,7 +99,7 @@ def _heading_with_nodes_at(
 def _magnifications(
     fine: Segments, flows: Array, carry: Callable[[int, Array], Array], probes: int
 ) -> Array:
-    """Entry (a, k): how much a run over k + 1 pieces from node a magnifies a deviation.
+    """Entry (a, k): how much a run over k + 1 pieces from node a magnifies an error.
 
     On the way a mere shift in time does no harm, however fast the state moves there.
     """
@@ -120,7 +120,11 @@ def _magnifications(
         )
         moved /= np.maximum(whole / _HUGE, 1.0)[:, None]
         deviations[running] = moved.reshape(-1, probes, size)
-    return np.nan_to_num(table, nan=_HUGE)
+    table = np.nan_to_num(table, nan=_HUGE)
+    # Errors also arise on the way, after a deviation at the node has died out.
+    for length in range(1, count):
+        table[:, length] = np.maximum(table[:, length], np.roll(table[:, length - 1], -1))
+    return table
 
 
 def _cheapest_round(prices: Array, first: int | None) -> Array:

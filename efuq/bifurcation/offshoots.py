@@ -138,6 +138,10 @@ class Offshoots:
             for each in draft.branches
         ):
             return
+        sides = draft.branches[own.branch].unstable[max(own.point - 1, 0) : own.point + 2]
+        if self._doublings(own) > 1 and sides.all():
+            reason = "Where a doubled cycle is unstable already, its own doublings are not followed."
+            return self._family.problem.log.warn(reason)
         if self._doublings(own) > _MOST_DOUBLINGS:
             reason = f"A cascade is followed through {_MOST_DOUBLINGS} doublings."
             return self._leave(own.kind, own.parameter, reason)
