@@ -59,11 +59,28 @@ def derive(model: Model, adjustable: Collection[str] = ()) -> Equations:
     `adjustable` names inputs that will take other values than the model's own, besides the varied
     ones; they are never compiled in as exponents.
     """
-    return _derive(replace(model, varied=()), frozenset((*adjustable, *dict(model.varied))))
+    blank = tuple(replace(each, value=sympy.S.Zero) for each in model.parameters)
+    equations, in_exponents = _derive(replace(model, varied=(), parameters=blank))
+    fixed = in_exponents.difference(adjustable, dict(model.varied))
+    whole = tuple(
+        (symbol(each.name), int(each.value))
+        for each in model.parameters
+        if each.name in fixed
+        and each.value.is_Number
+        and float(each.value).is_integer()
+        and abs(each.value) <= _LARGEST_WHOLE_EXPONENT
+    )
+    return _with_exponents(equations, whole) if whole else equations
 
 
 @lru_cache(maxsize=16)
-def _derive(model: Model, adjustable: frozenset[str]) -> Equations:
+def _with_exponents(equations: Equations, whole: tuple[tuple[sympy.Symbol, int], ...]) -> Equations:
+    return replace(equations, whole_exponents=whole)
+
+
+@lru_cache(maxsize=16)
+def _derive(model: Model) -> tuple[Equations, frozenset[str]]:
+    """With no exponent compiled in, and the names that stand in exponents."""
     definitions = {
         **{pool.remainder: _remainder(pool) for pool in model.pools if pool.remainder},
         **{rule.name: rule.expression for rule in model.rules},
@@ -81,6 +98,7 @@ def _derive(model: Model, adjustable: frozenset[str]) -> Equations:
     own = [each.name for each in states if not each.shared]
     shared = [each.name for each in states if each.shared]
 
+    powers = (power for each in everything.values() for power in each.atoms(sympy.Pow))
     return Equations(
         species=tuple(map(symbol, own)),
         shared=tuple(map(symbol, shared)),
@@ -93,8 +111,8 @@ def _derive(model: Model, adjustable: frozenset[str]) -> Equations:
         shared_terms=tuple(sympy.Add(*terms[name]) for name in shared),
         field_terms=tuple(fields.values()),
         field_depth=_field_depth(everything, order, fields),
-        whole_exponents=_whole_exponents(model, everything.values(), adjustable),
-    )
+        whole_exponents=(),
+    ), frozenset(name for power in powers for name in names_in(power.exp))
 
 
 def _remainder(pool: Pool) -> sympy.Expr:
@@ -110,23 +128,3 @@ def _field_depth(
         below = max((depth.get(used, 0) for used in names_in(expressions[name])), default=0)
         depth[name] = below + (name in fields)
     return max(depth.values(), default=0)
-
-
-def _whole_exponents(
-    model: Model, expressions: Collection[sympy.Expr], adjustable: Collection[str]
-) -> tuple[tuple[sympy.Symbol, int], ...]:
-    in_exponents = {
-        name
-        for expression in expressions
-        for power in expression.atoms(sympy.Pow)
-        for name in names_in(power.exp)
-    }
-    fixed = in_exponents.difference(adjustable)
-    return tuple(
-        (symbol(each.name), int(each.value))
-        for each in model.parameters
-        if each.name in fixed
-        and each.value.is_Number
-        and float(each.value).is_integer()
-        and abs(each.value) <= _LARGEST_WHOLE_EXPONENT
-    )

@@ -15,18 +15,24 @@ from modelspec import InputError
 _MOST_ITERATIONS = 16
 _MOST_MATRICES = 4
 _LONGEST_UPDATE = 0.5
+_UPRIGHT = 1e-3
 _STALE = 0.2  # An iteration that gains less than this calls for a new matrix.
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A solution `x`, the branch's `heading` in the same units, and the unknowns' scale."""
+    """A solution `x`, the branch's `heading` in the same units, and the unknowns' scale.
+
+    The `orientation` changes only at a branch point, or if the heading is reversed. It is 0 where
+    the parameter's own sense tells that.
+    """
 
     x: Array
     heading: Array
     scale: Array
     amplitude: float
     modes: Modes
+    orientation: int = 0
 
 
 def inner(first: Array, second: Array, scale: Array, curve: Curve) -> float:
@@ -60,13 +66,13 @@ def correct(curve: Curve, guess: Array, rows: Array, scale: Array) -> Array:
 
 def _newton(curve: Curve, x: Array, rows: Array, scale: Array) -> Array:
     rtol, pinned = curve.family.problem.settings.rtol, not np.any(rows[-1, :-1])
-    solve, matrices, last = None, 0, np.inf
+    solve, matrices, age, last = None, 0, 0, np.inf
     for _ in range(_MOST_ITERATIONS):
         mismatch = curve.mismatch(x, scale)
         if np.abs(mismatch).max(initial=0.0) <= (rtol if curve.kind == "cycle" else 0.0):
             return x
         if solve is None:
-            matrices += 1
+            matrices, age = matrices + 1, 0
             solve = curve.solver(x, scale, rows, exact=matrices > 1)
         update = solve(np.append(-mismatch, np.zeros(len(rows))))
         update[-1] *= not pinned
@@ -78,14 +84,14 @@ def _newton(curve: Curve, x: Array, rows: Array, scale: Array) -> Array:
         if length > _STALE * last:
             # Next to a singular point, noise in the mismatch makes updates that never shrink.
             is_noise = min(np.abs(mismatch).max(), length / 30) <= 10 * rtol
-            if curve.kind == "cycle" and is_noise and matrices > 1:
+            if curve.kind == "cycle" and is_noise and (age == 1 or matrices == _MOST_MATRICES):
                 return x
             if matrices == _MOST_MATRICES:
                 break
             solve, last = None, np.inf
         else:
             last = length
-        x = x + update * scale
+        x, age = x + update * scale, age + 1
     raise ComputationError("Newton's method did not converge.")
 
 
@@ -103,4 +109,12 @@ def heading_at(curve: Curve, x: Array, previous: Array, scale: Array) -> Array:
 def start_point(curve: Curve, x: Array, sense: Array, least: Array | float = 0.0) -> Point:
     """A solution as a point, heading the way of `sense`."""
     scale, amplitude = curve.sizes(x, least)
-    return Point(x, heading_at(curve, x, sense, scale), scale, amplitude, curve.modes(x, scale))
+    return examined(curve, x, heading_at(curve, x, sense, scale), scale, amplitude)
+
+
+def examined(curve: Curve, x: Array, heading: Array, scale: Array, amplitude: float) -> Point:
+    """The point with its modes and orientation."""
+    orientation = 0
+    if abs(heading[-1]) < _UPRIGHT * scale[-1]:
+        orientation = curve.determinant_sign(x, scale, border(curve, x, heading, scale))
+    return Point(x, heading, scale, amplitude, curve.modes(x, scale), orientation)

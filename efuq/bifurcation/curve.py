@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lu_factor, lu_solve
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from efuq.bifurcation.family import Family, Member
@@ -96,6 +97,10 @@ class Curve(ABC):
     def extremes(self, x: Array) -> tuple[Array, Array, Array]:
         """Each reported name's lowest and highest mean, and its largest spread."""
 
+    def determinant_sign(self, x: Array, scale: Array, rows: Array) -> int:
+        """That of the mismatch's derivative above `rows`, or 0 if it is not at hand."""
+        return 0
+
     def scaled(self, member: Member, scale: Array) -> Coordinates:
         """The member's coordinates, in the scale of a point."""
         own = member.coordinates
@@ -133,6 +138,20 @@ class Curve(ABC):
             is_collective,
             lambda index: vector(index) * coordinates.scale,
         )
+
+
+def sign_of_determinant(matrix: Any) -> int:
+    """Of a dense or sparse matrix."""
+    if not sparse.issparse(matrix):
+        return int(np.linalg.slogdet(matrix)[0])
+    try:
+        factors = splu(sparse.csc_array(matrix))
+    except RuntimeError:
+        return 0
+    size = matrix.shape[0]
+    shuffle = sparse.coo_array((np.ones(size), (factors.perm_r, factors.perm_c)))
+    swaps = size - connected_components(shuffle)[0]  # One less than each cycle's length.
+    return int(np.sign(factors.U.diagonal()).prod() * (-1) ** swaps)
 
 
 def direct_solver(matrix: Any) -> Solve:

@@ -14,7 +14,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from efuq.bifurcation.curve import LARGEST_DENSE_NEWTON, NUDGE, Curve, Solve, direct_solver
+from efuq.bifurcation.curve import (
+    LARGEST_DENSE_NEWTON,
+    NUDGE,
+    Curve,
+    Solve,
+    direct_solver,
+    sign_of_determinant,
+)
 from efuq.bifurcation.cycle_modes import cycle_modes
 from efuq.bifurcation.family import Member
 from efuq.bifurcation.modes import Modes
@@ -157,6 +164,12 @@ class CycleCurve(Curve):
         # An inexact solve only slows the corrector, which judges convergence itself.
         return lambda target: gmres(operator, target, rtol=1e-4, restart=120, maxiter=1)[0]
 
+    def determinant_sign(self, x: Array, scale: Array, rows: Array) -> int:
+        found = self._derivatives(x, scale, self.unpack(x)[0].guide)
+        if found.blocks is None:
+            return 0
+        return sign_of_determinant(_cyclic_matrix(found.blocks, found, rows))
+
     def blocks(self, x: Array, scale: Array, stepper: TimeStepper) -> Array:
         """The scaled derivative of each run's end by its node."""
         if self.variables <= LARGEST_DENSE_NEWTON:
@@ -201,7 +214,9 @@ class CycleCurve(Curve):
         else:
             # The conserved totals may move with the parameter, and the bound variables with them.
             starts = (shifted.nodes - segments.nodes) / step
-            along = coordinates.expand(np.eye(size) if size < _CARRIED_ALONG else np.empty((0, size)))
+            along = coordinates.expand(
+                np.eye(size) if size < _CARRIED_ALONG else np.empty((0, size))
+            )
             runs = [
                 varied.advance(node, duration, np.vstack([along, first]), start)
                 for (node, start, duration), first in zip(segments, starts, strict=True)

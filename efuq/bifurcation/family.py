@@ -202,7 +202,9 @@ class Family:
 
     def with_resolution(self, resolution: Resolution) -> Family:
         """The same family in other variables."""
-        return Family(self.problem, self.method, self.continued, self._spent, resolution, self._forcing)
+        return Family(
+            self.problem, self.method, self.continued, self._spent, resolution, self._forcing
+        )
 
     def chooser(self, value: float) -> CoarseMethod:
         """The coarse method at this value, with the freedom that the options leave it."""

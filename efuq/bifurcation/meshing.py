@@ -22,7 +22,7 @@ _MANY_NODES = 20
 _WORTH_CHANGING = 0.75  # The share of the price that may remain.
 _PIECES, _PIECES_IF_LARGE, _FEWEST_IN_A_RUN = 48, 12, 4
 _HUGE = 1e30
-_NUDGE = 1e-6
+_NUDGE = 1e-5
 
 
 def is_strained(curve: Curve, point: Point) -> bool:
@@ -34,7 +34,7 @@ def is_strained(curve: Curve, point: Point) -> bool:
 
 def remeshed(curve: CycleCurve, point: Point) -> Point | None:
     """The same point with nodes that are clearly better, if there are any."""
-    places = _better_places(curve, point.x, point.scale, point.amplitude)
+    places = _better_places(curve, point)
     if places is None:
         return None
     x, least = _with_nodes_at(curve, point.x, places), curve.states(point.scale)[0]
@@ -46,12 +46,14 @@ def remeshed(curve: CycleCurve, point: Point) -> Point | None:
     return moved if moved.modes.unstable == point.modes.unstable else None
 
 
-def _better_places(curve: CycleCurve, x: Array, scale: Array, amplitude: float) -> Array | None:
+def _better_places(curve: CycleCurve, point: Point) -> Array | None:
     """Nodes that are clearly better, as places: the number of a run, plus the share of it."""
-    member, segments = curve.segments(x)
+    (member, segments), scale = curve.segments(point.x), point.scale
     is_small = curve.variables <= LARGEST_DENSE_NEWTON
     stepper, coordinates = member.guide.loosened(1e-7), curve.scaled(member, scale)
-    fine = segments.divided(member.guide, _PIECES if is_small else _PIECES_IF_LARGE, _FEWEST_IN_A_RUN)
+    fine = segments.divided(
+        member.guide, _PIECES if is_small else _PIECES_IF_LARGE, _FEWEST_IN_A_RUN
+    )
     flows = coordinates.reduce(np.array([stepper.slope(node, start) for node, start, _ in fine]))
     blocks = fine.blocks(stepper, coordinates) if is_small else None
 
@@ -62,17 +64,46 @@ def _better_places(curve: CycleCurve, x: Array, scale: Array, amplitude: float) 
 
     strain = _magnifications(fine, flows, carry, probes=1 + is_small)
     if not curve.forced:
-        speeds = np.abs(flows).max(axis=1) / min(amplitude, 1.0)
+        speeds = np.abs(flows).max(axis=1) / min(point.amplitude, 1.0)
         ends = np.arange(len(fine))[:, None] + np.arange(1, len(fine) + 1)
         times = np.append(fine.times[:-1], fine.times[:-1] + fine.period)
-        strain = np.maximum(strain, speeds[ends % len(fine)] * (times[ends] - times[: len(fine), None]))
+        strain = np.maximum(
+            strain, speeds[ends % len(fine)] * (times[ends] - times[: len(fine), None])
+        )
+    places = np.interp(fine.times[:-1], segments.times, np.arange(len(segments) + 1))
+    if len(segments) > 1:
+        strain = np.maximum(strain, _unseen_changes(curve, point, places, flows))
     bearable = _BEARABLE if is_small else _BEARABLE_IF_LARGE
     prices = 1 + strain / (bearable * max(1.0, len(segments) / _MANY_NODES) ** 2)
     chosen = _cheapest_round(prices, 0 if curve.forced else None)
     present = np.searchsorted(fine.times, segments.times[:-1])
     if _price(prices, chosen) > _WORTH_CHANGING * _price(prices, present):
         return None
-    return np.interp(fine.times[chosen], segments.times, np.arange(len(segments) + 1))
+    return np.asarray(places[chosen])
+
+
+def _unseen_changes(curve: CycleCurve, point: Point, places: Array, flows: Array) -> Array:
+    """Entry (a, k): by how much more the branch changes a run's path than its two ends.
+
+    Where no node sees what changes, the branch seems to have a cusp, and steps may turn back.
+    """
+    nudge = _nudge_within(curve, point.x, point.heading)
+    here, there = (
+        curve.states(_with_nodes_at(curve, point.x + each * point.heading, places))
+        for each in (0.0, nudge)
+    )
+    changes = (there - here) / curve.states(point.scale)[0]
+    if not curve.forced:
+        shifts = (changes * flows).sum(axis=1) / np.maximum(np.square(flows).sum(axis=1), 1e-300)
+        changes -= shifts[:, None] * flows
+    moves, count = np.abs(changes).max(axis=1), len(places)
+    passed = moves[(np.arange(count)[:, None] + np.arange(1, count + 1)) % count]
+    seen = np.maximum(np.maximum(moves[:, None], passed), max(moves.max() / _BEARABLE, abs(nudge)))
+    return np.asarray(_BEARABLE / 3 * (np.maximum.accumulate(passed, axis=1) / seen - 1))
+
+
+def _nudge_within(curve: CycleCurve, x: Array, heading: Array) -> float:
+    return _NUDGE if curve.low <= x[-1] + _NUDGE * heading[-1] <= curve.high else -_NUDGE
 
 
 def _with_nodes_at(curve: CycleCurve, x: Array, places: Array) -> Array:
@@ -88,8 +119,7 @@ def _heading_with_nodes_at(
     curve: CycleCurve, x: Array, heading: Array, places: Array, new: Array, scale: Array
 ) -> Array:
     """Roughly the `heading` at `x`, in the unknowns `new` and their `scale`."""
-    inside = curve.low <= x[-1] + _NUDGE * heading[-1] <= curve.high
-    nudge = _NUDGE if inside else -_NUDGE
+    nudge = _nudge_within(curve, x, heading)
     change = (_with_nodes_at(curve, x + nudge * heading, places) - new) / nudge / scale
     slides = curve.conditions(new, scale)
     change -= np.linalg.lstsq(slides @ slides.T, slides @ change)[0] @ slides

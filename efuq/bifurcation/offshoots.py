@@ -55,7 +55,9 @@ class Offshoots:
 
     def waiting(self, kind: str, cycles: bool) -> Iterator[Offshoot]:
         """Each must be followed before the next is asked for, as it may cover or add others."""
-        while task := next((each for each in self._tasks(kind) if each[:2] not in self._tried), None):
+        while task := next(
+            (each for each in self._tasks(kind) if each[:2] not in self._tried), None
+        ):
             name, number, value = task
             self._tried.add((name, number))
             try:
@@ -64,7 +66,9 @@ class Offshoots:
                 elif name == "branch-point":
                     found = self._of_branch_point(number)
                 else:
-                    found = self._doubled(number) if name == "period-doubling" else self._halved(number)
+                    found = (
+                        self._doubled(number) if name == "period-doubling" else self._halved(number)
+                    )
                 low, high = self._range
                 yield from (each for each in found if low < each[1].x[-1] < high)
             except ComputationError as error:
@@ -125,7 +129,9 @@ class Offshoots:
         for point, half, is_negative in zip(points, halves, negative, strict=True):
             way = signature(half, 0) - centre
             # Where nothing tells the halves apart, each is the other's mirror image.
-            taken = (entry is None or way[entry] * old[entry] > 0 for old in draft.ways_from(number))
+            taken = (
+                entry is None or way[entry] * old[entry] > 0 for old in draft.ways_from(number)
+            )
             if not is_negative and not any(taken):
                 yield curve, point, number
         if failure is not None:
@@ -140,7 +146,9 @@ class Offshoots:
             return
         sides = draft.branches[own.branch].unstable[max(own.point - 1, 0) : own.point + 2]
         if self._doublings(own) > 1 and sides.all():
-            reason = "Where a doubled cycle is unstable already, its own doublings are not followed."
+            reason = (
+                "Where a doubled cycle is unstable already, its own doublings are not followed."
+            )
             return self._family.problem.log.warn(reason)
         if self._doublings(own) > _MOST_DOUBLINGS:
             reason = f"A cascade is followed through {_MOST_DOUBLINGS} doublings."

@@ -39,7 +39,9 @@ class Likeness:
         if ours[0] != theirs[0] or bool(one.unstable[point]) != bool(other.unstable[at]):
             return False
         coarse = np.isfinite(one.residual[point])
-        tolerance = max(1e-5, _NOISE * settings.rtol, coarse * min(10 * settings.residual_tol, 1e-2))
+        tolerance = max(
+            1e-5, _NOISE * settings.rtol, coarse * min(10 * settings.residual_tol, 1e-2)
+        )
         scale = _sizes(np.array([ours, theirs])) + _SMALL * self._largest([one])
         return bool((np.abs(ours - theirs) <= tolerance * scale + self._floor(one)).all())
 

@@ -15,6 +15,7 @@ from efuq.bifurcation.corrector import (
     along_parameter,
     border,
     correct,
+    examined,
     heading_at,
     inner,
     start_point,
@@ -32,6 +33,7 @@ from modelspec import InputError
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 0.01, 0.035, 1e-6
 _LONGEST_IF_UPRIGHT = 0.12
 _SHARPEST_TURN = 0.3  # Radians in a step.
+_MOST_SWELLING = 2.5  # Of a cycle's amplitude, in a step.
 _MOST_POINTS = 1000
 _FEW_VARIABLES, _MOVERS_PER_FASTEST = 100, 5
 _MOST_CHANGES = 4  # Of the coarse variables, in one step.
@@ -60,7 +62,9 @@ class Tracer:
         widest = self.point.amplitude
         for number in range(_MOST_POINTS):
             self.report(float(self.point.x[-1]))
-            if number % _POINTS_PER_MESH == 0 and (not number or is_strained(self.curve, self.point)):
+            if number % _POINTS_PER_MESH == 0 and (
+                not number or is_strained(self.curve, self.point)
+            ):
                 self._remesh()
             self._weigh_movers()
             if not self._take_step():
@@ -183,9 +187,11 @@ class Tracer:
         cosine = inner(heading, here.heading, scale, curve)
         cosine /= np.sqrt(inner(here.heading, here.heading, scale, curve))
         turn = float(np.arccos(np.clip(cosine, -1, 1)))
-        if turn > _SHARPEST_TURN and self.step > 100 * _SHORTEST_STEP:
+        # Another cycle may pass the same nodes, as a small one does that is run through twice.
+        is_other = min(amplitude, here.amplitude) * _MOST_SWELLING < max(amplitude, here.amplitude)
+        if (turn > _SHARPEST_TURN or is_other) and self.step > 100 * _SHORTEST_STEP:
             raise ComputationError("The branch bends too sharply.")
-        return Point(x, heading, scale, amplitude, curve.modes(x, scale)), turn
+        return examined(curve, x, heading, scale, amplitude), turn
 
     def _own_start_before(self, ahead: Point) -> Point | None:
         """The branch's first point, if that lies within the range and on the way `ahead`."""
@@ -211,7 +217,11 @@ class Tracer:
     def _crossings(self, ahead: Point) -> list[Crossing]:
         here = self.point
         crossings = Chord(self.curve, here, ahead).crossings()
-        if crossings or here.heading[-1] * ahead.heading[-1] >= 0 or _pace(here, ahead) <= FLAT:
+        if not crossings and _pace(here, ahead) <= FLAT:
+            if here.orientation * ahead.orientation < 0:
+                raise ComputationError("The step lands on the far arm of a sharp bend.")
+            return []
+        if crossings or here.heading[-1] * ahead.heading[-1] >= 0:
             return crossings
         if self.step > _FIRST_STEP / 10:
             raise ComputationError("A fold and another crossing may have cancelled.")

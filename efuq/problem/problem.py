@@ -67,6 +67,7 @@ class Problem:
                 self.table = known or read_cell_table(settings.cell_table, self.model)
                 self.model = with_table(self.model, self.table, settings, self.log.warn)
             self.equations = derive(self.model)
+        self._relative: Systems | None = vars(like).get("systems") if like else None
         asked = settings.order
         order = self.model.order if asked is None or asked == "auto" else int(asked)
         self.basis = Basis(tuple(each for _, each in self.model.varied), order)
@@ -86,7 +87,7 @@ class Problem:
     @cached_property
     def systems(self) -> Systems:
         """Makes the time-steppers of equations or of a simulator."""
-        return Systems(
+        systems = Systems(
             self.model,
             self.equations,
             self.settings,
@@ -95,6 +96,10 @@ class Problem:
             lambda: self.sizes,
             self.lead_in,
         )
+        if self._relative is not None:
+            systems.share_kernels_of(self._relative)
+            self._relative = None
+        return systems
 
     @cached_property
     def sizes(self) -> Sizes:

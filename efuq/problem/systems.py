@@ -52,6 +52,16 @@ class Systems:
         with self._log.building():
             return backends.ensemble_kernels(self._equations, self._settings.backend)
 
+    def share_kernels_of(self, other: "Systems") -> None:
+        """Take over the other's code, if it has the right one already."""
+        is_same = other._equations is self._equations
+        if (
+            is_same
+            and other._settings.backend == self._settings.backend
+            and "kernels" in vars(other)
+        ):
+            self.kernels = other.kernels
+
     def bind(self, cells: Population) -> Ensemble:
         """The ensemble's equations for these cells."""
         parameters = {each.name: cells.values[each.name] for each in self._model.parameters}
