@@ -1,6 +1,7 @@
 """Follow a forced trajectory once in each forcing period, until it nearly repeats."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def forced_recurrences(
     window, done, first_step = _FIRST_WINDOW, 0, stepper.work.steps
     largest = np.zeros(len(state))
     moves: list[Array] = []
-    sizes: list[float] = []
+    sizes: list[Array] = []
     while stepper.work.steps - first_step < _STEP_BUDGET and (
         done < budget or (done < _EXTENSIONS * budget and _closes_in(moves))
     ):
@@ -49,7 +50,7 @@ def forced_recurrences(
         move = stepper.layout.magnitudes(np.diff(states, axis=0))
         # A species that has settled must not hide that the others are still doing so.
         moves.append(stepper.layout.by_name(move * (move > NOISE * stepper.rtol * extent.scale)))
-        sizes.append(float(np.max(extent.scale)))
+        sizes.append(stepper.layout.by_name(extent.scale))
         moved = np.maximum(extent.swing, np.ptp(states[window // 2 :], axis=0))
         if np.all(moved <= NOISE * stepper.rtol * np.minimum(largest, 1e3 * extent.scale)):
             require_resolved(stepper, state, largest)
@@ -57,7 +58,7 @@ def forced_recurrences(
         if recurrence := _nearest_return(stepper, states, forcing, extent):
             yield recurrence
         window = min(window + window // 2, MOST_FORCINGS)
-    raise _why_none(done, forcing, state, moves, sizes)
+    raise _why_none(done, forcing, state, moves, _growing(stepper.layout.names, sizes))
 
 
 def _nearest_return(
@@ -83,14 +84,22 @@ def _closes_in(moves: list[Array]) -> bool:
     return bool(len(thirds) == 3 and thirds[-1].any() and (thirds[1:] <= 0.99 * thirds[:-1]).all())
 
 
+def _growing(names: tuple[str, ...], sizes: list[Array]) -> list[str]:
+    """Those that have kept rising over the later half of the run, above all that went before."""
+    late = np.array(sizes[len(sizes) // 2 :])
+    rising = (np.diff(late, axis=0) > 0).all(axis=0) & (late[-1] > 1.2 * late[0])
+    return list(compress(names, rising & (late[-1] >= np.max(sizes, axis=0))))
+
+
 def _why_none(
-    done: int, forcing: float, state: Array, moves: list[Array], sizes: list[float]
+    done: int, forcing: float, state: Array, moves: list[Array], growing: list[str]
 ) -> NoCycleError:
     opening = f"No cycle was found in {done} forcing periods of {forcing:.6g}"
-    late = np.array(sizes[len(sizes) // 2 :])
-    if np.all(np.diff(late) > 0) and late[-1] > 1.2 * late[0]:
+    if growing:
         return NoCycleError(
-            f"{opening}: the population keeps growing. Look at its course with `efuq simulate`."
+            f"{opening}: the population keeps growing in {', '.join(map(repr, growing))}. Look at "
+            "its course with `efuq simulate`. If a species only collects a product, remove it or "
+            "make it a boundary species."
         )
     if _closes_in(moves):
         return NoCycleError(

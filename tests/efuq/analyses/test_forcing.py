@@ -171,12 +171,34 @@ def test_coupled_cells_count_as_entrained_while_they_do_not_slip():
     assert share == pytest.approx((np.ptp(phases[2000:], axis=0) < np.pi).mean())
 
 
-def test_the_mammalian_clock_in_light_and_dark():
+def test_a_growing_product_is_named_beside_a_larger_species():
+    cell = Cell("tank")
+    x, waste, store = map(cell.species, ("x", "waste", "store"), (0.0, 0.0, 1e6))
+    cell.rate(x, 1 + sympy.sin(cell.time) - x)
+    cell.rate(waste, x / 1000)
+    cell.rate(store, 1e6 - store)
+    with pytest.raises(efuq.NoCycleError, match=r"keeps growing in 'waste'\."):
+        efuq.cycle(cell)
+
+
+def mammalian_clock():
     path = SHARED / "biomodels" / "BIOMD0000000078.xml"
     if not path.exists():
         pytest.skip("The BioModels files are not in ../shared.")
+    return path
+
+
+def test_the_mammalian_clock_in_light_and_dark():
+    path = mammalian_clock()
     found = efuq.cycle(path)
     settled = efuq.simulate(path, 24 * 60, points=2)
     assert (found.period, found.stable) == (24, True)
     for name, course in found.mean.items():
         assert course[0] == pytest.approx(settled.mean[name][-1], rel=1e-5)
+
+
+def test_a_population_of_mammalian_clocks_validates():
+    vary = {"reaction_5_k": "cv(0.05)"}  # The translation of CRY, which moves the phase by hours.
+    result = efuq.validate(mammalian_clock(), vary=vary, cells=100, until=24, rtol=1e-7)
+    assert result.passed
+    assert [(each.period, each.stable) for each in result.methods.values()] == [(24, True)] * 3

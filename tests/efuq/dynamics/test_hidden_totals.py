@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from folders import SHARED
 from scipy.optimize import brentq
 
 import efuq
@@ -64,3 +65,16 @@ def test_held_laws_pass_to_changed_problems():
     assert len(problem.laws) == 1 and not problem.changed(set={"leak": 1e-30}).laws
     problem.hold_laws(moving={"leak"})
     assert not problem.laws and not problem.changed(set={"leak": 0.0}).laws
+
+
+@pytest.mark.slow
+def test_a_curated_model_with_reactions_switched_off():
+    path = SHARED / "oscillators" / "BIOMD0000000587.xml"
+    if not path.exists():
+        pytest.skip("The BioModels files are not in ../shared.")
+    rest = efuq.steady(path, backend="numpy")
+    # The stoichiometry conserves only the sum of the promoter's four states.
+    assert len(rest.eigenvalues) == len(rest.mean) - 3 and not rest.neutral
+    assert [rest.mean["G0"] + rest.mean["G1"], rest.mean["G2"], rest.mean["G3"]] == pytest.approx(
+        [1, 0, 0]
+    )
