@@ -69,6 +69,7 @@ nav:
       - guide/simulate.md
       - guide/validate.md
       - guide/stability.md
+      - guide/forcing.md
       - guide/response.md
       - guide/bifurcations.md
       - guide/sweeps.md
