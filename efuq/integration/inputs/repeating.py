@@ -136,7 +136,7 @@ class _Course:
                 f"they have no period in common. Set it, or compare its values with `efuq sweep`."
             )
         for whole in common:
-            pulses = cache(lambda whole=whole: self._within_pulses(whole))  # type: ignore[misc]
+            pulses = cache(lambda whole=whole: self._within_pulses(whole))
             others = [each for each in common if each != whole]
             if self._repeats(whole, whole * _PHASES) and all(
                 self._repeats(whole, self._within_pulses(each)) for each in others
@@ -188,7 +188,7 @@ class _Course:
                 before = np.flatnonzero(drift[cell] * self._at(formula, times)[:, cell] < 0)
                 if not len(before) or before[-1] + 1 == len(times):
                     break
-                times = np.linspace(*times[before[-1] : before[-1] + 2], 257)
+                times = np.linspace(times[before[-1]], times[before[-1] + 1], 257)
             else:
                 zeros.append(float(times[-1]))
         return zeros
@@ -254,7 +254,7 @@ class _Course:
         times = times[clear & (times < late)]
         final = self._levels(late + times % period)
         differs = ~(np.abs(self._levels(times) - final) <= _tolerance(final)).all(axis=1)
-        onset = period * math.ceil(self._after(times, differs) / period - 1e-6)
+        onset = period * math.ceil(self._after(times, np.asarray(differs)) / period - 1e-6)
         _require_soon(onset, period)
         return onset
 
