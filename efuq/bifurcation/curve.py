@@ -107,7 +107,7 @@ class Curve(ABC):
         return Coordinates(own.free, own.embedding, scale[: own.size])
 
     def nudged(self, x: Array, nudge: float = NUDGE) -> Array:
-        """`x` with its parameter moved towards the middle, as one beyond the range may be refused."""
+        """`x` with its parameter moved inwards, as one beyond the range may be refused."""
         shift = np.copysign(nudge * (self.high - self.low), (self.low + self.high) / 2 - x[-1])
         return np.append(x[:-1], x[-1] + shift)
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -23,7 +24,7 @@ from efuq.bifurcation.curve import (
     sign_of_determinant,
 )
 from efuq.bifurcation.cycle_modes import cycle_modes
-from efuq.bifurcation.family import Member
+from efuq.bifurcation.family import Family, Member
 from efuq.bifurcation.modes import Modes
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array
@@ -54,11 +55,17 @@ class CycleCurve(Curve):
     """Each run ends on the next one's node."""
 
     kind = "cycle"
+    damping = 0.0  # Keeps Newton's method from drifting along a family of cycles.
     _latest: tuple[Array, Array, TimeStepper, _Derivatives] | None = None
 
     @property
     def forced(self) -> bool:
         return self.family.is_forced
+
+    def of(self, family: Family) -> Self:
+        other = super().of(family)
+        other.damping = self.damping
+        return other
 
     def count(self, x: Array) -> int:
         """The number of nodes."""
@@ -146,16 +153,17 @@ class CycleCurve(Curve):
 
     def solver(self, x: Array, scale: Array, rows: Array, exact: bool) -> Solve:
         member, segments = self.segments(x)
-        stepper, count, size = member.stepper if exact else member.guide, *self.states(x).shape
+        stepper, count = member.stepper if exact else member.guide, len(segments)
         found = self._derivatives(x, scale, stepper)
         if found.blocks is not None:
-            return direct_solver(_cyclic_matrix(found.blocks, found, rows))
+            return direct_solver(_cyclic_matrix((1 - self.damping) * found.blocks, found, rows))
         coordinates = self.scaled(member, scale)
 
         def product(change: Array) -> Array:
             states = self.states(change)
             images = [segments.images(stepper, coordinates, k, states[[k]]) for k in range(count)]
-            image = np.vstack(images) - np.roll(states, -1, 0) + found.by_parameter * change[-1]
+            image = (1 - self.damping) * np.vstack(images) - np.roll(states, -1, 0)
+            image += found.by_parameter * change[-1]
             return np.append(
                 image + found.by_duration * self.durations(change)[:, None], rows @ change
             )
@@ -255,7 +263,7 @@ def _cyclic_matrix(blocks: Array, found: _Derivatives, rows: Array) -> Array | s
     count, size = found.by_parameter.shape
     own, width = np.arange(count * size).reshape(count, size), rows.shape[1]
     below, across = np.nonzero(rows)
-    parts = [
+    parts: list[tuple[Any, ...]] = [
         (blocks, own[:, :, None], own[:, None, :]),
         (-1.0, own, np.roll(own, -1, 0)),
         (found.by_duration, own, own.size + np.arange(count)[:, None]),

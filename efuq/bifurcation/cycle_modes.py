@@ -70,7 +70,7 @@ def cycle_modes(
         if is_rough and _is_near_circle(values):
             rough = _factors(blocks(stepper), flows)
             values = product_eigenvalues(rough, stepper.rtol / 100)
-        vector = cache(lambda index: product_eigenvector(rough, values[index]))
+        vector = cache(lambda index: product_eigenvector(rough, complex(values[index])))
     return curve.listed_modes(member, scale, values, _growth(values), noise, vector)
 
 

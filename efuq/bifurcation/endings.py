@@ -7,7 +7,7 @@ import numpy as np
 from efuq.bifurcation.corrector import Point, along_parameter, border, correct, inner
 from efuq.bifurcation.curve import Curve
 from efuq.bifurcation.cycle_curve import CycleCurve
-from efuq.bifurcation.events import Crossing
+from efuq.bifurcation.events import FLAT, Crossing
 from efuq.bifurcation.steady_curve import SteadyCurve
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array
@@ -17,6 +17,7 @@ _NEAR = 0.05  # Of a species' size.
 _IN_TUNE = 0.01  # Of the frequency.
 _SAMPLES = 100
 _PHASES = 7
+_MOST_CANARD_NODES = 15
 _HUGE = 1e3  # Times a species' usual size.
 _UPRIGHT = 1e-4  # Of the range, for each unit of a species' logarithm.
 
@@ -75,6 +76,12 @@ def nears_hopf(curve: CycleCurve, point: Point) -> bool:
             return False
     in_tune = np.abs(sides[1].values / frequency - 1j).min() < _IN_TUNE
     return bool(in_tune) and len({each.unstable for each in sides}) > 1
+
+
+def is_steep_canard(curve: CycleCurve, before: Point, point: Point) -> bool:
+    """Whether the parameter stands still, and the cycle is too sensitive for its multipliers."""
+    stands = all(abs(each.heading[-1]) < FLAT * each.scale[-1] for each in (before, point))
+    return stands and not curve.forced and curve.count(point.x) > _MOST_CANARD_NODES
 
 
 def runs_away(curve: Curve, before: Point, point: Point) -> bool:

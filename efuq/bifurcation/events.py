@@ -67,6 +67,7 @@ class Chord:
         before, after = self._left.modes.unstable, self._right.modes.unstable
         # The k-th largest growth is continuous, and changes sign for each k between the counts.
         waiting = list(range(before, after) if after > before else range(before - 1, after - 1, -1))
+        waiting = [each for each in waiting if not self._is_lost_in_noise(each)]
         found: list[Crossing] = []
         while waiting:
             crossing = self._locate(waiting, after > before)
@@ -84,8 +85,16 @@ class Chord:
         ends = self._left.modes, self._right.modes
         if self._curve.kind != "cycle" or ends[0].unstable != ends[1].unstable:
             return False
-        before, after = (np.sum(each.values[: each.unstable].real < 0) for each in ends)
+        before, after = (int(np.sum(each.values[: each.unstable].real < 0)) for each in ends)
         return bool((before - after) % 2)
+
+    def _is_lost_in_noise(self, number: int) -> bool:
+        """Whether the noise has changed by more than this mode, as where a species is huge."""
+        ends = self._left.modes, self._right.modes
+        if number >= min(len(each.growth) for each in ends):
+            return False
+        before, after = (each.growth[number] + each.noise for each in ends)
+        return bool(abs(after - before) < abs(ends[1].noise - ends[0].noise))
 
     def _all_in_bands(self) -> bool:
         growing = max(self._left.modes, self._right.modes, key=lambda modes: modes.unstable)
@@ -138,7 +147,7 @@ class Chord:
             return "hopf" if oscillating else "fold" if turns else "branch-point"
         if oscillating:
             return "torus"
-        # In a canard the parameter is the same to all its digits, and a fold is by far the likeliest.
+        # In a canard the parameter is the same to all its digits, and a fold is the likeliest.
         turns |= all(abs(p.heading[-1]) < FLAT * p.scale[-1] for p in (self._left, self._right))
         return (
             "period-doubling" if value.real < 0 else "fold-of-cycles" if turns else "branch-point"

@@ -13,7 +13,7 @@ import numpy as np
 from efuq.bifurcation.corrector import Point, along_parameter, border, correct, start_point
 from efuq.bifurcation.curve import LARGEST_DENSE_NEWTON, Curve
 from efuq.bifurcation.cycle_curve import CycleCurve
-from efuq.core.types import Array
+from efuq.core.types import Array, Indices
 from efuq.dynamics.segments import Segments
 
 # A run's price is 1 plus its strain over one of these. Nodes are dear where matrices are too large.
@@ -157,7 +157,7 @@ def _magnifications(
     return table
 
 
-def _cheapest_round(prices: Array, first: int | None) -> Array:
+def _cheapest_round(prices: Array, first: int | None) -> Indices:
     """The rising nodes of a cheap way round. It includes `first`, if that is given."""
     count = len(prices)
     if first is None:
@@ -176,5 +176,5 @@ def _cheapest_round(prices: Array, first: int | None) -> Array:
     return np.sort((first + np.array(nodes)) % count)
 
 
-def _price(prices: Array, nodes: Array) -> float:
+def _price(prices: Array, nodes: Indices) -> float:
     return float(prices[nodes, np.diff(nodes, append=nodes[0] + len(prices)) - 1].sum())

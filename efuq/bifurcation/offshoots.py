@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from efuq.bifurcation.canards import ASIDE, cycle_beyond
 from efuq.bifurcation.corrector import Point, start_point
 from efuq.bifurcation.curve import Curve
 from efuq.bifurcation.cycle_curve import CycleCurve
@@ -32,6 +33,7 @@ _NAMES = {
     "branch-point": "The branch that crosses at {:.7g} is",
     "period-doubling": "The cycles of the period doubling at {:.7g} are",
     "period-halving": "The cycles of half the period at {:.7g} are",
+    "canard": "The cycles beyond the canards at {:.7g} are",
 }
 
 
@@ -55,22 +57,21 @@ class Offshoots:
 
     def waiting(self, kind: str, cycles: bool) -> Iterator[Offshoot]:
         """Each must be followed before the next is asked for, as it may cover or add others."""
+        low, high = self._range
+        starts: dict[str, Callable[[int], Iterator[Offshoot]]] = {
+            "hopf": lambda number: self._of_hopf(number, cycles),
+            "branch-point": self._of_branch_point,
+            "period-doubling": self._doubled,
+            "period-halving": self._halved,
+            "canard": self._beyond_canards,
+        }
         while task := next(
             (each for each in self._tasks(kind) if each[:2] not in self._tried), None
         ):
             name, number, value = task
             self._tried.add((name, number))
             try:
-                if name == "hopf":
-                    found = self._of_hopf(number, cycles)
-                elif name == "branch-point":
-                    found = self._of_branch_point(number)
-                else:
-                    found = (
-                        self._doubled(number) if name == "period-doubling" else self._halved(number)
-                    )
-                low, high = self._range
-                yield from (each for each in found if low < each[1].x[-1] < high)
+                yield from (each for each in starts[name](number) if low < each[1].x[-1] < high)
             except ComputationError as error:
                 self._draft.has_gaps |= cycles or name != "hopf"
                 self._leave(name, value, str(error))
@@ -88,7 +89,7 @@ class Offshoots:
             if each.kind in _NAMES and (is_steady or kind == "cycle"):
                 tasks.append((each.kind, number, each.parameter))
         for number, branch in enumerate(branches):
-            if branch.cause == "period-halving" and kind == "cycle":
+            if branch.cause in ("period-halving", "canard") and kind == "cycle":
                 tasks.append((branch.cause, number, float(branch.parameter[-1])))
         return sorted(tasks, key=lambda each: each[0] != "hopf")
 
@@ -162,11 +163,39 @@ class Offshoots:
 
     def _halved(self, number: int) -> Iterator[Offshoot]:
         branch = self._draft.branches[number]
-        doublings = (each for each in self._draft.bifurcations if each.kind == "period-doubling")
-        if not any(self._ends_at(branch, each, "period-halving") for each in doublings):
+        # A cycle that is locked on a torus ends where the torus does.
+        known = (e for e in self._draft.bifurcations if e.kind in ("period-doubling", "torus"))
+        if not any(self._ends_at(branch, each, "period-halving") for each in known):
             curve = self.curve_at(branch, -1, branch.labels)
             assert isinstance(curve, CycleCurve)
-            yield curve, pinned_point(curve, half_way_round(curve, branch.last), 1), -1
+            guess, member = half_way_round(curve, branch.last), curve.unpack(branch.last)[0]
+            # A species that only the doubled cycle has leaves no size to measure steps by.
+            least = member.stepper.sizes[member.coordinates.free]
+            yield curve, pinned_point(curve, guess, 1, least), -1
+
+    def _beyond_canards(self, number: int) -> Iterator[Offshoot]:
+        branch, (low, high) = self._draft.branches[number], self._range
+
+        def far_sides() -> list[Branch]:
+            return [
+                each
+                for each in self._draft.branches
+                if each is not branch
+                and each.cause == "canard"
+                and abs(each.parameter[-1] - branch.parameter[-1]) < ASIDE * (high - low)
+            ]
+
+        if not far_sides():
+            curve = self.curve_at(branch, -1, branch.labels)
+            assert isinstance(curve, CycleCurve)
+            yield curve, cycle_beyond(curve, branch), -1
+        turns = any(each.unstable[-1] != branch.unstable[-1] for each in far_sides())
+        self._family.problem.log.warn(
+            f"The canard explosion at {branch.parameter[-1]:.6g} is too steep to follow, so the "
+            "cycles of middle size at that value are left out."
+            + turns
+            * " The stability changes among them, as at a fold of cycles."
+        )
 
     def _doublings(self, point: Bifurcation) -> int:
         """Those that lead to a bifurcation, and itself."""
@@ -178,7 +207,10 @@ class Offshoots:
         """Whether a branch ends for this cause, nearer to `point` than to any other of its kind."""
 
         def gap(other: Bifurcation) -> float:
-            period = other.period * (2 if cause == "period-halving" else 1)
+            turns = 2 if cause == "period-halving" else 1
+            if other.kind == "torus":
+                turns = max(round(branch.period[-1] / other.period), 1)
+            period = other.period * turns
             shift = (branch.parameter[-1] - other.parameter) / (self._range[1] - self._range[0])
             return float(max(abs(shift), abs(branch.period[-1] / period - 1)))
 

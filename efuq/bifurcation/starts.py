@@ -69,8 +69,8 @@ class Starts:
         return curve, pinned_point(curve, x, 1 if self._value < sum(self._range) / 2 else -1)
 
 
-def pinned_point(curve: Curve, guess: Array, sense: float) -> Point:
+def pinned_point(curve: Curve, guess: Array, sense: float, least: Array | float = 0.0) -> Point:
     """The solution at the parameter of `guess`, heading the way in which that has this `sense`."""
-    heading, scale = sense * along_parameter(len(guess)), curve.sizes(guess)[0]
+    heading, scale = sense * along_parameter(len(guess)), curve.sizes(guess, least)[0]
     x = correct(curve, guess, border(curve, guess, heading, scale), scale)
-    return start_point(curve, x, heading)
+    return start_point(curve, x, heading, least)

@@ -81,10 +81,10 @@ class Survey:
             if branch.status not in statuses or at_end:
                 continue
             is_last = number == len(branches) - 1
-            if is_last and len(branch.parameter) == 1 and branches[number - 1].cause == "closed":
-                if branch.parameter[0] == branches[number - 1].parameter[0]:
-                    branches.pop()  # The way back from the start of a loop.
-                    continue
+            loop = branches[number - 1]
+            if is_last and loop.cause == "closed" and list(branch.parameter) == [loop.parameter[0]]:
+                branches.pop()  # The way back from the start of a loop.
+                continue
             curve = self._offshoots.curve_at(branch, -1, branch.labels)
             self._draft.reopen(number)
             self._trace(curve, start_point(curve, branch.last, branch.heading))
@@ -118,13 +118,18 @@ class Survey:
             self._follow(curve, point, origin)
 
     def _follow_if_new(self, curve: Curve, point: Point) -> None:
-        if not self._draft.likeness.ends_a_branch(self._draft.begun(curve, point)):
+        new = self._draft.begun(curve, point)
+        is_unresolved = new.residual[0] > self._family.problem.settings.residual_tol
+        if is_unresolved and any(each.cause == "unresolved" for each in self._draft.branches):
+            return
+        if not self._draft.likeness.ends_a_branch(new):
             self._follow(curve, point)
 
     def _follow(self, curve: Curve, point: Point, origin: int = -1) -> None:
         """From a free start within the range, both ways."""
         draft = self._draft
         if len(draft.branches) >= _MOST_BRANCHES:
+            draft.has_gaps = True
             return self._warn(
                 f"Only the first {_MOST_BRANCHES} branches are followed. Narrow the range to see "
                 "the others."

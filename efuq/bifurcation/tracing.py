@@ -38,6 +38,7 @@ _MOST_POINTS = 1000
 _FEW_VARIABLES, _MOVERS_PER_FASTEST = 100, 5
 _MOST_CHANGES = 4  # Of the coarse variables, in one step.
 _POINTS_PER_MESH = 4
+_DAMPING = 1e-3
 _ARRIVED = endings.STALLED / 100
 _ENDS = {
     "saddle": "The period grows without bound, at a homoclinic orbit of a saddle.",
@@ -59,6 +60,7 @@ class Tracer:
 
     def run(self) -> None:
         """Go on until the draft's branch has an end."""
+        self._keep_place_in_family()
         widest = self.point.amplitude
         for number in range(_MOST_POINTS):
             self.report(float(self.point.x[-1]))
@@ -74,6 +76,15 @@ class Tracer:
                 return
         self.draft.end("failed", f"It has not ended after {_MOST_POINTS} further points.")
 
+    def _keep_place_in_family(self) -> None:
+        """Equal parts that are not coupled have a cycle for each difference of their phases."""
+        curve, point = self.curve, self.point
+        is_free = self.draft.free_start is not None
+        if isinstance(curve, CycleCurve) and is_free and point.modes.neutral:
+            curve.damping = _DAMPING
+            sense = np.sign(point.heading[-1]) * along_parameter(len(point.x))
+            self.point = start_point(curve, point.x, sense)
+
     def _has_ended(self, is_small: bool) -> bool:
         curve, before, point, draft = self.curve, self._before, self.point, self.draft
         assert before is not None
@@ -88,6 +99,9 @@ class Tracer:
             elif is_small and endings.nears_hopf(curve, point):
                 reason = "The cycle shrinks onto a steady state, at a Hopf point."
                 draft.end("ended", reason, "hopf")
+            elif not self._saddle and endings.is_steep_canard(curve, before, point):
+                reason = "The cycle changes its size at one value of the parameter, as a canard."
+                draft.end("ended", reason, "canard")
         return not draft.is_open
 
     def _end_at_saddle(self) -> None:

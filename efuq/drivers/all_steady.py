@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from efuq.core.errors import ComputationError
 from efuq.core.types import Array
@@ -103,7 +104,7 @@ class _Cells:
     """Some cells of a problem, with their conserved totals."""
 
     def __init__(self, problem: Problem, cells: Population, stepper: TimeStepper) -> None:
-        self._problem, self._cells, self.stepper = problem, cells, stepper
+        self._problem, self._cells, self.stepper = problem, cells, stepper.for_trials()
         self._laws = problem.uneven_laws or problem.laws
         self._coordinates = Coordinates.conserving(stepper.layout, self._laws, cells.values)
 
@@ -226,7 +227,7 @@ class _Cells:
             left = (1 - sum(share * state[place] for place, share in each) for each in parts)
             return np.nan_to_num(np.hstack([[], *left]))
 
-        def mask(chosen: set[str]) -> Array:
+        def mask(chosen: set[str]) -> NDArray[np.bool_]:
             return layout.spread(np.array([name in chosen for name in layout.names], dtype=bool))
 
         return Region(self.stepper.sizes, mask(names), mask(pooled), remainders)

@@ -32,7 +32,17 @@ class Region:
     remainders: Callable[[Array], Array]
 
     def narrowed_by(self, stepper: TimeStepper) -> Region:
-        """Without those amounts that start below zero, or that the rates can take below it."""
+        """Without those amounts that start below zero, or that the rates can take below it.
+
+        Other variables count as amounts too, if an amount stays above zero only while they do.
+        """
+        narrow = self._kept_by(stepper)
+        if np.array_equal(narrow.amounts, self.amounts):
+            return narrow
+        wide = replace(self, amounts=np.ones_like(self.amounts))._kept_by(stepper)
+        return wide if (wide.amounts & self.amounts & ~narrow.amounts).any() else narrow
+
+    def _kept_by(self, stepper: TimeStepper) -> Region:
         layout, random = stepper.layout, np.random.default_rng(0)
         below = layout.magnitudes(np.minimum(stepper.initial(), 0.0)) > 0
         region = replace(self, amounts=self.amounts & ~below)

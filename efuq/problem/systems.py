@@ -52,7 +52,7 @@ class Systems:
         with self._log.building():
             return backends.ensemble_kernels(self._equations, self._settings.backend)
 
-    def share_kernels_of(self, other: "Systems") -> None:
+    def share_kernels_of(self, other: Systems) -> None:
         """Take over the other's code, if it has the right one already."""
         is_same = other._equations is self._equations
         if (

@@ -20,8 +20,8 @@ class Branch:
         status: "bound" if it reached an end of the range, "ended" if it has an end of its own,
             "failed", or "open" if it was interrupted.
         cause: Why it "ended": "hopf", "homoclinic", "period-halving", "joined" at another branch,
-            "closed" on itself, "unbounded", or "unresolved" where the expansion no longer holds.
-            Otherwise it is empty.
+            "closed" on itself, "unbounded", "canard" at an explosion that is too steep to follow,
+            or "unresolved" where the expansion no longer holds. Otherwise it is empty.
         saddle: What a "homoclinic" end closes in on: a "saddle", or a "saddle-node" on the cycle.
             It is empty in files that lack it.
         end: How it ended, in words that may change.

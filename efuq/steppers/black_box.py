@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from efuq.core.errors import ComputationError
 from efuq.core.types import Array
 from efuq.core.work import Work
 from efuq.steppers.peaks import peaks_by_sampling
@@ -68,6 +69,16 @@ class BlackBoxStepper(TimeStepper):
     def peaks(self, state: Array, duration: float, normal: Array, most: int) -> Peaks:
         spacing = self._slope(state, 0.0, self._first_interval)[1] / self._nudge / 10
         return peaks_by_sampling(self, state, duration, normal, most, spacing)
+
+    def for_trials(self) -> TimeStepper:
+        def flow(state: Array, start: float, end: float) -> Array:
+            self._work += Work(steps=1)
+            try:
+                return self._flow(state, start, end)
+            except Exception as error:
+                raise ComputationError(f"The simulator raised {error!r}.") from error
+
+        return BlackBoxStepper(flow, self.layout, self._initial, self.rtol, self.atol, self.sizes)
 
     def _run(self, state: Array, start: float, end: float) -> Array:
         if end < start:

@@ -34,6 +34,10 @@ class Capabilities(Protocol):
         """The same map at a tolerance up to `rtol`, if that is cheaper. Its work counts here."""
         return cast("TimeStepper", self)
 
+    def for_trials(self) -> TimeStepper:
+        """The same map, for states that no run may reach: any failure is a `ComputationError`."""
+        return cast("TimeStepper", self)
+
     def towards(self, other: TimeStepper, step: float) -> Varied | None:
         """Exact derivatives by a value p, where `other` is the same problem's stepper at p + step.
 

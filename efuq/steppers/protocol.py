@@ -1,13 +1,16 @@
 """The time-stepper: all that cycles, steady states and stability need to know of a method."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from efuq.core.types import Array
 from efuq.core.work import Work
 from efuq.steppers.capabilities import Capabilities
+
+Entry = TypeVar("Entry", np.float64, np.bool_)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,15 +66,15 @@ class Layout:
         normal[self.place(name)] = self.phase_weights if name in self.species else 1.0
         return normal
 
-    def spread(self, values: Array) -> Array:
+    def spread(self, values: NDArray[Entry]) -> NDArray[Entry]:
         """A state in which each entry has its species' value, from one for each of `names`."""
         count = len(self.species)
         return np.append(np.repeat(values[:count], self.columns), values[count:])
 
-    def by_name(self, state: Array) -> Array:
+    def by_name(self, state: NDArray[Entry]) -> NDArray[Entry]:
         """The inverse of `spread`."""
-        rows, shared = self.split(state)
-        return np.append(rows[:, 0], shared)
+        own = len(self.species) * self.columns
+        return np.append(state[: own : self.columns], state[own:])
 
     def like(self, other: "Layout", state: Array) -> Array:
         """What `other` has spread over its columns, spread over these."""

@@ -148,7 +148,7 @@ class Leg:
             last[..., :own].copy(),
             last[..., own:].reshape(cells * own, border).copy(),
             drive.reshape(cells * own, border),
-            np.linalg.inv(closing) if width else closing,
+            np.asarray(np.linalg.inv(closing)) if width else closing,
         )
 
 

@@ -52,7 +52,7 @@ class ParameterIntegrals:
         """`advance`, `leak` and `turnover`."""
         totals = np.zeros((3, len(self.names), self._layout.columns))
         with np.errstate(invalid="ignore"):
-            np.add.at(totals, (slice(None), self._columns), self._sums)
+            np.add.at(totals.swapaxes(0, 1), self._columns, self._sums.swapaxes(0, 1))
         return totals
 
     def _terms(self, times: Array, states: Array, adjoints: Array, entries: Array) -> Array:

@@ -20,6 +20,7 @@ _STOP: dict[str, Any] = {"marker": "x", "markersize": 8, "color": "black", "line
 _NAMES = {"hopf": "Hopf"}
 _ENDS = {
     "unresolved": "expansion no longer holds",
+    "canard": "canard explosion",
     "unbounded": "grows without bound",
     "saddle": "homoclinic orbit",
     "saddle-node": "saddle-node on the cycle",

@@ -3,6 +3,7 @@ import pytest
 from normal_forms import brusselator, cycle_branches, fish, kinds, places, rotor
 
 import efuq
+from modelspec import Cell
 
 
 def follow(to, **values):
@@ -49,17 +50,22 @@ def test_period_doubling():
     diagram = follow(0.4, spin=0.5, twist=0.5)
     assert kinds(diagram) == ["hopf", "period-doubling"]
     assert places(diagram) == pytest.approx([0, 0.25], abs=1e-6)
+    _, double = cycle_branches(diagram)
+    assert (double.origin, double.parameter[-1]) == (1, 0.4)
+    assert double.period == pytest.approx(4 * np.pi)
 
 
 @pytest.mark.slow
 def test_a_doubled_cycle_ends_where_its_period_halves():
-    diagram = follow(-0.1, mu=0.4, spin=0.5, twist=0.5)
-    single, double = cycle_branches(diagram)
-    assert single.period == pytest.approx(2 * np.pi)
+    """No Hopf point is in the range, so the shorter cycle is found from the doubled one."""
+    diagram = follow(0.1, mu=0.4, spin=0.5, twist=0.5)
+    double, *single = cycle_branches(diagram)
     assert double.period == pytest.approx(4 * np.pi)
     assert (double.status, double.cause) == ("ended", "period-halving")
     assert double.parameter[-1] == pytest.approx(0.25, abs=1e-4)
-    assert kinds(diagram) == ["hopf", "period-doubling"]
+    assert np.concatenate([each.period for each in single]) == pytest.approx(2 * np.pi)
+    assert sorted(each.parameter[-1] for each in single) == [0.1, 0.4]
+    assert kinds(diagram) == ["period-doubling"]
 
 
 @pytest.mark.slow
@@ -68,7 +74,10 @@ def test_torus():
     assert kinds(diagram) == ["hopf", "torus"]
     assert places(diagram) == pytest.approx([0, 0.25], abs=1e-6)
     assert diagram.bifurcations[1].size == 1
-    assert cycle_branches(diagram)[0].unstable[-1] == 2
+    single, locked = cycle_branches(diagram)
+    assert single.unstable[-1] == 2
+    assert locked.period == pytest.approx(20 * np.pi)
+    assert locked.parameter[-1] == pytest.approx(0.25, abs=1e-3)
 
 
 @pytest.mark.slow
@@ -91,5 +100,21 @@ def test_a_homoclinic_end_says_so():
     assert places(diagram) == pytest.approx([-1 / 6], abs=1e-8)
     (cycles,) = cycle_branches(diagram)
     assert (cycles.status, cycles.cause) == ("ended", "homoclinic")
+    assert cycles.saddle == "saddle"
     assert cycles.parameter[-1] == pytest.approx(0, abs=1e-4)
     assert diagram.complete
+
+
+@pytest.mark.slow
+def test_a_saddle_node_on_the_cycle_says_so():
+    """On the unit circle the angle turns at w - sin, with the period 2 pi / sqrt(w^2 - 1)."""
+    cell = Cell("circle")
+    x, y, w = cell.species("x", 1.0), cell.species("y", 0.0), cell.parameter("w", 1.5)
+    cell.rate(x, x * (1 - x**2 - y**2) - y * (w - y))
+    cell.rate(y, y * (1 - x**2 - y**2) + x * (w - y))
+    diagram = efuq.continuation(cell, "w", 0.5)
+    (cycles,) = cycle_branches(diagram)
+    assert diagram.complete
+    assert (cycles.cause, cycles.saddle) == ("homoclinic", "saddle-node")
+    assert cycles.period == pytest.approx(2 * np.pi / np.sqrt(cycles.parameter**2 - 1), rel=1e-3)
+    assert (kinds(diagram), places(diagram)) == (["fold"], [pytest.approx(1)])

@@ -47,6 +47,30 @@ def test_branch_points(rate, x, start, to):
     assert diagram.bifurcations[0].size == 1
 
 
+def test_both_branches_of_the_logistic_equation():
+    diagram = follow(scalar(lambda x, b: b * x * (1 - x) - x, 0.1, 0.5), "p", 3)
+    assert (kinds(diagram), places(diagram)) == (["branch-point"], [pytest.approx(1, abs=1e-6)])
+    empty, *crossing = diagram.branches
+    assert empty.high["x"] == pytest.approx(0, abs=1e-8)
+    assert 3 in [each.parameter[-1] for each in crossing]
+    for each in crossing:
+        assert each.high["x"] == pytest.approx(1 - 1 / each.parameter, abs=1e-7)
+
+
+def test_the_upper_state_of_a_switch_is_shown():
+    diagram = follow(scalar(lambda x, s: s + 2 * x**4 / (1 + x**4) - x, 0.0, 0.0), "p", 1)
+    assert (kinds(diagram), places(diagram)) == (["fold"], [pytest.approx(0.3837894)])
+    _, high = diagram.branches
+    assert high.low["x"][[0, -1]] == pytest.approx([1.839287, 2.974783])
+
+
+def test_a_state_that_grows_without_bound_ends_its_branch():
+    diagram = follow(scalar(lambda x, p: 1 - p * x, 1.0, 1.0), "p", -1)
+    first = diagram.branches[0]
+    assert (first.status, first.cause) == ("ended", "unbounded")
+    assert first.low["x"] == pytest.approx(1 / first.parameter)
+
+
 def test_an_initial_value_that_sets_a_conserved_total():
     """With A + B = T, B' = A B - 2 B rests at B = T - 2, which meets B = 0 at T = 2."""
     cell = Cell("autocatalysis")
@@ -54,8 +78,9 @@ def test_an_initial_value_that_sets_a_conserved_total():
     cell.reaction("on", a + b, 2 * b, a * b)
     cell.reaction("off", b, a, 2 * b)
     diagram = follow(cell, "A", 0.2)
-    (branch,) = diagram.branches
+    branch, *others = diagram.branches
     assert branch.low["B"] == pytest.approx(branch.parameter - 1, abs=1e-6)
+    assert np.concatenate([each.high["B"] for each in others]) == pytest.approx(0, abs=1e-8)
     assert kinds(diagram) == ["branch-point"]
     assert places(diagram) == pytest.approx([1], abs=1e-6)
 
