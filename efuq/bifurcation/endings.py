@@ -18,6 +18,7 @@ _IN_TUNE = 0.01  # Of the frequency.
 _SAMPLES = 100
 _PHASES = 7
 _MOST_CANARD_NODES = 15
+_WIDEST_LEAP = 0.1  # In a multiplier's logarithm.
 _HUGE = 1e3  # Times a species' usual size.
 _UPRIGHT = 1e-4  # Of the range, for each unit of a species' logarithm.
 
@@ -78,10 +79,21 @@ def nears_hopf(curve: CycleCurve, point: Point) -> bool:
     return bool(in_tune) and len({each.unstable for each in sides}) > 1
 
 
-def is_steep_canard(curve: CycleCurve, before: Point, point: Point) -> bool:
-    """Whether the parameter stands still, and the cycle is too sensitive for its multipliers."""
-    stands = all(abs(each.heading[-1]) < FLAT * each.scale[-1] for each in (before, point))
-    return stands and not curve.forced and curve.count(point.x) > _MOST_CANARD_NODES
+def is_canard(curve: Curve, point: Point) -> bool:
+    """Whether an unforced cycle changes while the parameter stands still."""
+    stands = abs(point.heading[-1]) < FLAT * point.scale[-1]
+    return bool(stands and isinstance(curve, CycleCurve) and not curve.forced)
+
+
+def is_steep_canard(curve: Curve, point: Point, crossings: list[Crossing]) -> bool:
+    """Whether it is so sensitive, too, that its multipliers cannot be trusted.
+
+    A true crossing passes through the unit circle. One that is made of noise leaps over it.
+    """
+    if not (isinstance(curve, CycleCurve) and is_canard(curve, point)):
+        return False
+    leaps = any(abs(each.modes.growth[each.index]) > _WIDEST_LEAP for each in crossings)
+    return leaps or curve.count(point.x) > _MOST_CANARD_NODES
 
 
 def runs_away(curve: Curve, before: Point, point: Point) -> bool:

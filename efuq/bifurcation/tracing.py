@@ -40,6 +40,7 @@ _MOST_CHANGES = 4  # Of the coarse variables, in one step.
 _POINTS_PER_MESH = 4
 _DAMPING = 1e-3
 _ARRIVED = endings.STALLED / 100
+_CANARD = "The cycle changes its size at one value of the parameter, in a canard explosion."
 _ENDS = {
     "saddle": "The period grows without bound, at a homoclinic orbit of a saddle.",
     "saddle-node": "The period grows without bound, at a saddle-node on the cycle.",
@@ -99,9 +100,6 @@ class Tracer:
             elif is_small and endings.nears_hopf(curve, point):
                 reason = "The cycle shrinks onto a steady state, at a Hopf point."
                 draft.end("ended", reason, "hopf")
-            elif not self._saddle and endings.is_steep_canard(curve, before, point):
-                reason = "The cycle changes its size at one value of the parameter, as a canard."
-                draft.end("ended", reason, "canard")
         return not draft.is_open
 
     def _end_at_saddle(self) -> None:
@@ -149,6 +147,9 @@ class Tracer:
                     return False
                 start = self._own_start_before(ahead)
                 crossings = self._crossings(start or ahead)
+                if not self._saddle and endings.is_steep_canard(self.curve, ahead, crossings):
+                    self.draft.end("ended", _CANARD, "canard")
+                    return False
                 break
             except ComputationError as error:
                 failures += 1
@@ -157,6 +158,9 @@ class Tracer:
                 self.step /= 2
                 if self._saddle and self.step < _FIRST_STEP / 4:
                     self._end_at_saddle()
+                    return False
+                if self.step < 30 * _SHORTEST_STEP and endings.is_canard(self.curve, self.point):
+                    self.draft.end("ended", _CANARD, "canard")
                     return False
                 if self.step < _SHORTEST_STEP:
                     self.draft.end("failed", f"No step from there succeeds. {error}")

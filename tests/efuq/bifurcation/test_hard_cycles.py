@@ -68,3 +68,36 @@ def test_a_lorenz_cycle_doubles():
     assert diagram.bifurcations[double.origin].kind == "period-doubling"
     assert single.period[0] == pytest.approx(1.096238814, rel=1e-7)
     assert (double.parameter[-1], double.period[-1]) == pytest.approx((99.65, 2.203293552))
+
+
+def test_a_canard_that_is_too_steep_is_passed_over():
+    """Van der Pol's explosion is at a = 1 - e / 8 - 3 e^2 / 32 - 173 e^3 / 1024 (Eckhaus)."""
+    cell, small = Cell("canard"), 0.005
+    x, y, a = cell.species("x", 1.1), cell.species("y", -0.66), cell.parameter("a", 1.1)
+    cell.rate(x, y - x**3 / 3 + x)
+    cell.rate(y, small * (a - x))
+    with pytest.warns(efuq.ResultWarning, match="canard explosion at 0.99937"):
+        diagram = efuq.continuation(cell, "a", 0.9)
+    born, *large = cycle_branches(diagram)
+    assert diagram.complete
+    assert kinds(diagram) == ["hopf"]
+    assert born.cause == "canard"
+    explosion = 1 - small / 8 - 3 * small**2 / 32 - 173 * small**3 / 1024
+    assert born.parameter[-1] == pytest.approx(explosion, abs=1e-8)
+    assert large[0].parameter[-1] == 0.9
+    assert large[0].high["x"] == pytest.approx(2, abs=0.05)
+
+
+def test_two_equal_oscillators_that_are_not_coupled():
+    cell = Cell("twins")
+    mu = cell.parameter("mu", 0.5)
+    for names, start in (("xy", (1.0, 0.0)), ("uv", (0.0, 1.0))):
+        x, y = map(cell.species, names, start)
+        growth = mu - x**2 - y**2
+        cell.rate(x, growth * x - (1 + mu) * y)
+        cell.rate(y, growth * y + (1 + mu) * x)
+    diagram = efuq.continuation(cell, "mu", 1.5)
+    (cycles,) = cycle_branches(diagram)
+    assert (cycles.status, set(cycles.neutral)) == ("bound", {1})
+    assert len(cycles.parameter) < 100
+    assert cycles.period == pytest.approx(2 * np.pi / (1 + cycles.parameter))
