@@ -42,6 +42,7 @@ _LEVELS: tuple[tuple[float, _Way], ...] = (
     (1.0, "deflated"),
     (1e4, "plain"),
     (1e7, "plain"),
+    (5e11, "plain"),  # From the far edge of the region, the highest state is met first.
 )
 
 
