@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from codegen import ensemble, galerkin
+from codegen.llvm.library import library_fingerprint, library_source
 from codegen.symbolic.printing import escape
 from codegen.templating import BANNER, render
 from modelspec.loading import bundled_names, load_model
@@ -22,8 +23,8 @@ def emit(model: Model, galerkin_order: int | None = None) -> dict[str, str]:
 
 def emit_bundled() -> dict[str, str]:
     """The whole of the package `generated`, with the header that the integrator includes."""
-    modules: dict[str, str] = {}
-    files: dict[str, str] = {}
+    modules = {library_fingerprint(): "_library"}
+    files = {"_library.pyx": library_source()}
     for model in map(load_model, bundled_names()):
         own_modules, own_files = _model_files(
             model, model.order if model.varied else None, stages=True

@@ -3,9 +3,10 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "b5b9ea1bee7428ed8c5c42dd8971f6eb": "circadian_ensemble",
-    "d1ed9a0b45b954fc93b2967b0d65b3c0": "circadian_galerkin",
-    "7564784d1702299b57918e3002c1290d": "hopf_ensemble",
-    "75dcd4bd4d157c64a4c7699a94ad2e8e": "yeast_ensemble",
-    "6b15a73b87482ccde80985d8e43e6fb0": "yeast_galerkin",
+    "4642cdffdf82ea4747284d951e1a545c": "_library",
+    "000df9730d6db94255d6bafcde4c834c": "circadian_ensemble",
+    "f41f84a5fde8226364ef40c0b0b23faa": "circadian_galerkin",
+    "fa99c474feaf79f38510f89181cd3eb3": "hopf_ensemble",
+    "163318a7e892feea6c7f534752696400": "yeast_ensemble",
+    "5d796cb5416587cb1656f43254c1c392": "yeast_galerkin",
 }

@@ -46,6 +46,34 @@ typedef struct {
     size_t c_stage, step, y_step, z_step, c_step, weights_step;
 } efuq_stages;
 
+/* LLVM's kernels find the members by these places. */
+_Static_assert(
+    offsetof(efuq_stage, t) == 0 &&
+    offsetof(efuq_stage, terms) == 8 &&
+    offsetof(efuq_stage, term) == 16 &&
+    offsetof(efuq_stage, weight) == 24 &&
+    offsetof(efuq_stage, slope) == 32 &&
+    sizeof(efuq_stage) == 40, "efuq needs a 64-bit machine");
+_Static_assert(
+    offsetof(efuq_stages, stages) == 0 &&
+    offsetof(efuq_stages, stage_count) == 8 &&
+    offsetof(efuq_stages, blocks) == 16 &&
+    offsetof(efuq_stages, offset) == 24 &&
+    offsetof(efuq_stages, y) == 32 &&
+    offsetof(efuq_stages, z) == 40 &&
+    offsetof(efuq_stages, c) == 48 &&
+    offsetof(efuq_stages, weights) == 56 &&
+    offsetof(efuq_stages, sums) == 64 &&
+    offsetof(efuq_stages, sums_row) == 72 &&
+    offsetof(efuq_stages, sums_step) == 80 &&
+    offsetof(efuq_stages, c_stage) == 88 &&
+    offsetof(efuq_stages, step) == 96 &&
+    offsetof(efuq_stages, y_step) == 104 &&
+    offsetof(efuq_stages, z_step) == 112 &&
+    offsetof(efuq_stages, c_step) == 120 &&
+    offsetof(efuq_stages, weights_step) == 128 &&
+    sizeof(efuq_stages) == 136, "efuq needs a 64-bit machine");
+
 /* No stage of a call may have more terms than its module's `stage_terms`. */
 typedef void (*efuq_stage_kernel)(const efuq_stages *call);
 

@@ -513,7 +513,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "d1ed9a0b45b954fc93b2967b0d65b3c0"
+FINGERPRINT = "f41f84a5fde8226364ef40c0b0b23faa"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

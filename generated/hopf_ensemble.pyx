@@ -357,6 +357,34 @@ cdef extern from * nogil:
         size_t c_stage, step, y_step, z_step, c_step, weights_step;
     } efuq_stages;
 
+    /* LLVM's kernels find the members by these places. */
+    _Static_assert(
+        offsetof(efuq_stage, t) == 0 &&
+        offsetof(efuq_stage, terms) == 8 &&
+        offsetof(efuq_stage, term) == 16 &&
+        offsetof(efuq_stage, weight) == 24 &&
+        offsetof(efuq_stage, slope) == 32 &&
+        sizeof(efuq_stage) == 40, "efuq needs a 64-bit machine");
+    _Static_assert(
+        offsetof(efuq_stages, stages) == 0 &&
+        offsetof(efuq_stages, stage_count) == 8 &&
+        offsetof(efuq_stages, blocks) == 16 &&
+        offsetof(efuq_stages, offset) == 24 &&
+        offsetof(efuq_stages, y) == 32 &&
+        offsetof(efuq_stages, z) == 40 &&
+        offsetof(efuq_stages, c) == 48 &&
+        offsetof(efuq_stages, weights) == 56 &&
+        offsetof(efuq_stages, sums) == 64 &&
+        offsetof(efuq_stages, sums_row) == 72 &&
+        offsetof(efuq_stages, sums_step) == 80 &&
+        offsetof(efuq_stages, c_stage) == 88 &&
+        offsetof(efuq_stages, step) == 96 &&
+        offsetof(efuq_stages, y_step) == 104 &&
+        offsetof(efuq_stages, z_step) == 112 &&
+        offsetof(efuq_stages, c_step) == 120 &&
+        offsetof(efuq_stages, weights_step) == 128 &&
+        sizeof(efuq_stages) == 136, "efuq needs a 64-bit machine");
+
     /* No stage of a call may have more terms than its module's `stage_terms`. */
     typedef void (*efuq_stage_kernel)(const efuq_stages *call);
 
@@ -548,7 +576,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "7564784d1702299b57918e3002c1290d"
+FINGERPRINT = "fa99c474feaf79f38510f89181cd3eb3"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),
@@ -558,11 +586,11 @@ LAYOUT = {
     "field_depth": 1,
     "whole_exponents": {},
     "hoisted": 0,
-    "stage_terms": 9,
     "jacobian_rows": (0, 0, 0, 1, 1, 1, 2, 3),
     "jacobian_columns": (0, 1, 2, 0, 1, 3, 0, 1),
     "parameter_rows": (0, 0, 1, 1),
     "parameter_columns": (0, 1, 0, 1),
+    "stage_terms": 9,
 }
 ADDRESSES = {
     "constants": <size_t>&_constants,
@@ -597,8 +625,12 @@ cdef double* _data(array) except? NULL:
 
 
 def _evaluate(name, double t, x, z, list constants, out):
+    _evaluate_at(ADDRESSES[name], t, x, z, constants, out)
+
+
+def _evaluate_at(size_t address, double t, x, z, list constants, out):
     """Run a kernel over all cells. The runtime has checked the arrays' types and shapes."""
-    cdef kernel_pointer function = <kernel_pointer><size_t>ADDRESSES[name]
+    cdef kernel_pointer function = <kernel_pointer>address
     cdef Py_ssize_t species = len(x), inputs = species + len(constants), results = len(out)
     cdef Py_ssize_t cells = out.shape[1], first = 0, last, row, lane
     cdef double* states = _data(x)

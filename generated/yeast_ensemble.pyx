@@ -599,6 +599,34 @@ cdef extern from * nogil:
         size_t c_stage, step, y_step, z_step, c_step, weights_step;
     } efuq_stages;
 
+    /* LLVM's kernels find the members by these places. */
+    _Static_assert(
+        offsetof(efuq_stage, t) == 0 &&
+        offsetof(efuq_stage, terms) == 8 &&
+        offsetof(efuq_stage, term) == 16 &&
+        offsetof(efuq_stage, weight) == 24 &&
+        offsetof(efuq_stage, slope) == 32 &&
+        sizeof(efuq_stage) == 40, "efuq needs a 64-bit machine");
+    _Static_assert(
+        offsetof(efuq_stages, stages) == 0 &&
+        offsetof(efuq_stages, stage_count) == 8 &&
+        offsetof(efuq_stages, blocks) == 16 &&
+        offsetof(efuq_stages, offset) == 24 &&
+        offsetof(efuq_stages, y) == 32 &&
+        offsetof(efuq_stages, z) == 40 &&
+        offsetof(efuq_stages, c) == 48 &&
+        offsetof(efuq_stages, weights) == 56 &&
+        offsetof(efuq_stages, sums) == 64 &&
+        offsetof(efuq_stages, sums_row) == 72 &&
+        offsetof(efuq_stages, sums_step) == 80 &&
+        offsetof(efuq_stages, c_stage) == 88 &&
+        offsetof(efuq_stages, step) == 96 &&
+        offsetof(efuq_stages, y_step) == 104 &&
+        offsetof(efuq_stages, z_step) == 112 &&
+        offsetof(efuq_stages, c_step) == 120 &&
+        offsetof(efuq_stages, weights_step) == 128 &&
+        sizeof(efuq_stages) == 136, "efuq needs a 64-bit machine");
+
     /* No stage of a call may have more terms than its module's `stage_terms`. */
     typedef void (*efuq_stage_kernel)(const efuq_stages *call);
 
@@ -820,7 +848,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "75dcd4bd4d157c64a4c7699a94ad2e8e"
+FINGERPRINT = "163318a7e892feea6c7f534752696400"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),
@@ -830,11 +858,11 @@ LAYOUT = {
     "field_depth": 0,
     "whole_exponents": {"q": 4},
     "hoisted": 3,
-    "stage_terms": 9,
     "jacobian_rows": (0, 0, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3, 3, 4, 4, 4, 5, 5, 5, 6, 6),
     "jacobian_columns": (0, 5, 0, 1, 4, 5, 1, 2, 4, 5, 2, 3, 4, 5, 6, 1, 3, 4, 0, 2, 5, 3, 6),
     "parameter_rows": (0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3, 4, 4, 4, 4, 5, 5, 5, 5, 5, 5, 6, 6, 6),
     "parameter_columns": (0, 1, 9, 10, 1, 2, 6, 9, 10, 11, 2, 3, 11, 12, 3, 4, 8, 12, 2, 4, 6, 11, 1, 3, 5, 9, 10, 12, 7, 8, 13),
+    "stage_terms": 9,
 }
 ADDRESSES = {
     "constants": <size_t>&_constants,
@@ -869,8 +897,12 @@ cdef double* _data(array) except? NULL:
 
 
 def _evaluate(name, double t, x, z, list constants, out):
+    _evaluate_at(ADDRESSES[name], t, x, z, constants, out)
+
+
+def _evaluate_at(size_t address, double t, x, z, list constants, out):
     """Run a kernel over all cells. The runtime has checked the arrays' types and shapes."""
-    cdef kernel_pointer function = <kernel_pointer><size_t>ADDRESSES[name]
+    cdef kernel_pointer function = <kernel_pointer>address
     cdef Py_ssize_t species = len(x), inputs = species + len(constants), results = len(out)
     cdef Py_ssize_t cells = out.shape[1], first = 0, last, row, lane
     cdef double* states = _data(x)

@@ -513,7 +513,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "6b15a73b87482ccde80985d8e43e6fb0"
+FINGERPRINT = "5d796cb5416587cb1656f43254c1c392"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

@@ -1,17 +1,14 @@
-"""The statements of the per-cell kernels, derived from a model's equations."""
+"""The statements of the per-cell kernels, as text for the templates."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
+from codegen.ensemble.formulas import CellFormulas, term_rows
 from codegen.runtime.abi import KERNELS, KernelSpec
-from codegen.symbolic.cell import LoweredCell, entries_of, entry_labels, pattern_of
+from codegen.symbolic.cell import LoweredCell
 from codegen.symbolic.derivatives import Gradient
 from codegen.symbolic.kernel import Kernel, print_kernel
-from codegen.symbolic.primitives import fix_exponents
 from codegen.symbolic.printing import COSTLY_CALLS, Code
-from codegen.symbolic.statements import Hoister, needed
 from modelspec.equations import Equations
 
 _MOST_FUSED_SPECIES = 12
@@ -39,63 +36,22 @@ class EnsembleCode:
 
 
 def ensemble_code(equations: Equations) -> EnsembleCode:
-    """Differentiate, hoist constants, share subexpressions and print."""
-    cell = LoweredCell(equations)
-    states = [*cell.species, *cell.coupling]
-    rates = len(equations.species) + len(equations.shared)
-    slopes, by_state = cell.differentiate(states)
-    parameter_slopes, by_parameter = cell.differentiate(cell.parameters)
-    definitions = [(name, fix_exponents(body, cell.whole)) for name, body in cell.definitions]
-    terms = [fix_exponents(each, cell.whole) for each in cell.terms]
-    entries, parameter_entries = entries_of(by_state), entries_of(by_parameter)
+    """Share subexpressions and print."""
+    formulas = CellFormulas(equations)
 
-    # Only kernels of the time loop get constants: each may be one more array to read per cell.
-    hoister = Hoister(cell.parameters, cell.identifiers)
-    hoisted = hoister.hoist_definitions(needed([*definitions, *slopes], [*terms, *entries]))
-    terms, entries = list(map(hoister.hoist, terms)), list(map(hoister.hoist, entries))
+    def printed(spec: KernelSpec) -> Kernel:
+        if spec.name.startswith("tangent_"):
+            rows = term_rows(equations, spec.name)
+            return _product(formulas.cell, formulas.by_state, rows, spec)
+        own = formulas.of(spec.name)
+        openings = _FUSED_CALLS if spec.fused else None
+        return print_kernel(own.arrays, own.definitions, own.results, own.labels, spec, openings)
 
-    outputs = [name for name, _ in definitions]
-    arrays = {"x": cell.species, "z": cell.coupling, "c": [*cell.parameters, *hoister.constants]}
-    all_rows = range(len(terms))
-    # How to print each kernel of the table.
-    recipes: dict[str, Callable[[KernelSpec], Kernel]] = {
-        "constants": partial(
-            print_kernel, {"c": cell.parameters}, hoister.definitions, hoister.constants, None
-        ),
-        "rates": partial(print_kernel, arrays, hoisted, terms[:rates], cell.labels[:rates]),
-        "fields": partial(print_kernel, arrays, hoisted, terms[rates:], cell.labels[rates:]),
-        "jacobian": partial(
-            print_kernel, arrays, hoisted, entries, entry_labels(cell.labels, by_state)
-        ),
-        "parameter_jacobian": partial(
-            print_kernel,
-            arrays,
-            [*definitions, *parameter_slopes],
-            parameter_entries,
-            entry_labels(cell.labels, by_parameter),
-        ),
-        "outputs": partial(print_kernel, arrays, definitions, outputs, None),
-        "tangent_rates": partial(_product, cell, by_state, all_rows[:rates]),
-        "tangent_fields": partial(_product, cell, by_state, all_rows[rates:]),
-        "stages": partial(print_kernel, arrays, hoisted, terms, cell.labels, openings=_FUSED_CALLS),
-        "tangent_stages": partial(_product, cell, by_state, all_rows),
-    }
-    printed = [recipes[spec.name](spec) for spec in KERNELS]
-    kernels = tuple(each for each in printed if not each.spec.fused)
-    fused = tuple(each for each in printed if each.spec.fused and _is_worth_fusing(each, cell))
-    layout = {
-        **{
-            role: tuple(each.name for each in getattr(equations, role))
-            for role in ("species", "shared", "fields", "parameters")
-        },
-        "outputs": tuple(name.name for name, _ in equations.definitions),
-        "field_depth": equations.field_depth,
-        "whole_exponents": {name.name: value for name, value in equations.whole_exponents},
-        "hoisted": len(hoister.constants),
-        "stage_terms": _STAGE_TERMS,
-        **pattern_of("jacobian", by_state, states),
-        **pattern_of("parameter", by_parameter, cell.parameters),
-    }
+    kernels = tuple(printed(spec) for spec in KERNELS if not spec.fused)
+    is_small = 0 < len(equations.species) <= _MOST_FUSED_SPECIES
+    candidates = (printed(spec) for spec in KERNELS if spec.fused and is_small)
+    fused = tuple(each for each in candidates if _is_worth_fusing(each, formulas.cell))
+    layout = formulas.layout | formulas.parameter_layout | {"stage_terms": _STAGE_TERMS}
     return EnsembleCode(kernels, fused, layout)
 
 
@@ -122,4 +78,4 @@ def _is_worth_fusing(kernel: Kernel, cell: LoweredCell) -> bool:
     costly = sum(name in COSTLY_CALLS for each in kernel.expressions for name in each.calls)
     operations = sum(each.operations for each in kernel.expressions) + _POWER_OPERATIONS * costly
     operations -= _SERIES_OPERATIONS * cell.limits * (kernel.name == "stages")
-    return 0 < len(cell.species) <= _MOST_FUSED_SPECIES and operations <= _MOST_FUSED_OPERATIONS
+    return operations <= _MOST_FUSED_OPERATIONS

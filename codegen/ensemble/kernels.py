@@ -7,6 +7,8 @@ from types import ModuleType
 from typing import Any
 
 from codegen.ensemble.code import ensemble_code
+from codegen.ensemble.llvm_module import LlvmModule
+from codegen.llvm.library import library_module
 from codegen.runtime import EnsembleKernels
 from codegen.templating import renderer
 from codegen.toolchain.backends import Precompiled, check_backend, numpy_module
@@ -24,8 +26,10 @@ def ensemble_kernels(
     check_backend(backend)
     if backend == "numpy":
         return EnsembleKernels(partial(_numpy_module, equations))
-    if precompiled and (module := precompiled(ensemble_fingerprint(equations))):
-        return EnsembleKernels(partial(import_module, module.__name__))
+    if backend != "llvm" and precompiled and (own := precompiled(ensemble_fingerprint(equations))):
+        return EnsembleKernels(partial(import_module, own.__name__))
+    if backend != "cython":
+        return EnsembleKernels(partial(_llvm_module, equations, precompiled))
     return EnsembleKernels(partial(_compiled_module, equations))
 
 
@@ -60,6 +64,11 @@ def ensemble_source(
 def _compiled_module(equations: Equations) -> ModuleType:
     source = partial(ensemble_source, equations)
     return cached_module("ensemble", ensemble_fingerprint(equations), source)
+
+
+@lru_cache(maxsize=32)
+def _llvm_module(equations: Equations, precompiled: Precompiled | None) -> ModuleType:
+    return LlvmModule(equations, ensemble_fingerprint(equations), library_module(precompiled))
 
 
 @lru_cache(maxsize=32)

@@ -38,7 +38,7 @@ class GalerkinCode:
     """
 
     def __init__(self, plan: Plan, backend: str) -> None:
-        self._plan, self._compiled = plan, backend == "cython"
+        self._plan, self._compiled = plan, backend != "numpy"
         structure, equations = plan.structure, plan.structure.equations
         self._terms, self._species = structure.terms, equations.species
         couplings = (*equations.shared, *equations.fields)

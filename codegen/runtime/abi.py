@@ -11,6 +11,15 @@ from .arrays import input_error
 ABI_VERSION = 1
 # The cells in a block.
 LANES = 8
+# The structs `efuq_stage` and `efuq_stages`, with LLVM's types. Each member takes 8 bytes.
+STAGE_MEMBERS = {"t": "double", "terms": "i32", "term": "ptr", "weight": "ptr", "slope": "ptr"}
+STAGES_MEMBERS = {
+    "stages": "ptr",
+    **dict.fromkeys(("stage_count", "blocks", "offset"), "i64"),
+    **dict.fromkeys(("y", "z", "c", "weights", "sums"), "ptr"),
+    **dict.fromkeys(("sums_row", "sums_step", "c_stage", "step"), "i64"),
+    **dict.fromkeys(("y_step", "z_step", "c_step", "weights_step"), "i64"),
+}
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The per-cell functions of one model structure."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from types import ModuleType
 from typing import Any
 
@@ -8,6 +8,9 @@ import numpy as np
 
 from .abi import KERNELS, module_version
 from .arrays import Array, input_error, real_array
+from .on_demand import OnDemand
+
+_SPECS = {each.name: each for each in KERNELS}
 
 
 class EnsembleKernels:
@@ -24,7 +27,7 @@ class EnsembleKernels:
         self._module = load()
         self.abi_version = module_version(self._module)
         layout = self._module.LAYOUT
-        self.addresses: dict[str, int] | None = self._module.ADDRESSES
+        self.addresses: Mapping[str, int] | None = self._module.ADDRESSES
         self.species: tuple[str, ...] = layout["species"]
         self.shared: tuple[str, ...] = layout["shared"]
         self.fields: tuple[str, ...] = layout["fields"]
@@ -34,11 +37,19 @@ class EnsembleKernels:
         self.whole_exponents: dict[str, int] = layout["whole_exponents"]
         self.jacobian_rows: tuple[int, ...] = layout["jacobian_rows"]
         self.jacobian_columns: tuple[int, ...] = layout["jacobian_columns"]
-        self.parameter_rows: tuple[int, ...] = layout["parameter_rows"]
-        self.parameter_columns: tuple[int, ...] = layout["parameter_columns"]
         self.hoisted: int = layout["hoisted"]
         self.stage_terms: int = layout.get("stage_terms", 0)
-        self.rows = {each.name: each.count_rows(self) for each in KERNELS if each.in_numpy}
+        names = [each.name for each in KERNELS if each.in_numpy]
+        self.rows = OnDemand(names, lambda name: _SPECS[name].count_rows(self))
+
+    @property
+    def parameter_rows(self) -> tuple[int, ...]:
+        """With the columns, the pattern of `parameter_jacobian`. Asking may derive it."""
+        return self._module.LAYOUT["parameter_rows"]
+
+    @property
+    def parameter_columns(self) -> tuple[int, ...]:
+        return self._module.LAYOUT["parameter_columns"]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._load,)

@@ -81,6 +81,14 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     return call("whole_power", base if count > 0 else 1 / base, abs(count))
 
 
+def half_powers(expression: sympy.Expr) -> int | None:
+    """The odd n, if this is a power n/2 that a square root gives for less than a general power."""
+    if called(expression) != "power" or not expression.args[1].is_Number:
+        return None
+    halves = 2 * float(expression.args[1])
+    return int(halves) if halves % 2 == 1 and abs(halves) <= LARGEST_WHOLE_POWER else None
+
+
 def lower(
     expression: sympy.Basic, renamed: Mapping[sympy.Symbol, sympy.Expr] | None = None
 ) -> sympy.Expr:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import sympy
 
-from codegen.symbolic.primitives import LARGEST_WHOLE_POWER, called, lower
+from codegen.symbolic.primitives import LARGEST_WHOLE_POWER, called, half_powers, lower
 
 _LONGEST_NAME = 48
 _SUM, _PRODUCT, _ATOM = range(3)
@@ -185,14 +185,9 @@ class _Printer:
         arguments = [self.code(each) for each in node.args]
         if name == "whole_power":
             return self._whole_power(arguments[0], int(node.args[1])), _ATOM
-        if name == "power" and node.args[1].is_Number:
-            # Square roots vectorise, and pow does not.
-            halves = 2 * float(node.args[1])
-            if halves % 2 == 1 and abs(halves) <= LARGEST_WHOLE_POWER:
-                code = self._whole_power(self._call("root", arguments[0]), abs(int(halves)))
-                if halves > 0:
-                    return code, _ATOM
-                return _made_of([code], f"1.0 / {code}", 1), _PRODUCT
+        if (halves := half_powers(node)) is not None:
+            code = self._whole_power(self._call("root", arguments[0]), abs(halves))
+            return (code, _ATOM) if halves > 0 else (_made_of([code], f"1.0 / {code}", 1), _PRODUCT)
         return self._call(name, *arguments), _ATOM
 
     def _whole_power(self, base: Code, count: int) -> Code:

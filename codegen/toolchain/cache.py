@@ -12,6 +12,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -21,7 +22,7 @@ import platformdirs
 from codegen.symbolic.printing import escape
 from codegen.toolchain.compiler import BINARY_SUFFIX, BuildError, compile_module, toolchain
 
-__all__ = ["BuildError", "cache_folder", "cached_module", "load_module"]
+__all__ = ["BuildError", "cache_folder", "cached_bytes", "cached_module", "load_module"]
 
 _loaded: dict[str, ModuleType] = {}
 
@@ -48,6 +49,21 @@ def cached_module(name: str, fingerprint: str, write_source: Callable[[], str]) 
             entry = _ensure_temporary_entry(module, write_source)
         _loaded[module] = _import(entry)
     return _loaded[module]
+
+
+def cached_bytes(key: str, name: str, make: Callable[[], bytes]) -> bytes:
+    """What `make` gives for this key. It is quick, so it takes no lock and needs no cache."""
+    path = cache_folder() / f"efuq_parts_{hashlib.sha256(key.encode()).hexdigest()[:32]}" / name
+    with suppress(OSError):
+        checksum, _, content = path.read_bytes().partition(b"\n")
+        if checksum == _digest(content):
+            return content
+    content = make()
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        # A reader that comes upon half a file sees a wrong checksum, and makes its own.
+        path.write_bytes(_digest(content) + b"\n" + content)
+    return content
 
 
 def _ensure_temporary_entry(module: str, write_source: Callable[[], str]) -> Path:
@@ -128,7 +144,11 @@ def _binary(entry: Path) -> Path:
 
 
 def _checksum(path: Path) -> bytes:
-    return hashlib.sha256(path.read_bytes()).hexdigest().encode()
+    return _digest(path.read_bytes())
+
+
+def _digest(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest().encode()
 
 
 def _is_intact(entry: Path) -> bool:

@@ -35,7 +35,7 @@ CoarseCoordinates = Literal["germs", "diffusion"]
 Choice = Literal["auto", "none"]
 Scheme = Literal["euler", "rk2", "rk4", "implicit", "adaptive"]
 Integration = Literal["auto", "explicit", "implicit"]
-Backend = Literal["cython", "numpy"]
+Backend = Literal["auto", "cython", "llvm", "numpy"]
 
 Variation = Mapping[Any, object]
 """By name: a distribution, its text, or one of scipy.stats. By tuple: a `CorrelatedNormal`."""
@@ -177,7 +177,7 @@ class Settings:
         "the most threads to use (default: every core)",
     )  # fmt: skip
     backend: Backend = _option(
-        "cython", OneOf(Backend), None,
+        "auto", OneOf(Backend), None,
         "numpy is slower, and needs no compiler (default: cython)",
     )  # fmt: skip
     progress: Progress | None = _option(

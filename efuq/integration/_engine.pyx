@@ -82,7 +82,9 @@ cdef class Engine:
         system.field_depth = plan.field_depth
         for index, name in enumerate(KERNELS):
             system.rows[index] = plan.rows.get(name, 0)
-            if plan.addresses is not None and name in plan.addresses:
+            # Asking for an address may build the kernel.
+            is_wanted = directions or not name.startswith("tangent_")
+            if is_wanted and plan.addresses is not None and name in plan.addresses:
                 system.kernels[index] = <void*><size_t>plan.addresses[name]
         if plan.addresses is None:
             system.callback = <Callback>call_python

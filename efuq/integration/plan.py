@@ -37,7 +37,7 @@ class Plan(ABC):
 
     dense: bool
     hold_coupling = False
-    addresses: dict[str, int] | None
+    addresses: Mapping[str, int] | None
     rows: dict[str, int]
     constants: Array
     elimination: Elimination

@@ -1,0 +1,1 @@
+"""Machine code straight from LLVM, in a fraction of a second and without a C compiler."""
