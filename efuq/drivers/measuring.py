@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,12 +21,14 @@ from efuq.drivers.reporting import (
 )
 from efuq.dynamics.figures import Figures
 from efuq.dynamics.meter import Meter
-from efuq.dynamics.segments import Segments
 from efuq.integration import StepLog
 from efuq.problem import Problem
 from efuq.problem.methods import CoarseMethod, Method
 from efuq.steppers.protocol import TimeStepper
 from efuq.steppers.sampling import sample_in_pieces
+
+if TYPE_CHECKING:
+    from efuq.dynamics.segments import Segments
 
 Halves = dict[bool, Figures]
 """Figures by whether they are those of the second half of a run."""
@@ -158,6 +161,8 @@ def cycle_figures(
     method: Method, state: Array, period: float, stepper: TimeStepper | None = None
 ) -> Figures:
     """Those of one period from `state`, by the method's stepper unless one is given."""
+    from efuq.dynamics.segments import Segments  # It needs SciPy, which a plain run does not.
+
     return segment_figures(method, Segments(state[None], np.array([0.0, period])), stepper)
 
 
