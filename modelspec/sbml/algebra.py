@@ -11,9 +11,15 @@ from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
-import scipy.special
 import sympy
 from sympy.logic.boolalg import Boolean
+
+
+def _factorial(x: Any) -> Any:
+    from scipy.special import gamma  # Slow to load, and seldom needed.
+
+    return gamma(x + 1)
+
 
 _SAME_NAME = ("sin", "cos", "tan", "sinh", "cosh", "tanh", "floor")
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
@@ -22,7 +28,7 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
     "abs": (sympy.Abs, np.abs),
     "ceiling": (sympy.ceiling, np.ceil),
     "ln": (sympy.log, np.log),
-    "factorial": (lambda x: sympy.gamma(x + 1), lambda x: scipy.special.gamma(x + 1)),
+    "factorial": (lambda x: sympy.gamma(x + 1), _factorial),
     "exp": (lambda x: sympy.exp(exact(x.as_coeff_Add()[0]) + x.as_coeff_Add()[1]), np.exp),
 }
 _RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan"}
