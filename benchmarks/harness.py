@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.case import Array, Case, Solve
+from benchmarks.ladder import on_trend, tolerance_for
 
 Record = dict[str, Any]
 
@@ -75,35 +76,19 @@ def _climb(entrant: Entrant, reference: Array) -> Record:
     }
 
 
-def _trend(ladder: Record, key: str) -> Array:
-    """Slope and intercept of a log-log line against the tolerance.
-
-    Errors of single steps cancel by chance, so that one run's final error can be ten times off its
-    solver's trend. Comparing trends leaves that luck out, for efuq as for the others.
-    """
-    return np.polyfit(np.log(ladder["rtols"]), np.log(ladder[key]), 1)
-
-
-def _on_trend(ladder: Record, key: str, rtol: float) -> float:
-    return float(np.exp(np.polyval(_trend(ladder, key), np.log(rtol))))
-
-
 def calibrate(case: Case, peers: Iterable[str] = PEERS) -> Record:
     """Every method's ladder of tolerances, and each solver's fastest method at efuq's error."""
     entrants = [each for solver in ("efuq", *peers) for each in enter(solver, case)]
     # SciPy on equations typed apart from the model, so efuq has no part in the reference.
     _, reference = enter("SciPy + NumPy", case)[0].run(_TIGHTEST)
     ladders = [_climb(each, reference) for each in entrants]
-    error = _on_trend(ladders[0], "errors", RTOL)
+    error = on_trend(_LADDER, ladders[0]["errors"], RTOL)
     for ladder in ladders:
-        slope, intercept = _trend(ladder, "errors")
-        if slope < 0.3:
-            raise RuntimeError(f"{ladder['solver']} does not converge to the reference: {ladder}")
-        ladder["rtol"] = float(np.exp((np.log(error) - intercept) / slope))
+        ladder["rtol"] = tolerance_for(error, _LADDER, ladder["errors"])
     best = [
         min(
             (each for each in ladders if each["solver"] == solver),
-            key=lambda each: _on_trend(each, "times", each["rtol"]),
+            key=lambda each: on_trend(_LADDER, each["times"], each["rtol"]),
         )
         for solver in ("efuq", *peers)
     ]
