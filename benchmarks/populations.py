@@ -80,7 +80,7 @@ class Population:
 
     @cached_property
     def rates(self) -> Callable[[float, Array], Array]:
-        cells = self.problem.population
+        cells = self.problem.populations.ensemble
         rates = numba_rates(self.problem.equations, cells.values, cells.size)
         rates(0.0, self.start)
         return rates

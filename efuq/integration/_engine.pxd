@@ -11,12 +11,12 @@ cdef extern from "engine/solver.h" nogil:
         const double* base
         int count
     ctypedef struct Elimination:
-        size_t slots
-        const size_t* program
+        size_t slots, diagonal_count
+        const size_t* order
+        const size_t* places
         const size_t* starts
-        const size_t* slot_of_entry
-        const size_t* on_diagonal
-        const size_t* corner_slots
+        const size_t* columns
+        const size_t* diagonal
     ctypedef struct Quadrature:
         size_t terms, nodes, skipped, entries
         const double* basis

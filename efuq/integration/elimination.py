@@ -1,6 +1,5 @@
-"""The order and the fill of a sparse elimination of one cell, as the engine's program."""
+"""The order and the fill of a sparse elimination of one cell."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,15 +11,14 @@ Indices = NDArray[np.uintp]
 
 @dataclass(frozen=True, eq=False)
 class Elimination:
-    """The arrays of the struct of that name in `engine/arrow.h`, and the number of `updates`."""
+    """The arrays of the struct of that name in `engine/system.h`, and the number of `updates`."""
 
-    slots: int
     updates: int
-    program: Indices
+    order: Indices
+    places: Indices
     starts: Indices
-    slot_of_entry: Indices
-    on_diagonal: Indices
-    corner_slots: Indices
+    columns: Indices
+    diagonal: Indices
 
 
 @lru_cache(maxsize=64)
@@ -29,34 +27,37 @@ def eliminate(
 ) -> Elimination:
     """Eliminate the first `own` variables on the diagonal, each time the one with least fill."""
     size = own + coupled
-    slots: dict[tuple[int, int], int] = {}
     in_row: list[set[int]] = [set() for _ in range(size)]
     in_column: list[set[int]] = [set() for _ in range(size)]
-
-    def slot(row: int, column: int) -> int:
+    for row, column in zip(rows, columns, strict=True):
         if row != column:
             in_row[row].add(column)
             in_column[column].add(row)
-        return slots.setdefault((row, column), len(slots))
 
-    slot_of_entry = [slot(*entry) for entry in zip(rows, columns, strict=True)]
-    program: list[int] = []
-    starts, updates, waiting = [], 0, set(range(own))
+    order: list[int] = []
+    lower: list[list[int]] = [[] for _ in range(size)]
+    updates, waiting = 0, set(range(own))
     while waiting:
         pivot = min(waiting, key=lambda each: (len(in_row[each]) * len(in_column[each]), each))
-        below, beside = sorted(in_column[pivot]), sorted(in_row[pivot])
-        starts.append(len(program))
-        program += [pivot, slot(pivot, pivot), len(below), len(beside)]
-        program += [number for row in below for number in (row, slots[row, pivot])]
-        program += [number for column in beside for number in (column, slots[pivot, column])]
-        program += [slot(row, column) for row in below for column in beside]
+        below, beside = in_column[pivot], in_row[pivot]
         updates += len(below) * len(beside)
-        waiting.remove(pivot)
         for row in below:
-            in_row[row].remove(pivot)
+            lower[row].append(len(order))
+            in_row[row] = (in_row[row] | beside) - {row, pivot}
         for column in beside:
-            in_column[column].remove(pivot)
-    corner = [slot(row, column) for row in range(own, size) for column in range(own, size)]
-    on_diagonal = np.equal(rows, columns).tolist()
-    arrays: Sequence[list[int]] = (program, starts, slot_of_entry, on_diagonal, corner)
-    return Elimination(len(slots), updates, *(np.array(each, np.uintp) for each in arrays))
+            in_column[column] = (in_column[column] | below) - {column, pivot}
+        waiting.remove(pivot)
+        order.append(pivot)
+
+    border = list(range(own, size))
+    places = np.argsort(order + border)
+    upper = [sorted(places[[each, *in_row[each]]]) for each in order] + [border] * coupled
+    parts = [lower[each] for each in order + border] + upper
+    arrays = (
+        order + border,
+        places,
+        np.cumsum([0, *map(len, parts)]),
+        [column for part in parts for column in part],
+        np.flatnonzero(np.equal(rows, columns)),
+    )
+    return Elimination(updates, *(np.array(each, np.uintp) for each in arrays))

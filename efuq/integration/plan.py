@@ -122,7 +122,7 @@ class EnsemblePlan(Plan):
         self.elimination = eliminate(tuple(rows), tuple(columns), own, coupled)
         transform = 0 if self.basis is None else self.species
         stage = 8 * self.species + self.nodes * (2 * len(rows) + transform) + 1
-        solves = 36 * self.elimination.slots + 12 * self.elimination.updates + 24 * transform
+        solves = 36 * len(self.elimination.columns) + 12 * self.elimination.updates + 24 * transform
         self.implicit_cost = (20 * stage + 200 * self.species + self.nodes * solves) / (12 * stage)
 
     def evaluate(self, name: str, t: float, x: Array, z: Array) -> Array:

@@ -1,112 +1,85 @@
-/* The cells are eliminated without pivoting, which lanes could not share. The factors only steer a
-   Newton iteration that judges its own convergence, so a poor pivot costs a smaller step, and never
-   accuracy. */
 #include "arrow.h"
 
-#define PAIR (2 * LANES) /* real parts, then imaginary ones */
+#define SLOTS_PER_CHUNK 2000 /* enough work to be worth handing to a thread */
 
-void arrow_allocate(Arrow *a, System *s, Arena *arena) {
-    a->plan = s->elimination;
-    const size_t coupled = a->coupled = s->layout.shared + s->fields;
+static size_t work_length(const Arrow *a) { return (a->species + a->coupled) * 2 * LANES; }
+static size_t sums_length(const Arrow *a) { return MODES * a->coupled * LANES; }
+
+void arrow_allocate(Arrow *a, System *s, size_t workers, Arena *arena) {
+    const size_t coupled = a->coupled = system_coupled(s);
     a->system = s;
     a->species = model_species(s);
     a->blocks = s->layout.blocks * s->quadrature.nodes;
-    if (has_elements(s)) a->at_nodes = arena_take(arena, a->blocks * a->species * PAIR);
-    a->factors = arena_take(arena, SHIFTS * a->blocks * a->plan.slots * PAIR);
+    a->chunk_blocks = 1 + SLOTS_PER_CHUNK / (1 + s->elimination.slots);
+    a->chunks = (a->blocks + a->chunk_blocks - 1) / a->chunk_blocks;
+    if (has_elements(s)) a->at_nodes = arena_take(arena, MODES * a->blocks * a->species * LANES);
+    a->factors = arena_reserve(arena, MODES * a->blocks * s->elimination.slots * LANES);
     a->corner = arena_take(arena, SHIFTS * 2 * coupled * coupled);
     a->swaps = (size_t *)arena_take(arena, SHIFTS * coupled);
     a->jacobian = arena_take(arena, s->rows[JACOBIAN] * (s->dense ? 1 : s->tile * LANES));
-    a->work = arena_take(arena, (a->species + coupled) * PAIR);
-    a->sums = arena_take(arena, coupled * PAIR);
-    a->values = arena_take(arena, 2 * coupled);
-}
-
-INLINE void multiply(double *restrict to, const double *restrict by) {
-    EACH_LANE(l) {
-        const double re = to[l], im = to[LANES + l];
-        to[l] = re * by[l] - im * by[LANES + l];
-        to[LANES + l] = re * by[LANES + l] + im * by[l];
-    }
-}
-
-INLINE void subtract_product(double *restrict from, const double *a, const double *b) {
-    EACH_LANE(l) {
-        from[l] -= a[l] * b[l] - a[LANES + l] * b[LANES + l];
-        from[LANES + l] -= a[l] * b[LANES + l] + a[LANES + l] * b[l];
-    }
-}
-
-/* A root has no derivative at zero. Leaving such an entry out only slows the iteration. */
-INLINE double usable(double entry) { return fabs(entry) < INFINITY ? entry : 0; }
-
-WIDE static void factor_block(const Arrow *a, const double *jacobian, const double *shift,
-                              double *restrict slots) {
-    const Elimination *plan = &a->plan;
-    memset(slots, 0, plan->slots * PAIR * sizeof(double));
-    for (size_t i = 0; i < a->system->quadrature.entries; i++) {
-        double *slot = slots + plan->slot_of_entry[i] * PAIR;
-        EACH_LANE(l) slot[l] = -usable(jacobian[i * LANES + l]);
-    }
-    for (size_t k = 0; k < a->species; k++) {
-        const size_t *step = plan->program + plan->starts[k], below = step[2], beside = step[3];
-        const size_t *lower = step + 4, *upper = lower + 2 * below, *target = upper + 2 * beside;
-        double *pivot = slots + step[1] * PAIR;
-        EACH_LANE(l) {
-            const double re = pivot[l] + shift[0], im = pivot[LANES + l] + shift[1];
-            const double scale = 1 / (re * re + im * im);
-            pivot[l] = re * scale;
-            pivot[LANES + l] = -im * scale;
-        }
-        for (size_t i = 0; i < below; i++) {
-            double *multiplier = slots + lower[2 * i + 1] * PAIR;
-            multiply(multiplier, pivot);
-            for (size_t j = 0; j < beside; j++)
-                subtract_product(slots + *target++ * PAIR, multiplier,
-                                 slots + upper[2 * j + 1] * PAIR);
-        }
-    }
-}
-
-static double *factors_of(const Arrow *a, int shift, size_t block) {
-    return a->factors + (shift * a->blocks + block) * a->plan.slots * PAIR;
+    a->work = arena_take(arena, workers * work_length(a));
+    a->sums = arena_take(arena, a->chunks * sums_length(a));
+    a->values = arena_take(arena, SHIFTS * 2 * coupled);
 }
 
 static double *corner_of(const Arrow *a, int shift) {
     return a->corner + shift * 2 * a->coupled * a->coupled;
 }
 
-static void add_to_corner(const Arrow *a, const double *slots, const double *weights,
-                          double *corner) {
-    const size_t size = a->coupled;
+WIDE static void add_to_corner(const Arrow *a, size_t block, int shift) {
+    const size_t size = a->coupled, parts = shift ? 2 : 1;
+    const size_t first = a->system->elimination.slots - size * size;
+    const double *slot = factors_of(a, block, shift) + first * parts * LANES;
+    const double *shares = a->system->quadrature.shares + block * LANES;
     for (size_t row = 0; row < size; row++)
         for (size_t column = 0; column < size; column++)
-            for (size_t part = 0; part < 2; part++) {
-                const double *slot = slots + a->plan.corner_slots[row * size + column] * PAIR;
+            for (size_t part = 0; part < parts; part++, slot += LANES) {
                 double weighted[LANES];
-                EACH_LANE(l) weighted[l] = weights[l] * slot[part * LANES + l];
-                corner[(2 * row + part) * size + column] += lane_sum(weighted);
+                EACH_LANE(l) weighted[l] = shares[l] * slot[l];
+                corner_of(a, shift)[(2 * row + part) * size + column] += lane_sum(weighted);
             }
 }
 
-static void eliminate_cells(Arrow *a, double t, const double *y, const double shifts[SHIFTS][2]) {
+/* The `count` blocks from `first`, whose Jacobians are at hand. */
+typedef struct {
+    const Arrow *arrow;
+    const double (*shifts)[2];
+    size_t first, count;
+} Factoring;
+
+static const double *jacobian_of(const Arrow *a, size_t within) {
+    const Quadrature *rule = &a->system->quadrature;
+    const size_t element = within / rule->nodes * a->system->rows[JACOBIAN];
+    return a->jacobian + (element + rule->skipped + within % rule->nodes * rule->entries) * LANES;
+}
+
+static void factor_chunk(void *context, size_t worker, size_t chunk) {
+    const Factoring *f = context;
+    const Arrow *a = f->arrow;
+    for (size_t i = chunk * a->chunk_blocks; i < smaller((chunk + 1) * a->chunk_blocks, f->count); i++)
+        block_factor(a, f->first + i, jacobian_of(a, i), f->shifts, a->work + worker * work_length(a));
+}
+
+WIDE static double fastest_in(const Elimination *plan, const double *jacobian) {
+    double most[LANES] = {0};
+    for (size_t i = 0; i < plan->diagonal_count; i++)
+        EACH_LANE(l) most[l] = larger(fabs(usable(jacobian[plan->diagonal[i] * LANES + l])), most[l]);
+    return lane_max(most);
+}
+
+static void eliminate_cells(Arrow *a, ThreadPool *pool, double t, const double *y,
+                            const double shifts[SHIFTS][2]) {
     System *s = a->system;
-    const Quadrature *rule = &s->quadrature;
-    const size_t blocks = s->layout.blocks, entries = rule->entries, nodes = rule->nodes;
+    const size_t blocks = s->layout.blocks, nodes = s->quadrature.nodes;
     for (size_t first = 0; first < blocks; first += s->tile) {
-        size_t count = smaller(s->tile, blocks - first);
+        const size_t count = smaller(s->tile, blocks - first);
+        Factoring f = {a, shifts, first * nodes, count * nodes};
         system_kernel(s, JACOBIAN, t, first, count, y + first * s->layout.species * LANES,
                       a->jacobian);
-        for (size_t b = first * nodes; b < (first + count) * nodes; b++) {
-            const size_t row = (b / nodes - first) * s->rows[JACOBIAN] + b % nodes * entries;
-            const double *jacobian = a->jacobian + (rule->skipped + row) * LANES;
-            for (size_t i = 0; i < entries; i++)
-                for (int l = 0; l < LANES && a->plan.on_diagonal[i]; l++)
-                    a->fastest = larger(fabs(usable(jacobian[i * LANES + l])), a->fastest);
-            for (int shift = 0; shift < SHIFTS; shift++) {
-                double *slots = factors_of(a, shift, b);
-                factor_block(a, jacobian, shifts[shift], slots);
-                add_to_corner(a, slots, rule->shares + b * LANES, corner_of(a, shift));
-            }
+        pool_run(pool, factor_chunk, &f, (f.count + a->chunk_blocks - 1) / a->chunk_blocks);
+        for (size_t i = 0; i < f.count; i++) {
+            a->fastest = larger(fastest_in(&s->elimination, jacobian_of(a, i)), a->fastest);
+            for (int shift = 0; shift < SHIFTS; shift++) add_to_corner(a, f.first + i, shift);
         }
     }
 }
@@ -123,7 +96,8 @@ static void copy_dense(Arrow *a, double t) {
     }
 }
 
-void arrow_factor(Arrow *a, double t, const double *y, const double shifts[SHIFTS][2]) {
+void arrow_factor(Arrow *a, ThreadPool *pool, double t, const double *y,
+                  const double shifts[SHIFTS][2]) {
     System *s = a->system;
     const size_t size = a->coupled;
     s->jacobian_calls++;
@@ -133,7 +107,7 @@ void arrow_factor(Arrow *a, double t, const double *y, const double shifts[SHIFT
     if (s->dense)
         copy_dense(a, t);
     else
-        eliminate_cells(a, t, y, shifts);
+        eliminate_cells(a, pool, t, y, shifts);
     for (int shift = 0; shift < SHIFTS; shift++) {
         double *corner = corner_of(a, shift);
         /* A mean field has no rate: it equals its sum. */
@@ -145,97 +119,62 @@ void arrow_factor(Arrow *a, double t, const double *y, const double shifts[SHIFT
     }
 }
 
-/* A slot, while the next block's is sent for: the processor cannot foresee their order. */
-INLINE const double *slot_at(const Arrow *a, const double *slots, size_t slot) {
-    __builtin_prefetch(slots + (a->plan.slots + slot) * PAIR, 0, 2);
-    __builtin_prefetch(slots + (a->plan.slots + slot) * PAIR + LANES, 0, 2);
-    return slots + slot * PAIR;
+typedef struct {
+    const Arrow *arrow;
+    double *cells[MODES];
+} Solving;
+
+static void forward_chunk(void *context, size_t worker, size_t chunk) {
+    const Solving *v = context;
+    const Arrow *a = v->arrow;
+    double *sums = a->sums + chunk * sums_length(a);
+    memset(sums, 0, sums_length(a) * sizeof(double));
+    for (size_t b = chunk * a->chunk_blocks; b < smaller((chunk + 1) * a->chunk_blocks, a->blocks); b++)
+        block_forward(a, b, v->cells, sums, a->work + worker * work_length(a));
 }
 
-INLINE void load(double *work, size_t rows, const double *re, const double *im) {
-    for (size_t i = 0; i < rows; i++) EACH_LANE(l) {
-        work[i * PAIR + l] = re[i * LANES + l];
-        work[i * PAIR + LANES + l] = im[i * LANES + l];
-    }
+/* From the last block to the first, so that memory is read in one direction. */
+static void back_chunk(void *context, size_t worker, size_t job) {
+    const Solving *v = context;
+    const Arrow *a = v->arrow;
+    const size_t first = job * a->chunk_blocks;
+    for (size_t b = smaller(first + a->chunk_blocks, a->blocks); b-- > first;)
+        block_back(a, b, v->cells, a->work + worker * work_length(a));
 }
 
-INLINE void store(const double *work, size_t rows, double *re, double *im) {
-    for (size_t i = 0; i < rows; i++) EACH_LANE(l) {
-        re[i * LANES + l] = work[i * PAIR + l];
-        im[i * LANES + l] = work[i * PAIR + LANES + l];
-    }
-}
-
-WIDE static void substitute_forward(const Arrow *a, int shift, double *re, double *im) {
-    const size_t n = a->species;
-    const double *shares = a->system->quadrature.shares;
-    double *work = a->work, *border = work + n * PAIR;
-    for (size_t b = 0; b < a->blocks; b++, re += n * LANES, im += n * LANES) {
-        const double *slots = factors_of(a, shift, b), *weights = shares + b * LANES;
-        load(work, n, re, im);
-        for (size_t i = 0; i < 2 * a->coupled; i++) EACH_LANE(l) border[i * LANES + l] = 0;
-        for (size_t k = 0; k < n; k++) {
-            const size_t *step = a->plan.program + a->plan.starts[k], *lower = step + 4;
-            for (size_t i = 0; i < step[2]; i++)
-                subtract_product(work + lower[2 * i] * PAIR, slot_at(a, slots, lower[2 * i + 1]),
-                                 work + step[0] * PAIR);
-        }
-        store(work, n, re, im);
-        for (size_t i = 0; i < 2 * a->coupled; i++)
-            EACH_LANE(l) a->sums[i * LANES + l] += weights[l] * border[i * LANES + l];
-    }
-}
-
-WIDE static void substitute_back(const Arrow *a, int shift, double *re, double *im) {
-    const size_t n = a->species;
-    double *work = a->work;
-    for (size_t i = 0; i < a->coupled; i++) EACH_LANE(l) {
-        work[(n + i) * PAIR + l] = a->values[i];
-        work[(n + i) * PAIR + LANES + l] = a->values[a->coupled + i];
-    }
-    for (size_t b = 0; b < a->blocks; b++, re += n * LANES, im += n * LANES) {
-        const double *slots = factors_of(a, shift, b);
-        load(work, n, re, im);
-        for (size_t k = n; k--;) {
-            const size_t *step = a->plan.program + a->plan.starts[k];
-            const size_t *upper = step + 4 + 2 * step[2];
-            for (size_t j = 0; j < step[3]; j++)
-                subtract_product(work + step[0] * PAIR, slot_at(a, slots, upper[2 * j + 1]),
-                                 work + upper[2 * j] * PAIR);
-            multiply(work + step[0] * PAIR, slot_at(a, slots, step[1]));
-        }
-        store(work, n, re, im);
-    }
-}
-
-void arrow_solve(Arrow *a, int shift, int held, double *re, double *im) {
+static void solve_corner(Arrow *a, int shift, int held, double *const *modes) {
     const Layout *layout = &a->system->layout;
-    const size_t size = a->coupled, bytes = layout->shared * sizeof(double);
-    double *corner_re = a->values, *corner_im = a->values + size;
-    memset(a->sums, 0, size * PAIR * sizeof(double));
-    const size_t elements = has_elements(a->system) ? layout->blocks : 0;
-    const size_t rows = layout->species * LANES;
-    const size_t values = a->system->quadrature.nodes * a->species * LANES;
-    double *cells_re = elements ? a->at_nodes : re;
-    double *cells_im = elements ? a->at_nodes + elements * values : im;
-    for (size_t b = 0; b < elements; b++) {
-        expand_at_nodes(a->system, b, re + b * rows, cells_re + b * values);
-        expand_at_nodes(a->system, b, im + b * rows, cells_im + b * values);
+    const size_t size = a->coupled, parts = shift ? 2 : 1, mode = first_mode(shift);
+    double *values = a->values + 2 * shift * size;
+    memset(values, 0, 2 * size * sizeof(double));
+    for (size_t part = 0; part < parts && !held; part++)
+        for (size_t q = 0; q < size; q++) {
+            double total = q < layout->shared ? modes[mode + part][layout->shared_at + q] : 0;
+            const double *sums = a->sums + ((mode + part) * size + q) * LANES;
+            for (size_t chunk = 0; chunk < a->chunks; chunk++)
+                total += lane_sum(sums + chunk * sums_length(a));
+            values[part * size + q] = total;
+        }
+    corner_solve(corner_of(a, shift), size, a->swaps + shift * size, values, values + size);
+    for (size_t part = 0; part < parts; part++)
+        memcpy(modes[mode + part] + layout->shared_at, values + part * size,
+               layout->shared * sizeof(double));
+}
+
+void arrow_solve(Arrow *a, ThreadPool *pool, int held, double *const modes[MODES]) {
+    const System *s = a->system;
+    const size_t elements = has_elements(s) ? s->layout.blocks : 0;
+    const size_t rows = s->layout.species * LANES, values = s->quadrature.nodes * a->species * LANES;
+    Solving v = {.arrow = a};
+    for (int m = 0; m < MODES; m++) {
+        v.cells[m] = elements ? a->at_nodes + m * elements * values : modes[m];
+        for (size_t b = 0; b < elements; b++)
+            expand_at_nodes(s, b, modes[m] + b * rows, v.cells[m] + b * values);
     }
-    substitute_forward(a, shift, cells_re, cells_im);
-    for (size_t i = 0; i < size; i++) {
-        corner_re[i] = held ? 0 : lane_sum(a->sums + i * PAIR);
-        corner_im[i] = held ? 0 : lane_sum(a->sums + i * PAIR + LANES);
-        if (held || i >= layout->shared) continue;
-        corner_re[i] += re[layout->shared_at + i];
-        corner_im[i] += im[layout->shared_at + i];
-    }
-    corner_solve(corner_of(a, shift), size, a->swaps + shift * size, corner_re, corner_im);
-    memcpy(re + layout->shared_at, corner_re, bytes);
-    memcpy(im + layout->shared_at, corner_im, bytes);
-    substitute_back(a, shift, cells_re, cells_im);
-    for (size_t b = 0; b < elements; b++) {
-        project_from_nodes(a->system, b, cells_re + b * values, a->species, re + b * rows);
-        project_from_nodes(a->system, b, cells_im + b * values, a->species, im + b * rows);
-    }
+    pool_run(pool, forward_chunk, &v, a->chunks);
+    for (int shift = 0; shift < SHIFTS; shift++) solve_corner(a, shift, held, modes);
+    pool_run(pool, back_chunk, &v, a->chunks);
+    for (int m = 0; m < MODES; m++)
+        for (size_t b = 0; b < elements; b++)
+            project_from_nodes(s, b, v.cells[m] + b * values, a->species, modes[m] + b * rows);
 }

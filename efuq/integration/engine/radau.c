@@ -23,9 +23,8 @@ static const double EIGENVALUES[SHIFTS][2] = {
 };
 /* Rows of T^-1. */
 static const double FROM_STAGES[SHIFTS][NODES][2] = {
-    {{30.041567721544435, -2.789872585782878e-15}, {13.865107856271386, -7.971064530808222e-16},
-     {3.48000277479517, -8.96744759715925e-16}, {-1.0320087978252688, 0.0},
-     {0.8043030450739918, 5.978298398106167e-16}},
+    {{30.041567721544435, 0.0}, {13.865107856271386, 0.0}, {3.48000277479517, 0.0},
+     {-1.0320087978252688, 0.0}, {0.8043030450739918, 0.0}},
     {{18.203624846808353, -4.74426680884875}, {9.573412289773113, 5.343975690707872},
      {0.09483034477638946, 1.0548734398662005}, {0.05463519094160979, 1.3325198691547215},
      {-0.2926672836505466, -0.5770746777086458}},
@@ -51,7 +50,7 @@ static const double TO_STAGES[NODES][SHIFTS][2] = {
 typedef struct {
     Arrow arrow;
     Tableau tableau;
-    double *modes[2 * SHIFTS]; /* vectors: a correction in the eigenvector basis */
+    double *modes[MODES];      /* vectors: a correction in the eigenvector basis */
     double factored_h;         /* the step that the factors belong to, or 0 */
     double known_t, known_h;   /* the step whose slopes are at hand, if known_h is not 0 */
     double rate;               /* of the last iteration's convergence */
@@ -91,8 +90,8 @@ static void *create(const Scheme *scheme, const StepContext *c, Arena *arena) {
     Radau *r = ARENA_NEW(arena, Radau);
     if (arena->exhausted) return NULL;
     fill_tableau(&r->tableau);
-    arrow_allocate(&r->arrow, system, arena);
-    for (int i = 0; i < 2 * SHIFTS; i++) r->modes[i] = arena_take(arena, system->layout.length);
+    arrow_allocate(&r->arrow, system, c->workers, arena);
+    for (int i = 0; i < MODES; i++) r->modes[i] = arena_take(arena, system->layout.length);
     return r;
 }
 
@@ -143,31 +142,32 @@ static void shifts_for(double h, double shifts[SHIFTS][2]) {
 }
 
 /* The Jacobian in the middle of the step serves all stages best. */
-static void factor(Radau *r, Stepper *s, double *y) {
+static void factor(Radau *r, const StepContext *c) {
+    const Stepper *s = c->stepper;
     const double theta = r->known_h ? 0.5 : 0;
     double shifts[SHIFTS][2];
     shifts_for(s->h, shifts);
-    stepper_interpolate(s, theta, s->system->layout.length, y);
-    arrow_factor(&r->arrow, s->t + theta * s->h, y, shifts);
+    stepper_interpolate(s, theta, s->system->layout.length, c->scratch);
+    arrow_factor(&r->arrow, c->pool, s->t + theta * s->h, c->scratch, shifts);
     r->factored_h = s->h;
 }
 
 /* The stages' residuals in the basis that parts them, times the shifts. */
 WIDE static void to_modes(const Radau *r, const Stepper *s, size_t offset) {
-    double shifts[SHIFTS][2], mix[2 * SHIFTS][NODES];
+    double shifts[SHIFTS][2], mix[MODES][NODES];
     shifts_for(r->factored_h, shifts);
     for (int e = 0; e < SHIFTS; e++)
         for (int j = 0; j < NODES; j++) {
             const double *entry = FROM_STAGES[e][j];
-            mix[2 * e][j] = shifts[e][0] * entry[0] - shifts[e][1] * entry[1];
-            mix[2 * e + 1][j] = shifts[e][0] * entry[1] + shifts[e][1] * entry[0];
+            mix[first_mode(e)][j] = shifts[e][0] * entry[0] - shifts[e][1] * entry[1];
+            if (e) mix[2 * e][j] = shifts[e][0] * entry[1] + shifts[e][1] * entry[0];
         }
     for (size_t i = 0; i < s->system->layout.length; i += LANES) EACH_LANE(l) {
         double residual[NODES];
         UNROLLED for (int j = 0; j < NODES; j++)
             residual[j] = s->slopes[FIRST_RATE + j][offset + i + l] -
                           s->slopes[1 + j][offset + i + l];
-        UNROLLED for (int m = 0; m < 2 * SHIFTS; m++) {
+        UNROLLED for (int m = 0; m < MODES; m++) {
             double sum = 0;
             UNROLLED for (int j = 0; j < NODES; j++) sum += mix[m][j] * residual[j];
             r->modes[m][i + l] = sum;
@@ -177,14 +177,16 @@ WIDE static void to_modes(const Radau *r, const Stepper *s, size_t offset) {
 
 /* Add the correction to the slopes. Returns the most that it moves a stage, in tolerances. */
 WIDE static double correct(const Radau *r, const Stepper *s, size_t copy) {
-    double mix[NODES][2 * SHIFTS], a[NODES][NODES], most[LANES] = {0}, poison[LANES] = {0};
+    double mix[NODES][MODES], a[NODES][NODES], most[LANES] = {0}, poison[LANES] = {0};
     const Layout *layout = &s->system->layout;
     const size_t offset = copy * layout->length;
     const double rtol = s->rtol, *sizes = sizes_of(s) + offset;
     const double *atol = atol_of(s, copy), *shared = shared_atol_of(s, copy);
     for (int j = 0; j < NODES; j++) {
-        for (int m = 0; m < 2 * SHIFTS; m++)
-            mix[j][m] = (m % 2 ? -1 : 1) * TO_STAGES[j][m / 2][m % 2];
+        for (int m = 0; m < MODES; m++) {
+            const double *entry = TO_STAGES[j][(m + 1) / 2];
+            mix[j][m] = m && m % 2 == 0 ? -entry[1] : entry[0];
+        }
         for (int k = 0; k < NODES; k++) a[j][k] = s->h * r->tableau.a[1 + j][1 + k];
     }
     for (size_t i = 0; i < layout->length; i += LANES, atol += LANES) {
@@ -193,7 +195,7 @@ WIDE static double correct(const Radau *r, const Stepper *s, size_t copy) {
             double change[NODES], moved = 0, size = sizes[i + l], end = s->y[offset + i + l];
             UNROLLED for (int j = 0; j < NODES; j++) {
                 change[j] = 0;
-                UNROLLED for (int m = 0; m < 2 * SHIFTS; m++)
+                UNROLLED for (int m = 0; m < MODES; m++)
                     change[j] += mix[j][m] * r->modes[m][i + l];
                 end += a[NODES - 1][j] * (s->slopes[1 + j][offset + i + l] += change[j]);
             }
@@ -210,7 +212,7 @@ WIDE static double correct(const Radau *r, const Stepper *s, size_t copy) {
 }
 
 /* One simplified Newton step on the state and its tangents, which share the factors. */
-static double iterate(Radau *r, Stepper *s) {
+static double iterate(Radau *r, Stepper *s, ThreadPool *pool) {
     const Layout *layout = &s->system->layout;
     double largest = 0;
     for (int stage = 1; stage <= NODES; stage++) {
@@ -223,9 +225,7 @@ static double iterate(Radau *r, Stepper *s) {
     }
     for (size_t copy = 0; copy <= layout->directions; copy++) {
         to_modes(r, s, copy * layout->length);
-        const int held = copy && s->system->hold_coupling;
-        for (int e = 0; e < SHIFTS; e++)
-            arrow_solve(&r->arrow, e, held, r->modes[2 * e], r->modes[2 * e + 1]);
+        arrow_solve(&r->arrow, pool, copy && s->system->hold_coupling, r->modes);
         double moved = correct(r, s, copy);
         if (isnan(moved)) return INFINITY;
         largest = larger(moved, largest);
@@ -234,14 +234,14 @@ static double iterate(Radau *r, Stepper *s) {
 }
 
 /* 1 if the iteration converged, 0 if not, and -1 if it left the domain of a rate. */
-static int converge(Radau *r, Stepper *s) {
+static int converge(Radau *r, Stepper *s, ThreadPool *pool) {
     const double tolerance = larger(NEWTON_TOLERANCE, 10 * DBL_EPSILON / s->rtol);
     /* Tangents only start to settle once the state has. */
     const int grace = s->system->layout.directions ? 2 : 1;
     double last = 0;
     r->rate = 0;
     for (int count = 0; count < MOST_ITERATIONS; count++) {
-        double moved = iterate(r, s);
+        double moved = iterate(r, s, pool);
         if (!isfinite(moved)) return isnan(moved) ? -1 : 0;
         if (count) r->rate = moved / last;
         if (moved <= tolerance / 10) return 1;
@@ -268,8 +268,8 @@ static double attempt(void *self, const StepContext *c, double t_next) {
     s->h = t_next - s->t;
     s->faulty_stage = 0;
     predict(r, s);
-    if (!(r->rate < 0.01 && fabs(s->h - r->factored_h) <= 1e-6 * s->h)) factor(r, s, c->scratch);
-    int outcome = converge(r, s);
+    if (!(r->rate < 0.01 && fabs(s->h - r->factored_h) <= 1e-6 * s->h)) factor(r, c);
+    int outcome = converge(r, s, c->pool);
     if (outcome != 1) {
         forget_steps(r);
         s->unsolved = 1;

@@ -17,15 +17,14 @@ typedef efuq_stages Stages;
 typedef int (*Callback)(void *context, int kernel, double t, const double *x, const double *z,
                         double *out);
 
-/* How arrow.c factors a cell. A slot holds one entry of the bordered block, fill included. For
-   pivot k, program[starts[k]] on lists: its variable, its slot, the counts of entries below and
-   beside it, (variable, slot) for each of those, and the slot that each pair of them updates. */
+/* The pattern of the LU factors of a cell's bordered block, fill included. Its `size` rows and columns
+   stand in the order of elimination, the border last. A slot holds one entry. Row r has the slots from
+   starts[r] in L, and those from starts[size + r] in U: its pivot first, or its part of the corner. */
 typedef struct {
-    size_t slots;
-    const size_t *program, *starts;
-    const size_t *slot_of_entry; /* for each nonzero of the Jacobian */
-    const size_t *on_diagonal;   /* the same: whether its row is its column */
-    const size_t *corner_slots;  /* [coupled][coupled] */
+    size_t slots, diagonal_count;
+    const size_t *order, *places; /* the variable of each row, and the row of each variable */
+    const size_t *starts, *columns;
+    const size_t *diagonal; /* the Jacobian's nonzeros that lie on it */
 } Elimination;
 
 /* Where each "cell" is an element of a Galerkin expansion: its rows are `terms` coefficients of each
