@@ -68,13 +68,15 @@ def test_a_cycle_ends_at_a_saddle_node():
     assert cycles.parameter[-1] == pytest.approx(1, abs=5e-3)
 
 
-def test_steady_states_beyond_a_fold_are_followed_from_the_far_end():
+def test_steady_states_beyond_a_fold_are_followed_too():
     cell = Cell("switch")
     x, drive = cell.species("x", 1.0), cell.parameter("drive", 0.0)
     cell.rate(x, drive + (x - 2) - (x - 2) ** 3)
     diagram = efuq.continuation(cell, "drive", 6, cycles=False)
     assert diagram.complete
-    assert diagram.branches[-1].high["x"][[0, -1]] == pytest.approx([4, 3])
+    upper = diagram.branches[-1]
+    assert upper.parameter[[0, -1]] == pytest.approx([0, 6])
+    assert upper.high["x"][[0, -1]] == pytest.approx([3, 4])
     unsure = [replace(each, neutral=1 + each.neutral) for each in diagram.branches]
     lines = efuq.plot(replace(diagram, branches=tuple(unsure))).axes[0].lines
     assert {each.get_linestyle() for each in lines} == {":", "--", "None"}
