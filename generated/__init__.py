@@ -3,10 +3,10 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "4642cdffdf82ea4747284d951e1a545c": "_library",
-    "000df9730d6db94255d6bafcde4c834c": "circadian_ensemble",
-    "f41f84a5fde8226364ef40c0b0b23faa": "circadian_galerkin",
-    "fa99c474feaf79f38510f89181cd3eb3": "hopf_ensemble",
-    "163318a7e892feea6c7f534752696400": "yeast_ensemble",
-    "5d796cb5416587cb1656f43254c1c392": "yeast_galerkin",
+    "71a44313e2963edbee5d378d9b2a19bf": "_library",
+    "23b98d464a5d1d12185832d7d3ebd84c": "circadian_ensemble",
+    "d94a168f48b5d460bf352905d4e75889": "circadian_galerkin",
+    "e620c3cb156087e1091e1db23c6c8ecc": "hopf_ensemble",
+    "e16909a005e70a620549046671b5b07d": "yeast_ensemble",
+    "d66118b17df11ef9da6c8d577663372c": "yeast_galerkin",
 }

@@ -500,7 +500,7 @@ cdef kernel _power_log(Py_ssize_t count, readable x, writable out) noexcept nogi
         out[i] = power_log(x[i], x[count + i])
 
 
-FINGERPRINT = "4642cdffdf82ea4747284d951e1a545c"
+FINGERPRINT = "71a44313e2963edbee5d378d9b2a19bf"
 ADDRESSES = {
     "exp": <size_t>&_exp,
     "log": <size_t>&_log,

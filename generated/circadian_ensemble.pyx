@@ -908,7 +908,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "000df9730d6db94255d6bafcde4c834c"
+FINGERPRINT = "23b98d464a5d1d12185832d7d3ebd84c"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

@@ -513,7 +513,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "f41f84a5fde8226364ef40c0b0b23faa"
+FINGERPRINT = "d94a168f48b5d460bf352905d4e75889"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

@@ -576,7 +576,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "fa99c474feaf79f38510f89181cd3eb3"
+FINGERPRINT = "e620c3cb156087e1091e1db23c6c8ecc"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),

@@ -9,6 +9,7 @@ import sympy
 
 from codegen.symbolic.cell import LoweredCell, entries_of, entry_labels, pattern_of
 from codegen.symbolic.derivatives import Assignment, Gradient
+from codegen.symbolic.factors import absorb_factors
 from codegen.symbolic.primitives import fix_exponents
 from codegen.symbolic.statements import Hoister, needed
 from modelspec.equations import Equations
@@ -44,11 +45,14 @@ class CellFormulas:
             (name, fix_exponents(body, cell.whole)) for name, body in cell.definitions
         ]
         terms = [fix_exponents(each, cell.whole) for each in cell.terms]
+        known = [*self._definitions, *slopes]
+        fluxes, terms = absorb_factors(known, terms, cell.parameters, cell.identifiers)
         entries = entries_of(self.by_state)
+        changes, entries = absorb_factors(known, entries, cell.parameters, cell.identifiers)
 
         # Only kernels of the time loop get constants: each may be one more array to read per cell.
         self._hoister = hoister = Hoister(cell.parameters, cell.identifiers)
-        used = needed([*self._definitions, *slopes], [*terms, *entries])
+        used = needed([*known, *fluxes, *changes], [*terms, *entries])
         self._hoisted = hoister.hoist_definitions(used)
         self._terms = list(map(hoister.hoist, terms))
         self._entries = list(map(hoister.hoist, entries))
