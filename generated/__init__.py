@@ -3,10 +3,10 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "71a44313e2963edbee5d378d9b2a19bf": "_library",
-    "23b98d464a5d1d12185832d7d3ebd84c": "circadian_ensemble",
-    "d94a168f48b5d460bf352905d4e75889": "circadian_galerkin",
-    "e620c3cb156087e1091e1db23c6c8ecc": "hopf_ensemble",
-    "e16909a005e70a620549046671b5b07d": "yeast_ensemble",
-    "d66118b17df11ef9da6c8d577663372c": "yeast_galerkin",
+    "57105772ec4a105d6d2efa1a7f2c7735": "_library",
+    "a4e01043a7182710fbbbd1ce8c34ad7e": "circadian_ensemble",
+    "c1fd995478ec46c06ca4e2b810a5eb1d": "circadian_galerkin",
+    "c70bbf9e6842f8614f5a2995ff625643": "hopf_ensemble",
+    "0bfe7a6b4e4f7c5ee7709a2b3db7fba8": "yeast_ensemble",
+    "11d48b12eee3ab43a4218e29f86ea774": "yeast_galerkin",
 }

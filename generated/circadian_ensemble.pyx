@@ -908,7 +908,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "23b98d464a5d1d12185832d7d3ebd84c"
+FINGERPRINT = "a4e01043a7182710fbbbd1ce8c34ad7e"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),
@@ -916,6 +916,7 @@ LAYOUT = {
     "parameters": ("v1", "K1", "n", "v2", "K2", "k3", "v4", "K4", "k5", "v6", "K6", "k7", "v8", "K8", "vc", "Kc", "K", "L", "tau"),
     "outputs": ("transcription", "translation", "activation", "release", "loss_X", "loss_Y", "loss_Z", "loss_V", "induction"),
     "field_depth": 1,
+    "averaged": (3,),
     "whole_exponents": {"n": 4},
     "hoisted": 16,
     "jacobian_rows": (0, 0, 0, 1, 1, 2, 2, 3, 3, 4),

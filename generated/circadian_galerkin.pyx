@@ -513,7 +513,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "d94a168f48b5d460bf352905d4e75889"
+FINGERPRINT = "c1fd995478ec46c06ca4e2b810a5eb1d"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

@@ -576,7 +576,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "e620c3cb156087e1091e1db23c6c8ecc"
+FINGERPRINT = "c70bbf9e6842f8614f5a2995ff625643"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),
@@ -584,6 +584,7 @@ LAYOUT = {
     "parameters": ("mu", "K"),
     "outputs": ("rate(x)", "rate(y)", "exchange(x)", "exchange(y)"),
     "field_depth": 1,
+    "averaged": (0, 1),
     "whole_exponents": {},
     "hoisted": 0,
     "jacobian_rows": (0, 0, 0, 1, 1, 1, 2, 3),

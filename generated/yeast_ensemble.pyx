@@ -848,7 +848,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "e16909a005e70a620549046671b5b07d"
+FINGERPRINT = "0bfe7a6b4e4f7c5ee7709a2b3db7fba8"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),
@@ -856,6 +856,7 @@ LAYOUT = {
     "parameters": ("J0", "k1", "k2", "k3", "k4", "k5", "k6", "k", "kappa", "q", "KI", "N", "A", "phi"),
     "outputs": ("N1", "A2", "influx", "v1", "v4", "v5", "v6", "v7", "J", "v2", "v3"),
     "field_depth": 0,
+    "averaged": (),
     "whole_exponents": {"q": 4},
     "hoisted": 3,
     "jacobian_rows": (0, 0, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3, 3, 4, 4, 4, 5, 5, 5, 6, 6),

@@ -513,7 +513,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "d66118b17df11ef9da6c8d577663372c"
+FINGERPRINT = "11d48b12eee3ab43a4218e29f86ea774"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

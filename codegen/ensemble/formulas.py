@@ -33,6 +33,13 @@ def term_rows(equations: Equations, name: str) -> range:
     return parts[name.removeprefix("tangent_")]
 
 
+def _averaged(equations: Equations) -> tuple[int, ...]:
+    """The species of which each mean field is the mean, if all of them are so plain."""
+    rows = {each: row for row, each in enumerate(equations.species)}
+    found = tuple(rows.get(term, -1) for term in equations.field_terms)
+    return () if -1 in found else found
+
+
 class CellFormulas:
     """Differentiates a cell and hoists its constants. Derivatives by parameters wait until used."""
 
@@ -65,6 +72,7 @@ class CellFormulas:
             },
             "outputs": tuple(name.name for name, _ in equations.definitions),
             "field_depth": equations.field_depth,
+            "averaged": _averaged(equations),
             "whole_exponents": {name.name: value for name, value in equations.whole_exponents},
             "hoisted": len(hoister.constants),
             **pattern_of("jacobian", self.by_state, states),

@@ -31,6 +31,7 @@ cdef extern from "engine/solver.h" nogil:
     ctypedef struct System:
         Source source
         Quadrature quadrature
+        const size_t* averaged
         Elimination elimination
         Layout layout
         int dense, hold_coupling, stage_terms, aborted

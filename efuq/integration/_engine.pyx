@@ -80,6 +80,7 @@ cdef class Engine:
         system.hold_coupling = plan.hold_coupling
         system.fields = plan.fields
         system.field_depth = plan.field_depth
+        system.averaged = <size_t*>data(plan.averaged) if len(plan.averaged) else NULL
         for index, name in enumerate(KERNELS):
             system.rows[index] = plan.rows.get(name, 0)
             # Asking for an address may build the kernel.

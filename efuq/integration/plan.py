@@ -44,7 +44,7 @@ class Plan(ABC):
     implicit_cost: float  # Of a step, in explicit ones; from counts of memory accesses.
     cells = species = shared = fields = field_depth = heaviest = stage_terms = 0
     weights = varying = np.empty(0)
-    varying_rows = row_starts = columns = entries = np.empty(0, np.uintp)
+    averaged = varying_rows = row_starts = columns = entries = np.empty(0, np.uintp)
     # The struct `Quadrature` of engine/system.h.
     terms = nodes = 1
     skipped = 0
@@ -103,6 +103,7 @@ class EnsemblePlan(Plan):
         kernels, constants = self._system.kernels, self._system.constants
         self.rows = {each.name: each.count_rows(kernels) for each in KERNELS if each.in_engine}
         self.shares = self.weights
+        self.averaged = np.array(getattr(kernels, "averaged", ()), np.uintp)
         varying = {row: each for row, each in enumerate(constants) if np.ndim(each)}
         self.constants = np.array(
             [0.0 if row in varying else each for row, each in enumerate(constants)], float

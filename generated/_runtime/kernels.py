@@ -35,6 +35,7 @@ class EnsembleKernels:
         self.parameters: tuple[str, ...] = layout["parameters"]
         self.outputs: tuple[str, ...] = layout["outputs"]
         self.field_depth: int = layout["field_depth"]
+        self.averaged: tuple[int, ...] = layout.get("averaged", ())
         self.whole_exponents: dict[str, int] = layout["whole_exponents"]
         self.jacobian_rows: tuple[int, ...] = layout["jacobian_rows"]
         self.jacobian_columns: tuple[int, ...] = layout["jacobian_columns"]

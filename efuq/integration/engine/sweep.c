@@ -10,37 +10,54 @@ static double *jacobians_from(const System *s, size_t first) {
     return s->jacobian + (s->fields ? first * s->rows[JACOBIAN] * LANES : 0);
 }
 
-void settle_fields(System *s, double t, size_t copy, const double *vector) {
+static void add_field_terms(System *s, double t, size_t copy, size_t first, size_t count,
+                            const double *x) {
+    const double *weights = s->weights + first * LANES;
+    double *sums = sums_of(s, copy);
+    if (s->averaged) {
+        for (size_t q = 0; q < s->fields; q++)
+            add_weighted(x + s->averaged[q] * LANES, s->layout.species, 1, weights, count,
+                         sums + q * LANES);
+        return;
+    }
+    if (copy == 0)
+        system_kernel(s, FIELDS, t, first, count, x, s->out);
+    else
+        jacobian_product(s, TANGENT_FIELDS, jacobians_from(s, first), count, x, coupling_of(s, copy),
+                         s->out);
+    add_weighted(s->out, s->fields, s->fields, weights, count, sums);
+}
+
+void settle_fields(System *s, double t, size_t copy, const Combination *at) {
     const Layout *layout = &s->layout;
-    double *z = coupling_of(s, copy), *sums = sums_of(s, copy);
+    const size_t block = layout->species * LANES, start = copy * layout->length;
+    const double *whole = at->count ? s->argument : at->base;
+    double *z = coupling_of(s, copy);
     memset(z + layout->shared, 0, s->fields * sizeof(double));
-    if (copy && s->hold_coupling) return;
+    if (copy && s->hold_coupling) {
+        if (at->count) combine(at, start, layout->shared_at, s->argument + start);
+        return;
+    }
     for (size_t level = 0; level < s->field_depth; level++) {
         for (size_t first = 0; first < layout->blocks; first += s->tile) {
-            size_t count = smaller(s->tile, layout->blocks - first);
-            const double *x = vector + first * layout->species * LANES;
-            if (copy == 0)
-                system_kernel(s, FIELDS, t, first, count, x, s->out);
-            else
-                jacobian_product(s, TANGENT_FIELDS, jacobians_from(s, first), count, x, z, s->out);
-            add_weighted(s->out, s->fields, s->fields, s->weights + first * LANES, count, sums);
+            const size_t count = smaller(s->tile, layout->blocks - first);
+            const size_t offset = start + first * block;
+            if (at->count && !level) combine(at, offset, count * block, s->argument + offset);
+            add_field_terms(s, t, copy, first, count, whole + offset);
         }
-        take_sums(sums, s->fields, z + layout->shared);
+        take_sums(sums_of(s, copy), s->fields, z + layout->shared);
         if (has_source(s) && copy == layout->directions)
             for (size_t q = layout->shared; q < system_coupled(s); q++) z[q] += s->source.coupled[q];
     }
 }
 
-/* Form the whole argument and its mean fields, which every cell's rates need first. */
+/* Form the cells' whole argument and its mean fields, which every cell's rates need first. */
 static const double *prepare_fields(System *s, double t, const Combination *at, size_t copies) {
-    const Layout *layout = &s->layout;
     const double *whole = at->count ? s->argument : at->base;
-    if (at->count) combine(at, 0, copies * layout->length, s->argument);
-    settle_fields(s, t, 0, whole);
-    if (copies > 1) system_kernel(s, JACOBIAN, t, 0, layout->blocks, whole, s->jacobian);
+    settle_fields(s, t, 0, at);
+    if (copies > 1) system_kernel(s, JACOBIAN, t, 0, s->layout.blocks, whole, s->jacobian);
     if (copies > 1 && has_source(s)) source_evaluate(s, t, at);
-    for (size_t copy = 1; copy < copies; copy++)
-        settle_fields(s, t, copy, whole + copy * layout->length);
+    for (size_t copy = 1; copy < copies; copy++) settle_fields(s, t, copy, at);
     return whole;
 }
 

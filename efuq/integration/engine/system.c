@@ -2,9 +2,20 @@
 
 /* With tangents a tile's Jacobian has to stay in the L1 cache too, so the tile is shorter. */
 #define TANGENT_TILE (CHUNK / 4)
+#define MOST_TABLE_ROWS 200
 
 #define KERNEL_NAME(id, name) name,
 const char *const KERNEL_NAMES[KERNEL_COUNT] = {EFUQ_ENGINE_KERNELS(KERNEL_NAME)};
+
+/* Blocks take turns at as many tables as stay in the L1 cache. That number divides a tile. */
+static size_t table_count(const System *s) {
+    if (has_elements(s)) return s->tile;
+    if (!s->kernels[STAGES]) return 1;
+    size_t count = s->tile;
+    while (s->layout.blocks > s->tile && count > 1 && count * s->constant_count > MOST_TABLE_ROWS)
+        count /= 2;
+    return count;
+}
 
 void system_allocate(System *s, Arena *arena) {
     const Layout *layout = &s->layout;
@@ -29,8 +40,7 @@ void system_allocate(System *s, Arena *arena) {
     if (has_source(s)) source_allocate(s, arena);
     if (s->callback && has_elements(s))
         s->at_nodes = arena_take(arena, s->quadrature.nodes * stage_room(s));
-    /* A large cell has many constants, and its blocks take turns at one table. */
-    const size_t tables = s->kernels[STAGES] || has_elements(s) ? s->tile : 1;
+    const size_t tables = table_count(s);
     double *memory = arena_take(arena, tables_length(s, tables));
     if (!arena->exhausted) s->tables = tables_in(s, tables, memory);
 }
@@ -47,9 +57,13 @@ void system_kernel(System *s, KernelName name, double t, size_t first, size_t co
         return;
     }
     BlockKernel kernel = (BlockKernel)s->kernels[name];
-    for (size_t b = 0; b < count; b++)
-        kernel(t, x + b * s->layout.species * LANES, s->coupling, system_tables(s, first + b, 1),
-               out + b * s->rows[name] * LANES);
+    for (size_t b = 0; b < count;) {
+        const size_t run = smaller(s->tables.room - (first + b) % s->tables.room, count - b);
+        const double *table = system_tables(s, first + b, run);
+        for (const size_t end = b + run; b < end; b++, table += s->constant_count * LANES)
+            kernel(t, x + b * s->layout.species * LANES, s->coupling, table,
+                   out + b * s->rows[name] * LANES);
+    }
 }
 
 WIDE void add_weighted(const double *values, size_t stride, size_t rows, const double *weights,
@@ -72,7 +86,7 @@ void take_sums(double *sums, size_t rows, double *totals) {
 
 void system_couple(System *s, double t, const double *y) {
     memcpy(s->coupling, y + s->layout.shared_at, s->layout.shared * sizeof(double));
-    if (s->fields) settle_fields(s, t, 0, y);
+    if (s->fields) settle_fields(s, t, 0, &(Combination){.base = y});
 }
 
 void system_dense_kernel(System *s, KernelName name, double t, double *out) {

@@ -61,6 +61,7 @@ typedef struct {
     int dense;
     int hold_coupling; /* tangents add nothing to it */
     size_t fields, field_depth;
+    const size_t *averaged;    /* if not null, each field is just the mean of this species */
     size_t rows[KERNEL_COUNT]; /* written by each kernel for a block */
     void *kernels[KERNEL_COUNT];
     int stage_terms;   /* the most that the fused kernels take in a stage */
@@ -105,8 +106,9 @@ void system_dense_kernel(System *system, KernelName name, double t, double *out)
 
 /* The slopes of the cells and of the shared variables, once the shared variables are set. */
 void sweep(System *system, double t, const Combination *at, size_t copies, double *slope);
-/* Copy 0 is the state. The others are tangents, whose fields follow from the stored Jacobian. */
-void settle_fields(System *system, double t, size_t copy, const double *vector);
+/* Copy 0 is the state. The others are tangents, whose fields follow from the stored Jacobian. Unless
+   `at` is its base alone, that copy of it is formed in `argument` on the way. */
+void settle_fields(System *system, double t, size_t copy, const Combination *at);
 
 void source_allocate(System *system, Arena *arena);
 /* Find the source at `at`, once the state's coupling is settled; and add it to a whole slope. */
