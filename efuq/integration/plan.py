@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from codegen.runtime.ensemble import Ensemble
     from codegen.runtime.galerkin import Galerkin
 
+# Explicit steps of a population stay in the cache, tile by tile. The factors of implicit ones do
+# not, which makes them dearer by up to this multiple. It is fixed, so that runs repeat anywhere.
+_OUT_OF_CACHE, _CACHE_BYTES, _BYTES_PER_SLOT = 2.3, 2e6, 5 * 8 * LANES
+
 
 @dataclass(frozen=True, eq=False)
 class Source:
@@ -124,7 +128,9 @@ class EnsemblePlan(Plan):
         transform = 0 if self.basis is None else self.species
         stage = 8 * self.species + self.nodes * (2 * len(rows) + transform) + 1
         solves = 36 * len(self.elimination.columns) + 12 * self.elimination.updates + 24 * transform
-        self.implicit_cost = (20 * stage + 200 * self.species + self.nodes * solves) / (12 * stage)
+        in_cache = (20 * stage + 200 * self.species + self.nodes * solves) / (12 * stage)
+        factors = _BYTES_PER_SLOT * len(self.elimination.columns) * self.nodes * self._blocks
+        self.implicit_cost = in_cache * (1 + _OUT_OF_CACHE * factors / (factors + _CACHE_BYTES))
 
     def evaluate(self, name: str, t: float, x: Array, z: Array) -> Array:
         by_species = x.reshape(self._blocks, self.species, LANES).transpose(1, 0, 2)

@@ -26,18 +26,21 @@ static double *corner_of(const Arrow *a, int shift) {
     return a->corner + shift * 2 * a->coupled * a->coupled;
 }
 
-WIDE static void add_to_corner(const Arrow *a, size_t block, int shift) {
-    const size_t size = a->coupled, parts = shift ? 2 : 1;
-    const size_t first = a->system->elimination.slots - size * size;
-    const double *slot = factors_of(a, block, shift) + first * parts * LANES;
-    const double *shares = a->system->quadrature.shares + block * LANES;
-    for (size_t row = 0; row < size; row++)
+WIDE static void add_to_corner(const Arrow *a, size_t first, size_t count, int shift) {
+    const size_t size = a->coupled, parts = shift ? 2 : 1, slots = a->system->elimination.slots;
+    const double *shares = a->system->quadrature.shares;
+    for (size_t row = 0; row < size; row++) {
+        double *sums = a->work;
+        memset(sums, 0, size * parts * LANES * sizeof(double));
+        for (size_t b = first; b < first + count; b++) {
+            const double *own = factors_of(a, b, shift) + (slots - (size - row) * size) * parts * LANES;
+            for (size_t i = 0; i < size * parts * LANES; i += LANES)
+                EACH_LANE(l) sums[i + l] += shares[b * LANES + l] * own[i + l];
+        }
         for (size_t column = 0; column < size; column++)
-            for (size_t part = 0; part < parts; part++, slot += LANES) {
-                double weighted[LANES];
-                EACH_LANE(l) weighted[l] = shares[l] * slot[l];
-                corner_of(a, shift)[(2 * row + part) * size + column] += lane_sum(weighted);
-            }
+            for (size_t part = 0; part < parts; part++, sums += LANES)
+                corner_of(a, shift)[(2 * row + part) * size + column] += lane_sum(sums);
+    }
 }
 
 /* The `count` blocks from `first`, whose Jacobians are at hand. */
@@ -77,10 +80,9 @@ static void eliminate_cells(Arrow *a, ThreadPool *pool, double t, const double *
         system_kernel(s, JACOBIAN, t, first, count, y + first * s->layout.species * LANES,
                       a->jacobian);
         pool_run(pool, factor_chunk, &f, (f.count + a->chunk_blocks - 1) / a->chunk_blocks);
-        for (size_t i = 0; i < f.count; i++) {
+        for (size_t i = 0; i < f.count; i++)
             a->fastest = larger(fastest_in(&s->elimination, jacobian_of(a, i)), a->fastest);
-            for (int shift = 0; shift < SHIFTS; shift++) add_to_corner(a, f.first + i, shift);
-        }
+        for (int shift = 0; shift < SHIFTS; shift++) add_to_corner(a, f.first, f.count, shift);
     }
 }
 

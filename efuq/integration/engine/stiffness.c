@@ -2,7 +2,8 @@
 
 #define STEPS_BETWEEN_TESTS 10
 #define FIRST_PATIENCE 3
-#define WINDOW 20
+/* What implicit steps may lose against explicit ones before they give way, in their own cost. */
+#define CREDIT 10
 /* A fast mode can hold back steps that are still stable, through the error that it adds. The sign
    is a step of about its time constant in which nothing moves by more than a small share. That
    is weaker evidence, so more of it is needed. */
@@ -10,10 +11,12 @@
 #define SMALL_MOVE 0.02
 #define MILD_EVIDENCE 0.2
 
+/* A trial that fails should cost less than the explicit steps before it. */
+static int first_patience(const Stiffness *s) { return FIRST_PATIENCE * (1 + (int)(s->cost / 10)); }
+
 SchemeId stiffness_reset(Stiffness *s) {
     s->since_test = s->hits = 0;
-    /* A trial that fails should cost less than the explicit steps before it. */
-    s->patience = FIRST_PATIENCE * (1 + (int)(s->cost / 10));
+    s->patience = first_patience(s);
     return s->choice == AUTOMATIC ? NONSTIFF_SCHEME : (SchemeId)s->choice;
 }
 
@@ -28,24 +31,22 @@ static int is_felt(Stiffness *s, double h, double evidence) {
     if (!due) return 0;
     s->hits = evidence > 0 ? s->hits + evidence : fmax(s->hits - 1, 0);
     if (s->hits < s->patience) return 0;
-    s->hits = s->attempts = 0;
+    s->hits = 0;
     s->explicit_h = h;
     s->fastest = -1;
-    s->gain = 0;
+    s->gain = s->best_gain = 0;
     return 1;
 }
 
 /* After an implicit attempt that advanced by h: whether explicit steps would now be cheaper. */
 static int has_gone(Stiffness *s, double h, double fastest) {
     if (s->fastest < 0) s->fastest = fastest;
-    s->gain += h / s->explicit_h * (s->fastest > 0 ? fastest / s->fastest : 1);
-    if (++s->attempts < WINDOW) return 0;
-    int gone = s->gain < s->cost * WINDOW;
-    s->attempts = 0;
-    /* What was gained earlier pays for a short, fast stretch. */
-    s->gain = gone ? 0 : fmin(s->gain - s->cost * WINDOW, 3 * s->cost * WINDOW);
-    if (gone && s->patience < 1 << 20) s->patience *= 2;
-    return gone;
+    s->gain += h / s->explicit_h * (s->fastest > 0 ? fastest / s->fastest : 1) - s->cost;
+    s->best_gain = fmax(s->gain, s->best_gain);
+    if (s->gain > s->best_gain - CREDIT * s->cost) return 0;
+    /* A stiff phase that has paid is likely to come again, as in a relaxation oscillator. */
+    s->patience = s->gain > 0 ? first_patience(s) : s->patience * (s->patience < 1 << 20 ? 2 : 1);
+    return 1;
 }
 
 /* How strongly the accepted explicit step speaks for stiffness, from 0 to 1. */

@@ -13,8 +13,7 @@ typedef struct {
     int since_test, patience;
     double hits;
     double explicit_h, fastest; /* the last explicit step, and the fastest rate at that time */
-    int attempts;               /* implicit ones in the present window */
-    double gain;                /* the explicit steps that they stand for */
+    double gain, best_gain;     /* explicit steps saved since then: so far, and at the most */
 } Stiffness;
 
 /* Returns the scheme with which a run starts. */
