@@ -5,10 +5,7 @@ With `quick`, sizes are cut down to where they only show that the code runs.
 """
 
 import json
-import os
-import subprocess
 import sys
-import tempfile
 from functools import partial
 from pathlib import Path
 
@@ -17,8 +14,8 @@ import numpy as np
 from benchmarks.case import CIRCADIAN, YEAST, Case
 from benchmarks.coarse_cycle import scipy_cycle
 from benchmarks.harness import RTOL, Record, calibrate, enter, race, timed
+from benchmarks.processes import EFUQ, measure_process
 
-_EFUQ = (sys.executable, "-m", "efuq")
 _MOST_PEER_CELLS = 10**5
 
 
@@ -42,11 +39,11 @@ def _against_peers(name: str, case: Case, target: float, repeats: int, threads: 
 
 
 def yeast(quick: bool) -> Record:
-    return _against_peers("Yeast", Case(YEAST, 50 if quick else 1000, 10.0), 6, 7, 1)
+    return _against_peers("Yeast", Case(YEAST, 50 if quick else 1000, 10.0), 7, 7, 1)
 
 
 def large(quick: bool) -> Record:
-    return _against_peers("Yeast", Case(YEAST, 100 if quick else 10**5, 1.0), 10, 1, 2)
+    return _against_peers("Yeast", Case(YEAST, 100 if quick else 10**5, 1.0), 20, 1, 2)
 
 
 def circadian(quick: bool) -> Record:
@@ -82,24 +79,9 @@ def threads(quick: bool) -> Record:
     return {"times": times, "rows": [row]}
 
 
-def _process(*command: str) -> tuple[float, int]:
-    """The wall time and the peak resident bytes of a command."""
-
-    def run(folder: str) -> int:
-        child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(child.pid, 0)
-        child.returncode = os.waitstatus_to_exitcode(status)
-        if child.returncode:
-            raise subprocess.CalledProcessError(child.returncode, command)
-        return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-
-    with tempfile.TemporaryDirectory() as folder:
-        return timed(partial(run, folder))
-
-
 def memory(quick: bool) -> Record:
     cells = 1000 if quick else 10**6
-    seconds, peak = _process(*_EFUQ, "simulate", "yeast", "--cells", str(cells), "--until", "0.5")
+    seconds, peak = measure_process(*EFUQ, "simulate", "yeast", "--cells", str(cells), "--until", "0.5")
     work = f"Peak memory, {cells:,} cells, 201 output times"
     row = _row(work, peak / 1e9, "at most", 1, f"whole process, {seconds:.3g} s", "GB")
     return {"bytes": peak, "seconds": seconds, "rows": [row]}
@@ -140,8 +122,8 @@ def startup(quick: bool) -> Record:
         ("--help", "import numpy"),
         ("simulate yeast --until 1", "import sympy, scipy.integrate"),
     ):
-        pair = ((*_EFUQ, *arguments.split()), (sys.executable, "-c", code))
-        times = [[_process(*each)[0] for each in pair] for _ in range(1 if quick else 6)]
+        pair = ((*EFUQ, *arguments.split()), (sys.executable, "-c", code))
+        times = [[measure_process(*each)[0] for each in pair] for _ in range(1 if quick else 6)]
         ours, theirs = np.min(times, axis=0)
         figures[arguments] = times
         work, detail = f"`efuq {arguments}`: time over `{code}`", f"{ours:.3g} s; {theirs:.3g} s"
