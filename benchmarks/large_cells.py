@@ -26,7 +26,9 @@ _SPEED, _GIGABYTES = 12, 4
 
 def _population(cells: int, coupled: bool = True) -> Population:
     options = {"vary": {_VARIED: _VARIATION}, "cells": cells}
-    return Population(KIM_FORGER, options | ({"exchange": {_EXCHANGED: _RATE}} if coupled else {}), _HOURS)
+    return Population(
+        KIM_FORGER, options | ({"exchange": {_EXCHANGED: _RATE}} if coupled else {}), _HOURS
+    )
 
 
 def _one_by_one(runner: roadrunner.RoadRunner, lone: Population, rtol: float) -> Array:
@@ -38,7 +40,7 @@ def _one_by_one(runner: roadrunner.RoadRunner, lone: Population, rtol: float) ->
     runner.integrator.maximum_num_steps = 10**7
     states = []
     for value in np.atleast_1d(values):
-        runner.resetAll()
+        runner.reset()
         runner[_VARIED] = value
         states.append(runner.simulate(0, _HOURS, 2, names)[-1])
     return np.ravel(states, order="F")
@@ -48,7 +50,8 @@ def against_roadrunner() -> None:
     error = _population(_FEW_CELLS).expected_error()
     runner, lone = roadrunner.RoadRunner(str(KIM_FORGER)), _population(_FEW_CELLS, coupled=False)
     errors = [lone.error(_one_by_one(runner, lone, each)) for each in _LADDER]
-    rtol = tolerance_for(error, _LADDER, errors)
+    # Tighter tolerances cost it time, and no longer lower its error.
+    rtol = max(tolerance_for(error, _LADDER, errors), _LADDER[-1])
     many, times = _population(_CELLS), []
     for _ in range(3):
         theirs, state = timed(lambda: _one_by_one(runner, lone, rtol))

@@ -81,7 +81,9 @@ def threads(quick: bool) -> Record:
 
 def memory(quick: bool) -> Record:
     cells = 1000 if quick else 10**6
-    seconds, peak = measure_process(*EFUQ, "simulate", "yeast", "--cells", str(cells), "--until", "0.5")
+    seconds, peak = measure_process(
+        *EFUQ, "simulate", "yeast", "--cells", str(cells), "--until", "0.5"
+    )
     work = f"Peak memory, {cells:,} cells, 201 output times"
     row = _row(work, peak / 1e9, "at most", 1, f"whole process, {seconds:.3g} s", "GB")
     return {"bytes": peak, "seconds": seconds, "rows": [row]}

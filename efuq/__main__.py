@@ -2,7 +2,7 @@
 
 import sys
 
-from efuq.cli import main
+from efuq.cli import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run())

@@ -3,10 +3,10 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "57105772ec4a105d6d2efa1a7f2c7735": "_library",
-    "a4e01043a7182710fbbbd1ce8c34ad7e": "circadian_ensemble",
-    "c1fd995478ec46c06ca4e2b810a5eb1d": "circadian_galerkin",
-    "c70bbf9e6842f8614f5a2995ff625643": "hopf_ensemble",
-    "0bfe7a6b4e4f7c5ee7709a2b3db7fba8": "yeast_ensemble",
-    "11d48b12eee3ab43a4218e29f86ea774": "yeast_galerkin",
+    "c6c14609886f3a8ac43b2ba2c8a8448b": "_library",
+    "c57d3855eb3d65cec8eab42c0aeda7ff": "circadian_ensemble",
+    "8d6b131cb42c29f32cb9c3e21ea1777d": "circadian_galerkin",
+    "4734e3cd0bd50d030f92fce7c1b6d3b2": "hopf_ensemble",
+    "7f6658f8a55ec4074feb1499191b68c9": "yeast_ensemble",
+    "863595ec88f3c9583f1aa93f78c87a37": "yeast_galerkin",
 }

@@ -908,7 +908,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "a4e01043a7182710fbbbd1ce8c34ad7e"
+FINGERPRINT = "c57d3855eb3d65cec8eab42c0aeda7ff"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

@@ -513,7 +513,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "c1fd995478ec46c06ca4e2b810a5eb1d"
+FINGERPRINT = "8d6b131cb42c29f32cb9c3e21ea1777d"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

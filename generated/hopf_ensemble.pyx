@@ -576,7 +576,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "c70bbf9e6842f8614f5a2995ff625643"
+FINGERPRINT = "4734e3cd0bd50d030f92fce7c1b6d3b2"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),

@@ -848,7 +848,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "0bfe7a6b4e4f7c5ee7709a2b3db7fba8"
+FINGERPRINT = "7f6658f8a55ec4074feb1499191b68c9"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

@@ -513,7 +513,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "11d48b12eee3ab43a4218e29f86ea774"
+FINGERPRINT = "863595ec88f3c9583f1aa93f78c87a37"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

@@ -55,6 +55,7 @@ def block_kernel(body: Body, width: int) -> str:
         read = partial(_read, f, "%t", lambda row: f.read(x, row * LANES), "%z", c)
         for row, value in enumerate(body(f, read)):
             f.store(value, out, row * LANES)
+            f.pause()
     return f.text()
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 Value = str
 NAME = "kernel"
+_LONGEST_BLOCK = 100  # Instructions.
 # Without these, LLVM halves the vectors on some CPUs that have AVX-512.
 _ATTRIBUTES = 'nounwind "prefer-vector-width"="512" "min-legal-vector-width"="512"'
 
@@ -35,7 +36,7 @@ class Function:
         self._lines: list[str] = []
         self._known: dict[str, Value] = {}
         self._uniform: set[Value] = set()
-        self._block = "start"
+        self._block, self._block_start = "start", 0
         self._names = 0
 
     def text(self) -> str:
@@ -110,7 +111,15 @@ class Function:
         return self.fresh(f"load {kind or self.vector}, ptr {self.address(base, offset)}, align 8")
 
     def store(self, value: Value, base: Value, offset: Value | int = 0) -> None:
-        self.do(f"store {self.vector} {value}, ptr {self.address(base, offset)}, align 8")
+        """Volatile, as LLVM would take ten times as long to try other orders, and gain nothing."""
+        self.do(f"store volatile {self.vector} {value}, ptr {self.address(base, offset)}, align 8")
+
+    def pause(self) -> None:
+        """Begin a new basic block after a long one, whose build time would grow as its square."""
+        if len(self._lines) - self._block_start > _LONGEST_BLOCK:
+            block = self._name()[1:]
+            self.do(f"br label %{block}")
+            self._begin(block)
 
     @contextmanager
     def loop(self, count: Value | int, carried: Sequence[Value] = ()) -> Iterator[Loop]:
@@ -141,7 +150,7 @@ class Function:
 
     def _begin(self, block: str) -> None:
         self._lines.append(f"{block}:")
-        self._block = block
+        self._block, self._block_start = block, len(self._lines)
 
     def _name(self) -> Value:
         self._names += 1

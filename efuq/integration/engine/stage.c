@@ -17,9 +17,11 @@ WIDE static void take_in_parts(const System *system, int tangent, Stages s, doub
         const double *x = at.base = s.y + b * s.y_step;
         for (int j = 0; j < at.count; j++) at.term[j] = stage->term[j] + s.offset + b * s.step;
         if (at.count) combine(&at, 0, block, room), x = room;
-        rates(stage->t, x, s.z, s.c, out);
+        /* The terms of shared variables follow the slopes, where the next block's belong. */
+        rates(stage->t, x, s.z, s.c, system->layout.shared ? out : slope + b * s.step);
         if (system->fields) fields(stage->t, x, s.z, s.c, out + system->rows[RATES] * LANES);
-        for (size_t i = 0; i < block; i += LANES) copy_lanes(out + i, slope + b * s.step + i);
+        for (size_t i = 0; i < block && system->layout.shared; i += LANES)
+            copy_lanes(out + i, slope + b * s.step + i);
         for (size_t q = 0; q < coupled; q++)
             EACH_LANE(l) s.sums[q * s.sums_row + l] += s.weights[l] * out[block + q * LANES + l];
         s.z += s.z_step, s.c += s.c_step, s.weights += s.weights_step, s.sums += s.sums_step;
