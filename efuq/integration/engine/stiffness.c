@@ -45,7 +45,7 @@ static int has_gone(Stiffness *s, double h, double fastest) {
     s->best_gain = fmax(s->gain, s->best_gain);
     if (s->gain > s->best_gain - CREDIT * s->cost) return 0;
     /* A stiff phase that has paid is likely to come again, as in a relaxation oscillator. */
-    s->patience = s->gain > 0 ? first_patience(s) : s->patience * (s->patience < 1 << 20 ? 2 : 1);
+    s->patience = s->gain > 0 ? first_patience(s) : (int)fmin(2 * s->patience + s->cost, 1 << 20);
     return 1;
 }
 
