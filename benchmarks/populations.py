@@ -7,7 +7,7 @@ gives a peer efuq's error is found on a few cells. Errors are relative to each s
 import sys
 import time
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ from efuq.problem.methods import EnsembleMethod
 _CELLS, _FEW_CELLS, _PERIODS = 1000, 16, 5
 _LADDER = np.logspace(-7, -11, 5)
 _TIGHTEST = 3e-14
+_SCREENING = 1e-7  # A peer that is too slow at this tolerance gets no ladder.
 _PATIENCE = 20.0  # Seconds for a run of a peer.
 _MEDIAN, _LEAST = 8, 3
 
@@ -66,12 +67,12 @@ class Population:
         """That of efuq at its default tolerance."""
         return on_trend(_LADDER, [self.error(self.efuq(each).state) for each in _LADDER], RTOL)
 
-    def scipy(self, method: str, rtol: float) -> Array:
+    def scipy(self, method: str, rtol: float, patience: float = _PATIENCE) -> Array:
         extra = {} if method == "DOP853" else {"jac": self._own_blocks}
         solver = getattr(scipy.integrate, method)(
             self.rates, 0, self.start, self.end, rtol=rtol, atol=self.atol(rtol), **extra
         )
-        deadline = time.perf_counter() + _PATIENCE
+        deadline = time.perf_counter() + patience
         while solver.status == "running" and time.perf_counter() < deadline:
             solver.step()
         if solver.status != "finished":
@@ -97,17 +98,19 @@ def population_of(model: Oscillator, cells: int) -> Population:
     return Population(model.path, model.options | {"cells": cells}, _PERIODS * model.period)
 
 
-def _peer(few: Population, many: Population, method: str, error: float) -> tuple[float, str]:
-    """Its seconds, which are at least the patience if it was stopped, and a description."""
+def _peer(
+    few: Population, many: Population, method: str, error: float, patience: float
+) -> tuple[float, str]:
+    """Its seconds, or the `patience` after which it was stopped, and a description."""
     try:
+        many.scipy(method, _SCREENING, patience)
         errors = [few.error(few.scipy(method, each)) for each in _LADDER]
         rtol = max(tolerance_for(error, _LADDER, errors), _TIGHTEST)
-        _ = many.rates
-        seconds, state = timed(lambda: many.scipy(method, rtol))
-        if seconds < 1:
-            seconds = min(seconds, *(timed(lambda: many.scipy(method, rtol))[0] for _ in range(2)))
+        solve = partial(many.scipy, method, rtol, patience)
+        seconds, state = timed(solve)
+        seconds = min([seconds, *(timed(solve)[0] for _ in range(2 * (seconds < patience / 10)))])
     except TooSlowError:
-        return _PATIENCE, f"{method} stopped after {_PATIENCE:g} s"
+        return patience, f"{method} stopped after {patience:.3g} s"
     return seconds, f"{method} {seconds:.3g} s, error {many.error(state):.0e}"
 
 
@@ -116,8 +119,9 @@ def compare(model: Oscillator) -> float:
     few, many = population_of(model, _FEW_CELLS), population_of(model, _CELLS)
     error = few.expected_error()
     ours, run = min((timed(many.efuq) for _ in range(3)), key=lambda each: each[0])
-    methods = ("DOP853", "Radau", "BDF") if run.work.implicit_steps else ("DOP853",)
-    peers = [_peer(few, many, each, error) for each in methods]
+    peers = [_peer(few, many, "DOP853", error, _PATIENCE)]
+    for method in ("Radau", "BDF") if run.work.implicit_steps else ():
+        peers.append(_peer(few, many, method, error, min(peers)[0]))
     ratio = min(peers)[0] / ours
     print(
         f"{model.id[-4:]} {len(many.start) // _CELLS:3} species {ratio:6.1f} times: "
