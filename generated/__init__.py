@@ -3,9 +3,10 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "b5b9ea1bee7428ed8c5c42dd8971f6eb": "circadian_ensemble",
-    "d1ed9a0b45b954fc93b2967b0d65b3c0": "circadian_galerkin",
-    "7564784d1702299b57918e3002c1290d": "hopf_ensemble",
-    "75dcd4bd4d157c64a4c7699a94ad2e8e": "yeast_ensemble",
-    "6b15a73b87482ccde80985d8e43e6fb0": "yeast_galerkin",
+    "c6c14609886f3a8ac43b2ba2c8a8448b": "_library",
+    "c57d3855eb3d65cec8eab42c0aeda7ff": "circadian_ensemble",
+    "8d6b131cb42c29f32cb9c3e21ea1777d": "circadian_galerkin",
+    "4734e3cd0bd50d030f92fce7c1b6d3b2": "hopf_ensemble",
+    "7f6658f8a55ec4074feb1499191b68c9": "yeast_ensemble",
+    "863595ec88f3c9583f1aa93f78c87a37": "yeast_galerkin",
 }

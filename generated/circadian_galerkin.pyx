@@ -513,7 +513,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "d1ed9a0b45b954fc93b2967b0d65b3c0"
+FINGERPRINT = "8d6b131cb42c29f32cb9c3e21ea1777d"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

@@ -80,9 +80,12 @@ cdef class Engine:
         system.hold_coupling = plan.hold_coupling
         system.fields = plan.fields
         system.field_depth = plan.field_depth
+        system.averaged = <size_t*>data(plan.averaged) if len(plan.averaged) else NULL
         for index, name in enumerate(KERNELS):
             system.rows[index] = plan.rows.get(name, 0)
-            if plan.addresses is not None and name in plan.addresses:
+            # Asking for an address may build the kernel.
+            is_wanted = directions or not name.startswith("tangent_")
+            if is_wanted and plan.addresses is not None and name in plan.addresses:
                 system.kernels[index] = <void*><size_t>plan.addresses[name]
         if plan.addresses is None:
             system.callback = <Callback>call_python
@@ -97,12 +100,13 @@ cdef class Engine:
         system.columns = <size_t*>data(plan.columns)
         system.entries = <size_t*>data(plan.entries)
         system.stage_terms = plan.stage_terms
-        system.elimination.slots = plan.elimination.slots
-        system.elimination.program = <size_t*>data(plan.elimination.program)
+        system.elimination.slots = len(plan.elimination.columns)
+        system.elimination.order = <size_t*>data(plan.elimination.order)
+        system.elimination.places = <size_t*>data(plan.elimination.places)
         system.elimination.starts = <size_t*>data(plan.elimination.starts)
-        system.elimination.slot_of_entry = <size_t*>data(plan.elimination.slot_of_entry)
-        system.elimination.on_diagonal = <size_t*>data(plan.elimination.on_diagonal)
-        system.elimination.corner_slots = <size_t*>data(plan.elimination.corner_slots)
+        system.elimination.columns = <size_t*>data(plan.elimination.columns)
+        system.elimination.diagonal = <size_t*>data(plan.elimination.diagonal)
+        system.elimination.diagonal_count = len(plan.elimination.diagonal)
         system.quadrature.terms = plan.terms
         system.quadrature.nodes = plan.nodes
         system.quadrature.skipped = plan.skipped

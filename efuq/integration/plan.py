@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from codegen.runtime.ensemble import Ensemble
     from codegen.runtime.galerkin import Galerkin
 
+# Explicit steps of a population stay in the cache, tile by tile. The factors of implicit ones do
+# not, which makes them dearer by up to this multiple. It is fixed, so that runs repeat anywhere.
+_OUT_OF_CACHE, _CACHE_BYTES, _BYTES_PER_SLOT = 2.3, 2e6, 5 * 8 * LANES
+
 
 @dataclass(frozen=True, eq=False)
 class Source:
@@ -37,14 +41,14 @@ class Plan(ABC):
 
     dense: bool
     hold_coupling = False
-    addresses: dict[str, int] | None
+    addresses: Mapping[str, int] | None
     rows: dict[str, int]
     constants: Array
     elimination: Elimination
     implicit_cost: float  # Of a step, in explicit ones; from counts of memory accesses.
     cells = species = shared = fields = field_depth = heaviest = stage_terms = 0
     weights = varying = np.empty(0)
-    varying_rows = row_starts = columns = entries = np.empty(0, np.uintp)
+    averaged = varying_rows = row_starts = columns = entries = np.empty(0, np.uintp)
     # The struct `Quadrature` of engine/system.h.
     terms = nodes = 1
     skipped = 0
@@ -103,6 +107,7 @@ class EnsemblePlan(Plan):
         kernels, constants = self._system.kernels, self._system.constants
         self.rows = {each.name: each.count_rows(kernels) for each in KERNELS if each.in_engine}
         self.shares = self.weights
+        self.averaged = np.array(getattr(kernels, "averaged", ()), np.uintp)
         varying = {row: each for row, each in enumerate(constants) if np.ndim(each)}
         self.constants = np.array(
             [0.0 if row in varying else each for row, each in enumerate(constants)], float
@@ -122,8 +127,10 @@ class EnsemblePlan(Plan):
         self.elimination = eliminate(tuple(rows), tuple(columns), own, coupled)
         transform = 0 if self.basis is None else self.species
         stage = 8 * self.species + self.nodes * (2 * len(rows) + transform) + 1
-        solves = 36 * self.elimination.slots + 12 * self.elimination.updates + 24 * transform
-        self.implicit_cost = (20 * stage + 200 * self.species + self.nodes * solves) / (12 * stage)
+        solves = 36 * len(self.elimination.columns) + 12 * self.elimination.updates + 24 * transform
+        in_cache = (20 * stage + 200 * self.species + self.nodes * solves) / (12 * stage)
+        factors = _BYTES_PER_SLOT * len(self.elimination.columns) * self.nodes * self._blocks
+        self.implicit_cost = in_cache * (1 + _OUT_OF_CACHE * factors / (factors + _CACHE_BYTES))
 
     def evaluate(self, name: str, t: float, x: Array, z: Array) -> Array:
         by_species = x.reshape(self._blocks, self.species, LANES).transpose(1, 0, 2)
