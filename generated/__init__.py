@@ -3,10 +3,10 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "c6c14609886f3a8ac43b2ba2c8a8448b": "_library",
-    "c57d3855eb3d65cec8eab42c0aeda7ff": "circadian_ensemble",
-    "8d6b131cb42c29f32cb9c3e21ea1777d": "circadian_galerkin",
-    "4734e3cd0bd50d030f92fce7c1b6d3b2": "hopf_ensemble",
-    "7f6658f8a55ec4074feb1499191b68c9": "yeast_ensemble",
-    "863595ec88f3c9583f1aa93f78c87a37": "yeast_galerkin",
+    "e53edb9ddd79bf7060222a6e95ced25a": "_library",
+    "6c2b45b442b8e6b90def75cc25a68512": "circadian_ensemble",
+    "d926acc57e894dab5545c0c815220f48": "circadian_galerkin",
+    "334e0416f44db3c97f8b92de9383bea8": "hopf_ensemble",
+    "4b2fc65e156512bcfb3e1e5b3c9086aa": "yeast_ensemble",
+    "81e19e1c04fddad5624e6d98b5767dca": "yeast_galerkin",
 }

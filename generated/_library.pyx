@@ -500,7 +500,7 @@ cdef kernel _power_log(Py_ssize_t count, readable x, writable out) noexcept nogi
         out[i] = power_log(x[i], x[count + i])
 
 
-FINGERPRINT = "c6c14609886f3a8ac43b2ba2c8a8448b"
+FINGERPRINT = "e53edb9ddd79bf7060222a6e95ced25a"
 ADDRESSES = {
     "exp": <size_t>&_exp,
     "log": <size_t>&_log,

@@ -908,7 +908,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "c57d3855eb3d65cec8eab42c0aeda7ff"
+FINGERPRINT = "6c2b45b442b8e6b90def75cc25a68512"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

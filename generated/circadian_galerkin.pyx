@@ -513,7 +513,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "8d6b131cb42c29f32cb9c3e21ea1777d"
+FINGERPRINT = "d926acc57e894dab5545c0c815220f48"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

@@ -576,7 +576,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "4734e3cd0bd50d030f92fce7c1b6d3b2"
+FINGERPRINT = "334e0416f44db3c97f8b92de9383bea8"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),

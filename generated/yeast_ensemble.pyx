@@ -848,7 +848,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "7f6658f8a55ec4074feb1499191b68c9"
+FINGERPRINT = "4b2fc65e156512bcfb3e1e5b3c9086aa"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

@@ -513,7 +513,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "863595ec88f3c9583f1aa93f78c87a37"
+FINGERPRINT = "81e19e1c04fddad5624e6d98b5767dca"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

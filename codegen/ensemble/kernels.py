@@ -1,4 +1,4 @@
-"""Get the ensemble kernels of a model: precompiled, from the cache, newly built or in NumPy."""
+"""Get the ensemble kernels of a model: precompiled, built by LLVM or by Cython, or in NumPy."""
 
 from functools import lru_cache, partial
 from importlib import import_module
@@ -26,9 +26,9 @@ def ensemble_kernels(
     check_backend(backend)
     if backend == "numpy":
         return EnsembleKernels(partial(_numpy_module, equations))
-    if backend != "llvm" and precompiled and (own := precompiled(ensemble_fingerprint(equations))):
+    if precompiled and (own := precompiled(ensemble_fingerprint(equations))):
         return EnsembleKernels(partial(import_module, own.__name__))
-    if backend != "cython":
+    if backend == "auto":
         return EnsembleKernels(partial(_llvm_module, equations, precompiled))
     return EnsembleKernels(partial(_compiled_module, equations))
 

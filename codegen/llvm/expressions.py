@@ -151,5 +151,7 @@ class _Emitter:
             above.append(f.number(abs(coefficient)))
         value = product(f, above)
         for each in filter(self._is_divisor, factors):
-            value = f.arithmetic("fdiv", value, whole_power(f, self._values[each.base], -each.exp.p))
+            value = f.arithmetic(
+                "fdiv", value, whole_power(f, self._values[each.base], -each.exp.p)
+            )
         return f.pure(f"fneg contract {f.vector} {value}", value) if coefficient < 0 else value

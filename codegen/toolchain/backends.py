@@ -6,7 +6,7 @@ from types import ModuleType
 from codegen.symbolic.numpy_functions import NAMESPACE
 from modelspec.errors import InputError, suggest
 
-BACKENDS = ("auto", "cython", "llvm", "numpy")
+BACKENDS = ("auto", "cython", "numpy")
 Precompiled = Callable[[str], ModuleType | None]
 
 

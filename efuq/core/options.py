@@ -35,7 +35,7 @@ CoarseCoordinates = Literal["germs", "diffusion"]
 Choice = Literal["auto", "none"]
 Scheme = Literal["euler", "rk2", "rk4", "implicit", "adaptive"]
 Integration = Literal["auto", "explicit", "implicit"]
-Backend = Literal["auto", "cython", "llvm", "numpy"]
+Backend = Literal["auto", "cython", "numpy"]
 
 Variation = Mapping[Any, object]
 """By name: a distribution, its text, or one of scipy.stats. By tuple: a `CorrelatedNormal`."""
@@ -178,7 +178,7 @@ class Settings:
     )  # fmt: skip
     backend: Backend = _option(
         "auto", OneOf(Backend), None,
-        "numpy is slower, and needs no compiler (default: cython)",
+        "what runs the equations: auto starts soonest; numpy is slow, and compiles nothing",
     )  # fmt: skip
     progress: Progress | None = _option(
         None, Callback("(task, fraction)"), None,

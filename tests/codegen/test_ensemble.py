@@ -15,7 +15,7 @@ from modelspec.values import input_values
 YEAST = load_model("yeast")
 
 
-@pytest.fixture(params=["cython", "numpy"])
+@pytest.fixture(params=["auto", "cython", "numpy"])
 def yeast(request):
     return bind(YEAST, request.param, 3, {"J0": np.array([2.2, 2.3, 2.4])})
 
@@ -101,7 +101,7 @@ def test_a_high_whole_power_of_a_ratio_does_not_overflow():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("backend", ["cython", "numpy"])
+@pytest.mark.parametrize("backend", ["auto", "cython", "numpy"])
 def test_a_model_may_lack_own_species_and_parameters(backend):
     cell = Cell("medium")
     medium = cell.shared("s", 1.0)
@@ -113,7 +113,7 @@ def test_a_model_may_lack_own_species_and_parameters(backend):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("backend", ["cython", "numpy"])
+@pytest.mark.parametrize("backend", ["auto", "cython", "numpy"])
 def test_a_model_may_have_no_state_at_all(backend):
     cell = Cell("clock")
     cell.rule("double", 2 * cell.time)

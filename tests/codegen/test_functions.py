@@ -1,4 +1,4 @@
-"""Each function, power and constant, in both back ends. One model holds them all."""
+"""Each function, power and constant, in every back end. One model holds them all."""
 
 import math
 from functools import cache
@@ -107,7 +107,7 @@ def table(backend, point):
     return dict(zip(LAWS, np.transpose(columns)[:-1], strict=True))
 
 
-@pytest.fixture(params=["cython", "numpy"])
+@pytest.fixture(params=["auto", "cython", "numpy"])
 def backend(request):
     return request.param
 

@@ -48,7 +48,7 @@ def template_locals():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("backend", ["cython", "numpy"])
+@pytest.mark.parametrize("backend", ["auto", "cython", "numpy"])
 def test_any_name_gives_the_same_numbers(backend):
     names = tuple(dict.fromkeys([*AWKWARD, *template_locals()]))
     ensemble = bind(decays(names), backend)

@@ -8,7 +8,8 @@ from modelspec.values import input_values
 pytestmark = pytest.mark.slow
 
 TIME, STEP = 0.7, 1e-6
-CASES = [(seed, "cython") for seed in (0, 1, 3)] + [(seed, "numpy") for seed in range(10)]
+CASES = [(seed, "cython") for seed in (0, 1, 3)]
+CASES += [(seed, backend) for seed in range(10) for backend in ("auto", "numpy")]
 each_case = pytest.mark.parametrize(("seed", "backend"), CASES)
 
 
@@ -28,8 +29,9 @@ def test_rates_agree_with_sympy(seed, backend):
 
 @pytest.mark.parametrize("seed", [0, 1, 3])
 @pytest.mark.parametrize("cells", [1, 7, 8, 9, 35])
-def test_back_ends_agree_on_whole_and_partial_blocks(seed, cells):
-    compiled, state = population(seed, "cython", cells)
+@pytest.mark.parametrize("backend", ["auto", "cython"])
+def test_back_ends_agree_on_whole_and_partial_blocks(seed, cells, backend):
+    compiled, state = population(seed, backend, cells)
     plain, _ = population(seed, "numpy", cells)
     for method in ("rhs", "coupling", "outputs"):
         results = [getattr(each, method)(TIME, state) for each in (compiled, plain)]

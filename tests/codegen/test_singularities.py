@@ -146,10 +146,11 @@ def test_values_and_slopes_at_and_near_the_point(law):
 
 
 @pytest.mark.slow
-def test_compiled_values_and_slopes():
+@pytest.mark.parametrize("backend", ["auto", "cython"])
+def test_compiled_values_and_slopes(backend):
     for law, point in COMMON.items():
         for offset in OFFSETS[::2]:
-            check(tuple(COMMON), law, point + offset, "cython")
+            check(tuple(COMMON), law, point + offset, backend)
 
 
 @pytest.mark.slow

@@ -12,7 +12,7 @@ from modelspec.bundled import yeast
 from modelspec.equations import derive
 from modelspec.symbols import TIME
 
-BACKENDS = ["cython", "numpy"]
+BACKENDS = ["auto", "cython", "numpy"]
 
 
 class Dense:

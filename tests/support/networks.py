@@ -3,7 +3,8 @@
 import numpy as np
 import sympy
 
-from codegen import Ensemble, ensemble_kernels
+from codegen import Ensemble
+from efuq.problem.backends import ensemble_kernels
 from modelspec import Cell
 from modelspec.equations import derive
 from modelspec.symbols import TIME

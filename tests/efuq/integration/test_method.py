@@ -1,4 +1,4 @@
-"""The Runge-Kutta method and its dense output, against closed forms and SciPy."""
+"""Each Runge-Kutta scheme and its dense output, against closed forms and SciPy."""
 
 import ast
 import re
@@ -15,6 +15,16 @@ from efuq.core.work import Work
 from efuq.integration import Integrator
 from efuq.integration._engine import tableau
 
+# By scheme: a step that is long enough for its error to exceed rounding, and the orders of the
+# step and of its dense output.
+ORDERS = {"explicit": (0.4, 8, 7), "implicit": (0.8, 9, 5)}
+each_scheme = pytest.mark.parametrize("scheme", ORDERS)
+
+
+def test_every_scheme_has_its_order_stated():
+    source = (ROOT / "efuq/integration/engine/scheme.h").read_text()
+    assert re.findall(r'ROW\(\w+, "(\w+)"\)', source) == list(ORDERS)
+
 
 def test_coefficients_are_scipys():
     ours = tableau()
@@ -27,25 +37,29 @@ def test_coefficients_are_scipys():
     assert np.array_equal(ours["dense"], DOP853.D)
 
 
-def test_a_step_has_order_eight_and_its_dense_output_seven():
+@each_scheme
+def test_the_order_of_a_step_and_of_its_dense_output(scheme):
     def exact(t):
         return np.array([np.cos(t), np.sin(t)])
 
-    integrator = Integrator(rotation(), rtol=0.5, atol=10)
+    longest, *orders = ORDERS[scheme]
+    integrator = Integrator(rotation(), rtol=0.5, atol=10, method=scheme)
     errors = []
-    for h in (0.4, 0.2):
+    for h in (longest, longest / 2):
         run = integrator.run(exact(1), 1, 1 + h, times=[1 + 0.3 * h], keep_states=True)
         assert run.work.steps == 1
         errors.append(
             np.linalg.norm([run.state - exact(1 + h), run.states[0] - exact(1 + 0.3 * h)], axis=1)
         )
     local_orders = np.log2(errors[0] / errors[1])
-    assert local_orders == pytest.approx([9, 8], abs=0.2)
+    assert local_orders - 1 == pytest.approx(orders, abs=0.2)
 
 
 @pytest.mark.parametrize("rtol", [1e-4, 1e-8, 1e-12])
-def test_dense_output_follows_the_tolerance_and_leaves_the_steps_alone(rtol):
-    integrator = Integrator(Dense(1, lambda t, y: y * np.cos(t)), rtol=rtol, atol=rtol)
+@each_scheme
+def test_dense_output_follows_the_tolerance_and_leaves_the_steps_alone(scheme, rtol):
+    system = Dense(1, lambda t, y: y * np.cos(t), lambda t, y: np.array([[np.cos(t)]]))
+    integrator = Integrator(system, rtol=rtol, atol=rtol, method=scheme)
     times = np.linspace(0, 10, 301)
     run = integrator.run([1], 0, 10, times=times, keep_states=True)
     plain = integrator.run([1], 0, 10)
@@ -65,8 +79,9 @@ def test_work_counts_every_call():
     assert work + Work() == work
 
 
-def test_tangents_of_a_dense_system_match_the_closed_form():
-    run = Integrator(rotation()).run([0, 0], 0, 7, tangents=np.eye(2))
+@each_scheme
+def test_tangents_of_a_dense_system_match_the_closed_form(scheme):
+    run = Integrator(rotation(), method=scheme).run([0, 0], 0, 7, tangents=np.eye(2))
     expected = [[np.cos(7), np.sin(7)], [-np.sin(7), np.cos(7)]]
     # The state stands still, so only the tangents' own error control can achieve this.
     assert np.abs(run.tangents - expected).max() < 1e-8

@@ -1,4 +1,4 @@
-"""Ensembles and Galerkin systems on both back ends, against SciPy, NumPy and closed forms."""
+"""Ensembles and Galerkin systems on every back end, against SciPy, NumPy and closed forms."""
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor

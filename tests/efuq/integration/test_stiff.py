@@ -5,12 +5,14 @@ import pytest
 import sympy
 from networks import random_network
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
 
 from efuq import ComputationError
 from efuq.integration import Integrator, Section
 from efuq.problem import Problem
 from efuq.problem.methods import METHODS
 from modelspec import Cell
+from modelspec.symbols import symbol
 
 pytestmark = pytest.mark.slow
 
@@ -38,7 +40,15 @@ def follower():
     return cell
 
 
-@pytest.mark.parametrize("backend", ["cython", "numpy"])
+def van_der_pol():
+    cell = Cell("van der Pol")
+    x, v = cell.species("x", 2.0), cell.species("v", 0.0)
+    cell.rate(x, v)
+    cell.rate(v, 1000 * (1 - x**2) * v - x)
+    return cell
+
+
+@pytest.mark.parametrize("backend", ["auto", "cython", "numpy"])
 @pytest.mark.parametrize("method", ["ensemble", "galerkin"])
 def test_robertson_against_lsoda(method, backend):
     system, start = system_of(
@@ -94,14 +104,57 @@ def test_stiffness_that_lies_in_the_coupling():
 
 def test_peaks_of_a_relaxation_oscillator():
     """Van der Pol at mu = 1000: Dorodnitsyn's series gives the period 1614.4011."""
-    cell = Cell("van der Pol")
-    x, v = cell.species("x", 2.0), cell.species("v", 0.0)
-    cell.rate(x, v)
-    cell.rate(v, 1000 * (1 - x**2) * v - x)
-    system, start = system_of(cell)
+    system, start = system_of(van_der_pol())
     run = Integrator(system).run(start, 0, 5000, section=Section([1, 0], peaks=True))
     assert np.diff(run.crossing_times[-3:]) == pytest.approx([1614.4011] * 2, abs=2e-3)
     assert run.work.steps < 8000
+
+
+def test_every_slow_phase_of_a_relaxation_oscillator_is_implicit():
+    """The wait for implicit steps must not grow with each jump that ends them."""
+    system, start = system_of(van_der_pol())
+    short, long = (Integrator(system).run(start, 0, n * 1614.4).work.steps for n in (2, 20))
+    assert long < 11 * short
+
+
+def stiff_web(seed, size=30):
+    """Random first-order conversions at rates up to 1e7, so that the factors fill in."""
+    random = np.random.default_rng(seed)
+    cell, matrix = Cell("web"), np.zeros((size, size))
+    xs, k = [cell.species(f"x{i}", 1.0) for i in range(size)], cell.parameter("k", 1.0)
+    for index in range(3 * size):
+        source, product = random.choice(size, 2, replace=False)
+        rate = float(10 ** random.uniform(-1, 7))
+        cell.reaction(f"r{index}", xs[source], xs[product], rate * k * xs[source])
+        matrix[[source, product], source] += [-rate, rate]
+    return cell, matrix
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_large_sparse_cells_against_the_matrix_exponential(seed):
+    cell, matrix = stiff_web(seed)
+    system, start = system_of(cell, vary={"k": "uniform(1, 2)"}, cells=10)
+    run = Integrator(system, method="implicit").run(start, 0, 1)
+    truth = [expm(k * matrix).sum(axis=1) for k in np.linspace(1.05, 1.95, 10)]
+    assert run.state == pytest.approx(np.ravel(truth, "F"), rel=1e-7, abs=1e-11)
+    # Wrong factors would still converge, on very many short steps.
+    assert run.work.steps + run.work.rejected < 400
+
+
+def test_threads_change_no_bit_of_implicit_steps():
+    cell, _ = stiff_web(0)
+    first = symbol("x0")
+    cell.reaction("leak", first, cell.shared("medium", 0.0), 1e3 * first * cell.mean(first))
+    system, start = system_of(cell, vary={"k": "uniform(1, 2)"}, cells=803)
+    runs = [
+        Integrator(system, rtol=1e-5, method="implicit", threads=threads).run(
+            start, 0, 1e-6, tangents=[start]
+        )
+        for threads in (1, 2, 3)
+    ]
+    for run in runs[1:]:
+        assert np.array_equal(run.state, runs[0].state)
+        assert np.array_equal(run.tangents, runs[0].tangents)
 
 
 def test_a_mild_system_stays_explicit():

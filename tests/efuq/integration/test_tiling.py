@@ -24,8 +24,8 @@ def system_of(model, cells=CELLS, **options):
     return stepper.system, stepper.initial()
 
 
-def both_ways(model, end, options, **requests):
-    systems = (system_of(model, backend=backend, **options) for backend in ("cython", "numpy"))
+def both_ways(model, end, options, backend="auto", **requests):
+    systems = (system_of(model, backend=each, **options) for each in (backend, "numpy"))
     return [Integrator(system).run(start, 0, end, **requests) for system, start in systems]
 
 
@@ -72,19 +72,22 @@ def chain(length):
     return cell
 
 
-@pytest.mark.parametrize(("length", "fused"), [(3, True), (13, False)])
+@pytest.mark.parametrize(
+    ("backend", "length", "fused"),
+    [("cython", 3, True), ("cython", 13, False), ("auto", 13, True), ("auto", 41, False)],
+)
 @pytest.mark.parametrize(
     ("cells", "directions"), [(5, 1), (19, 11), (300, 2), (CELLS, 1), (CELLS, 11)]
 )
-def test_every_way_through_a_stage_agrees_with_numpy(length, fused, cells, directions):
+def test_every_way_through_a_stage_agrees_with_numpy(backend, length, fused, cells, directions):
     """With and without a stage kernel, swept and tiled, along blocks and across directions."""
     options = {"vary": {"k": "uniform(0.5, 2)"}, "cells": cells}
-    kernels = system_of(chain(length), **options)[0].kernels
+    kernels = system_of(chain(length), backend=backend, **options)[0].kernels
     assert ("stages" in kernels.addresses) == ("tangent_stages" in kernels.addresses) == fused
     tangents = np.random.default_rng(0).normal(size=(directions, length * cells + 1))
     tangents *= np.logspace(0, -9, directions)[:, None]
     ours, plain = both_ways(
-        chain(length), 3, options, tangents=tangents, times=[1.1], keep_states=True
+        chain(length), 3, options, backend, tangents=tangents, times=[1.1], keep_states=True
     )
     assert ours.work.steps == plain.work.steps
     assert ours.states == pytest.approx(plain.states, rel=1e-10, abs=1e-11)
@@ -94,14 +97,15 @@ def test_every_way_through_a_stage_agrees_with_numpy(length, fused, cells, direc
 
 @pytest.mark.parametrize("cells", [19, CELLS])
 @pytest.mark.parametrize("extra", [False, True])
-def test_each_power_of_a_stage_gets_its_own_operands(extra, cells):
+@pytest.mark.parametrize("backend", ["auto", "cython"])
+def test_each_power_of_a_stage_gets_its_own_operands(backend, extra, cells):
     """Three powers can be inlined, and four are called. One is nested, and one starts at zero."""
     cell = Cell("powers")
     x, y = cell.species("x", 0.0), cell.species("y", 1.5)
     n, m = cell.parameter("n", 2.3), cell.parameter("m", 0.7)
     cell.rate(x, 1 / (1 + y**n) ** m - x * (y**m if extra else 1))
     cell.rate(y, x**n + cell.mean(x) - y)
-    ours, plain = both_ways(cell, 3, {"vary": {"n": "uniform(2.1, 3.9)"}, "cells": cells})
+    ours, plain = both_ways(cell, 3, {"vary": {"n": "uniform(2.1, 3.9)"}, "cells": cells}, backend)
     assert ours.state == pytest.approx(plain.state, rel=1e-9)
 
 

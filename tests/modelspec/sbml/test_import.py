@@ -121,7 +121,7 @@ def test_net_changes(load):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("backend", ["numpy", "cython"])
+@pytest.mark.parametrize("backend", ["numpy", "auto", "cython"])
 def test_short_pulse_and_vanishing_hill_base(load, backend):
     model = load(
         "x' = piecewise(100, time > 50 && time < 50.01, 0); x = 0\n"
@@ -165,7 +165,7 @@ FORMULAS = {
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("backend", ["numpy", "cython"])
+@pytest.mark.parametrize("backend", ["numpy", "auto", "cython"])
 def test_mathml(load, backend):
     model = load(with_formulas(FORMULAS, a=7, b=2, big=INF, tiny=1e-9))
     names = [f"{kind}{index}" for index in range(len(FORMULAS)) for kind in "yz"]

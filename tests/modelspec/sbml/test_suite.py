@@ -69,8 +69,14 @@ def test_numpy(case):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("case", CASES)
+def test_default_back_end(case):
+    check(case, "auto")
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES if os.environ.get("EFUQ_COMPILE_SUITE") else SAMPLE)
-def test_compiled(case):
+def test_cython(case):
     check(case, "cython")
 
 
