@@ -40,5 +40,5 @@ bench: .venv/.with-bench
 	touch $@
 
 .venv/.with-%: pyproject.toml $(COMPILED) | .venv/.made
-	$(RUN) pip install --quiet --editable '.[$*]'
+	$(RUN) pip install --quiet --only-binary heyoka --editable '.[$*]'
 	touch $@ .venv/.built

@@ -13,6 +13,7 @@ _STYLES = {
     "SciPy + Numba": ("#D55E00", "^"),
     "CyRK + Numba": ("#0072B2", "v"),
     "diffrax": ("#009E73", "D"),
+    "heyoka": ("#56B4E9", "X"),
     "JiTCODE": ("#CC79A7", "P"),
 }
 

@@ -22,6 +22,7 @@ _MODULES = {
     "SciPy + Numba": "with_scipy",
     "CyRK + Numba": "with_cyrk",
     "diffrax": "with_diffrax",
+    "heyoka": "with_heyoka",
     "JiTCODE": "with_jitcode",
 }
 _ATOL_PER_RTOL = 1e-3

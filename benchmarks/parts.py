@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.case import CIRCADIAN, YEAST, Case
 from benchmarks.coarse_cycle import scipy_cycle
-from benchmarks.harness import RTOL, Record, calibrate, enter, race, timed
+from benchmarks.harness import PEERS, RTOL, Record, calibrate, enter, race, timed
 from benchmarks.processes import EFUQ, measure_process
 
 _MOST_PEER_CELLS = 10**5
@@ -27,8 +27,10 @@ def _row(work: str, value: float, bound: str, target: float, detail: str, unit: 
     }  # fmt: skip
 
 
-def _against_peers(name: str, case: Case, target: float, repeats: int, threads: int) -> Record:
-    calibration = calibrate(Case(case.model, min(case.cells, 1000), case.end))
+def _against_peers(
+    name: str, case: Case, target: float, repeats: int, threads: int, field: tuple[str, ...] = PEERS
+) -> Record:
+    calibration = calibrate(Case(case.model, min(case.cells, 1000), case.end), field)
     ours, *peers = records = race(case, calibration, repeats, threads)
     best = min(peers, key=lambda each: each["seconds"])
     work = f"{name}, {case.cells:,} cells, {'one thread' if threads == 1 else 'two threads'}"
@@ -39,7 +41,8 @@ def _against_peers(name: str, case: Case, target: float, repeats: int, threads: 
 
 
 def yeast(quick: bool) -> Record:
-    return _against_peers("Yeast", Case(YEAST, 50 if quick else 1000, 10.0), 7, 7, 1)
+    case = Case(YEAST, 50 if quick else 1000, 10.0)
+    return _against_peers("Yeast", case, 7, 7, 1, (*PEERS, "heyoka"))
 
 
 def large(quick: bool) -> Record:

@@ -1,11 +1,9 @@
-"""Stiff populations: efuq against SciPy's BDF and libRoadRunner, and the build of a large cell.
+"""Stiff populations: efuq against SciPy's BDF and libRoadRunner.
 
 python -m benchmarks.stiff BIOMD0000000061.xml
 """
 
 import argparse
-import os
-import tempfile
 import time
 from collections.abc import Callable
 from typing import Any
@@ -17,7 +15,6 @@ import efuq
 from efuq.integration import Integrator
 from efuq.problem import Problem
 from efuq.problem.methods import EnsembleMethod
-from modelspec import Cell
 
 # Of Hynne's glycolysis model: what lies outside the cells, and a rate constant to vary.
 SHARED = ("GlcX", "EtOHX", "GlycX", "ACAX", "CNX")
@@ -84,21 +81,6 @@ def one_cell(path: str) -> None:
     )
 
 
-def large_cell(species: int = 100) -> None:
-    """Twice as many reactions as species: mass action, saturation and Hill inhibition by turns."""
-    random, cell = np.random.default_rng(0), Cell("large")
-    x = [cell.species(f"x{index}", 1.0) for index in range(species)]
-    hill = cell.parameter("n", 2.5)
-    for index in range(2 * species):
-        a, b, c = (x[each] for each in random.choice(species, 3, replace=False))
-        k, half = cell.parameter(f"k{index}", 1.0), cell.parameter(f"K{index}", 1.0)
-        laws = (k * a * c, k * a / (half + a), k * a / (1 + (c / half) ** hill))
-        cell.reaction(f"v{index}", a, b, laws[index % 3])
-    with tempfile.TemporaryDirectory() as cache:
-        os.environ["EFUQ_CACHE"] = cache
-        print(f"{species} species build in {efuq.simulate(cell, 0.1).seconds.build:.0f} s")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.stiff", description=__doc__)
     parser.add_argument("model", help="BioModels' BIOMD0000000061.xml")
@@ -106,7 +88,6 @@ def main() -> None:
     for cells in (100, 1000, 10000):
         population(path, cells)
     one_cell(path)
-    large_cell()
 
 
 if __name__ == "__main__":

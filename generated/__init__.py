@@ -3,10 +3,10 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "e53edb9ddd79bf7060222a6e95ced25a": "_library",
-    "6c2b45b442b8e6b90def75cc25a68512": "circadian_ensemble",
-    "d926acc57e894dab5545c0c815220f48": "circadian_galerkin",
-    "334e0416f44db3c97f8b92de9383bea8": "hopf_ensemble",
-    "4b2fc65e156512bcfb3e1e5b3c9086aa": "yeast_ensemble",
-    "81e19e1c04fddad5624e6d98b5767dca": "yeast_galerkin",
+    "22717428715af8fa621049336db9fe3f": "_library",
+    "54532c6b3b53b1afc5a3eb47a68d1842": "circadian_ensemble",
+    "91dddd37e45cfea9abc00a2495bec512": "circadian_galerkin",
+    "91b0b7f7ace3388c2529ce6e3c70d42c": "hopf_ensemble",
+    "1b7a6e9edc5a2498101f2e2c374d2e72": "yeast_ensemble",
+    "75ead57d4ef28dabed8e313f311be41c": "yeast_galerkin",
 }

@@ -500,7 +500,7 @@ cdef kernel _power_log(Py_ssize_t count, readable x, writable out) noexcept nogi
         out[i] = power_log(x[i], x[count + i])
 
 
-FINGERPRINT = "e53edb9ddd79bf7060222a6e95ced25a"
+FINGERPRINT = "22717428715af8fa621049336db9fe3f"
 ADDRESSES = {
     "exp": <size_t>&_exp,
     "log": <size_t>&_log,

@@ -908,7 +908,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "6c2b45b442b8e6b90def75cc25a68512"
+FINGERPRINT = "54532c6b3b53b1afc5a3eb47a68d1842"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

@@ -513,7 +513,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "d926acc57e894dab5545c0c815220f48"
+FINGERPRINT = "91dddd37e45cfea9abc00a2495bec512"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

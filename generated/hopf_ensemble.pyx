@@ -576,7 +576,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "334e0416f44db3c97f8b92de9383bea8"
+FINGERPRINT = "91b0b7f7ace3388c2529ce6e3c70d42c"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),

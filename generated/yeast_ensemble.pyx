@@ -848,7 +848,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "4b2fc65e156512bcfb3e1e5b3c9086aa"
+FINGERPRINT = "1b7a6e9edc5a2498101f2e2c374d2e72"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

@@ -33,7 +33,8 @@ def absorb_factors(
         else:
             elsewhere |= term.free_symbols
 
-    added, replaced = [], {}
+    added: list[Assignment] = []
+    replaced: dict[sympy.Expr, sympy.Expr] = {}
     for name, terms in uses.items():
         factor, *others = {each.as_coeff_Mul()[1] for each in terms.values()}
         # A factor that cancels nothing may vary by cell, and would make every constant vary too.

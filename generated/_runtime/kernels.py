@@ -42,7 +42,7 @@ class EnsembleKernels:
         self.hoisted: int = layout["hoisted"]
         self.stage_terms: int = layout.get("stage_terms", 0)
         names = [each.name for each in KERNELS if each.in_numpy]
-        self.rows = OnDemand(names, lambda name: _SPECS[name].count_rows(self))
+        self.rows: Mapping[str, int] = OnDemand(names, lambda name: _SPECS[name].count_rows(self))
 
     @property
     def parameter_rows(self) -> tuple[int, ...]:

@@ -7,7 +7,8 @@ import sys
 import numpy as np
 import pytest
 from folders import ROOT, SUPPORT
-from networks import bind, random_network, random_population
+from integration_systems import MODELS
+from networks import bind
 from numpy.testing import assert_allclose
 
 from codegen.ensemble.kernels import _llvm_module
@@ -53,14 +54,12 @@ def test_the_vector_width_of_any_cpu(width, cells, monkeypatch, tmp_path):
     monkeypatch.setenv("EFUQ_CACHE", str(tmp_path))
     monkeypatch.setattr(jit, "vector_width", lambda: width)
     monkeypatch.setattr("codegen.ensemble.kernels._llvm_module", _llvm_module.__wrapped__)
-    model = random_network(1)
-    parameters, weights, state = random_population(model, 1, cells)
+    model, a = MODELS["tangled"], np.linspace(0.5, 1.5, cells)
+    state = np.random.default_rng(0).uniform(0.2, 1, 2 * cells + 2)
     ours, plain = (
-        Integrator(bind(model, backend, cells, parameters, weights)).run(
-            state, 0, 0.1, tangents=[state]
-        )
+        Integrator(bind(model, backend, cells, {"a": a})).run(state, 0, 1, tangents=[state])
         for backend in ("auto", "numpy")
     )
     assert list(tmp_path.glob("efuq_parts_*/stages"))
-    assert_allclose(ours.state, plain.state, 1e-8)
-    assert_allclose(ours.tangents, plain.tangents, 1e-6, 1e-8)
+    assert_allclose(ours.state, plain.state, 1e-10, 1e-11)
+    assert_allclose(ours.tangents, plain.tangents, 1e-9, 1e-10)

@@ -59,17 +59,17 @@ def _power():
     return cell.build()
 
 
-_MODELS = {"tangled": _tangled(), "power": _power(), "yeast": yeast.model}
+MODELS = {"tangled": _tangled(), "power": _power(), "yeast": yeast.model}
 
 
 @cache
 def _kernels(name, backend):
-    return ensemble_kernels(derive(_MODELS[name]), backend)
+    return ensemble_kernels(derive(MODELS[name]), backend)
 
 
 def population(name, backend, cells, weights=None, **parameters):
     """An ensemble and its initial state."""
-    model, kernels = _MODELS[name], _kernels(name, backend)
+    model, kernels = MODELS[name], _kernels(name, backend)
     values = {key: float(value) for key, value in model.inputs.items()} | parameters
     system = Ensemble(kernels, cells, {key: values[key] for key in kernels.parameters}, weights)
     own = [np.broadcast_to(values[key], cells) for key in kernels.species]

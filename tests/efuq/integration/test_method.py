@@ -43,7 +43,7 @@ def test_the_order_of_a_step_and_of_its_dense_output(scheme):
         return np.array([np.cos(t), np.sin(t)])
 
     longest, *orders = ORDERS[scheme]
-    integrator = Integrator(rotation(), rtol=0.5, atol=10, method=scheme)
+    integrator = Integrator(rotation(), rtol=0.5, atol=1000, method=scheme)
     errors = []
     for h in (longest, longest / 2):
         run = integrator.run(exact(1), 1, 1 + h, times=[1 + 0.3 * h], keep_states=True)

@@ -78,9 +78,10 @@ def test_implicit_and_explicit_agree_on_random_networks(seed):
     name = model.parameters[0].name
     system, start = system_of(model, vary={name: "uniform(0.5, 1)"}, cells=11)
     tangents = np.random.default_rng(seed).normal(size=(2, len(start)))
+    # The explicit run is the reference, and jumps in the rates cost it some 50 tolerances.
     explicit, implicit = (
-        Integrator(system, method=method).run(start, 0, 0.2, tangents=tangents)
-        for method in ("explicit", "implicit")
+        Integrator(system, rtol=rtol, method=method).run(start, 0, 0.2, tangents=tangents)
+        for method, rtol in (("explicit", 1e-11), ("implicit", 1e-9))
     )
     assert implicit.state == pytest.approx(explicit.state, rel=1e-8, abs=1e-9)
     assert implicit.tangents == pytest.approx(explicit.tangents, rel=1e-7, abs=1e-8)
