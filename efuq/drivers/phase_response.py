@@ -27,6 +27,8 @@ Linear = Callable[[Array], Array]
 _MOST_PASSES = 4
 _OUTLINE_POINTS = 1000
 _MOST_CANCELLING = 100
+# Of a spike's factor, what counts as error. In van der Pol's cycles rescaling leaves 1/60 or less.
+_SPIKE_SHARE = 0.1
 _SETTLED = 1e-7
 _SAME_PERIOD = 1e-7
 
@@ -37,7 +39,7 @@ class PhaseResponse:
 
     `start` and `drift` are the cycle's first state and `Phase.drift`, in `cells`. The adjoint times
     the flow should be 1: `error` is its mean distance from that over time, and `worst` its largest,
-    before it is rescaled to that.
+    before it is rescaled to that. `error` counts only a share of what a spike adds.
     """
 
     curves: Array
@@ -124,15 +126,19 @@ class _Adjoint:
         times = times * (period / times[-1])
         curves = np.zeros((len(times), len(running.layout.names)))
         outline_times, outline, last = [], [], len(times)
-        error, worst, factor = 0.0, 0.0, 1.0
+        error, worst, factor, explained, in_spike = 0.0, 0.0, 1.0, 1.0, False
         for passage in self._path.passages(self._to_path(phase.end)):
             leg, length = passage.leg, passage.leg.end - passage.leg.start
             # Most of the error is a factor, picked up in spikes, where these terms nearly cancel.
             terms = passage.stages[-1] * running.slope(leg.states[-1], leg.start)
-            if np.abs(terms).sum() < _MOST_CANCELLING * terms.sum():
-                factor = terms.sum()
-            miss = abs(terms.sum() - 1)
-            error, worst = error + miss * length / period, max(worst, miss)
+            if np.abs(terms).sum() >= _MOST_CANCELLING * terms.sum():
+                in_spike = True
+            else:
+                if in_spike:
+                    explained *= (terms.sum() / factor) ** (1 - _SPIKE_SHARE)
+                factor, in_spike = terms.sum(), False
+            error += abs(terms.sum() / explained - 1) * length / period
+            worst = max(worst, abs(terms.sum() - 1))
             adjoints = self._pull(np.vstack([passage.later, passage.stages]) / factor)
             integrals.add(leg.times, length * WEIGHTS, self._lift(leg.states), adjoints[1:])
             kicks = self._kicked(adjoints)

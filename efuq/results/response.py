@@ -28,7 +28,8 @@ class Response(Result):
         outline_time: For pictures, uneven times that resolve every spike, of shape (points,).
         outline: Each species' response at those times, of shape (points,).
         estimated_error: The relative error of the response to a kick along the cycle, whose true
-            value is known, averaged over the period. It is taken before that is corrected.
+            value is known, averaged over the period. It is taken before that is corrected, with a
+            tenth of what arises in sharp spikes.
     """
 
     method: str

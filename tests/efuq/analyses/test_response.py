@@ -147,6 +147,16 @@ def test_all_methods_match_differences_through_fields_and_a_medium():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::efuq.ResultWarning")
+@pytest.mark.parametrize(("mu", "rtol"), [(100, 1e-5), (100, 1e-7), (1000, 1e-8)])
+def test_the_estimate_bounds_the_error_of_a_relaxation_cycle(mu, rtol):
+    model, values = SUPPORT / "hard_cases" / "vdp.ant", {"mu": mu}
+    rough, exact = (efuq.response(model, set=values, rtol=each) for each in (rtol, 1e-12))
+    error = abs(rough.period_sensitivity["mu"] / exact.period_sensitivity["mu"] - 1)
+    assert error < rough.estimated_error < 1e4 * rtol
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("file", "names"), [("vdp", ["mu"]), ("hh", ["I"])])
 def test_stiff_and_spiky_cycles_match_differences(file, names):
     model = SUPPORT / "hard_cases" / f"{file}.ant"
