@@ -9,11 +9,12 @@ from efuq.core.errors import ComputationError
 from efuq.core.types import Array
 from efuq.dynamics.coordinates import Coordinates
 from efuq.dynamics.linearisation import state_scale
-from efuq.dynamics.orbit import Orbit
+from efuq.dynamics.orbit import NOISE, Extent, Orbit
 from efuq.steppers.protocol import TimeStepper
 
 _NUDGES = 4
 _SHARE = 0.03
+_PIECES = 16
 
 
 def is_steady(stepper: TimeStepper, state: Array) -> bool:
@@ -44,6 +45,19 @@ def _nudged_sizes(stepper: TimeStepper, state: Array) -> Array:
     present = scale == stepper.layout.magnitudes(state)
     share = min(1.0, (scale / stepper.sizes)[present].max()) if present.any() else 1.0
     return np.where(present, scale, share * scale)
+
+
+def is_ripple(stepper: TimeStepper, orbit: Orbit, extent: Extent) -> bool:
+    """Whether a small cycle is the solver's own, as steps at their limit of stability make one.
+
+    It is if it vanishes on a run in pieces, whose steps are much shorter.
+    """
+    if orbit.forced or extent.amplitude > 10 * NOISE * stepper.rtol:
+        return False
+    states = [orbit.state]
+    for _ in range(2 * _PIECES):
+        states.append(stepper.advance(states[-1], orbit.period / _PIECES).state)
+    return extent.length(np.ptp(states[_PIECES:], axis=0)) < extent.amplitude / 2
 
 
 def closing_tolerance(stepper: TimeStepper) -> float:

@@ -9,7 +9,7 @@ from efuq.core.errors import ComputationError
 from efuq.core.options import Progress
 from efuq.core.types import Array
 from efuq.dynamics.coordinates import Coordinates
-from efuq.dynamics.evidence import require_closed
+from efuq.dynamics.evidence import is_ripple, require_closed
 from efuq.dynamics.floquet import Spectrum, floquet_spectrum
 from efuq.dynamics.orbit import NOISE, Extent, Orbit
 from efuq.dynamics.shooting import close_orbit
@@ -109,7 +109,7 @@ def close_candidate(
     try:
         near = close_orbit(stepper, scaled, candidate.orbit, guide)
         extent = Extent.of(guide or stepper, near.state, near.period)
-        if not _is_approached(stepper, near, extent, candidate):
+        if not _is_approached(stepper, near, extent, candidate) or is_ripple(stepper, near, extent):
             return None
         name = _choose_marker(stepper.layout, extent, marker)
         if near.forced:

@@ -8,6 +8,7 @@ import numpy as np
 from efuq.core.errors import NoCycleError
 from efuq.core.options import Progress
 from efuq.core.types import Array
+from efuq.dynamics.evidence import is_steady
 from efuq.dynamics.orbit import NOISE, Extent, Orbit
 from efuq.steppers.probing import fastest_rate
 from efuq.steppers.protocol import Peaks, TimeStepper
@@ -17,6 +18,7 @@ PEAK_BUDGET = 2000
 _STEP_BUDGET = 2_000_000
 _MOST_DOUBLINGS = 70
 _STEPS_AT_REST = 100
+_MOST_RESTS = 16  # Each doubles the time for which a state must look still, if its rates are not 0.
 _NEAR = 0.02
 _FIRST_SPAN = 1e4  # The most that the first window holds of the fastest time.
 
@@ -84,6 +86,7 @@ def recurrences(
     largest, most = extent.scale, _FEWEST_PEAKS
     time, peaks_seen, doublings, first_step = 0.0, 0, 0, stepper.work.steps
     amplitudes: list[float] = []
+    rests = 0
     while peaks_seen < most_peaks and stepper.work.steps - first_step < _STEP_BUDGET:
         progress("Following the transient", None)
         steps_before = stepper.work.steps
@@ -102,7 +105,10 @@ def recurrences(
         if still and (steps >= _STEPS_AT_REST or count >= 2 or doublings >= _MOST_DOUBLINGS):
             # The slow phase of a relaxation oscillator looks still for a while, but not for long.
             extent = Extent.of(stepper, state, time)
-            if np.all(extent.swing <= NOISE * stepper.rtol * largest):
+            rests += 1
+            if np.all(extent.swing <= NOISE * stepper.rtol * largest) and (
+                rests > _MOST_RESTS or is_steady(stepper, state)
+            ):
                 require_resolved(stepper, state, largest)
                 raise SettledError(time, state)
             state, time = stepper.advance(state, time).state, 2 * time

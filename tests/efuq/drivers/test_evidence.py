@@ -32,6 +32,16 @@ def test_points_that_solve_nothing_are_refused():
         require_closed(stepper, coordinates, Orbit(stepper.initial(), 30.0))
 
 
+@pytest.mark.parametrize("rtol", [1e-4, 3e-5, 1e-5, 3e-6, 1e-6])
+def test_a_slow_phase_is_neither_rest_nor_a_tiny_cycle_at_a_loose_tolerance(rtol):
+    try:
+        period = efuq.cycle(CASES / "vdp.ant", set={"mu": 1000}, rtol=rtol).period
+    except efuq.ComputationError as error:
+        assert "Lower --rtol" in str(error)
+    else:
+        assert period == pytest.approx(1614.4011, rel=1e-4)
+
+
 @pytest.mark.parametrize(("name", "limit"), [("robertson", [0, 0, 1]), ("dimer", [0, 0.5])])
 @pytest.mark.parametrize("cells", [1, 40])
 def test_a_species_that_runs_out(name, limit, cells):
