@@ -11,7 +11,8 @@ def prepare(case: Case, threads: int) -> dict[str, Solve]:
     problem = Problem(case.model.name, {"set": case.model.changes})
     values = {each.name: float(each.value) for each in problem.model.parameters}
     values[case.model.varied] = case.varied
-    system = Ensemble(ensemble_kernels(problem.equations), case.cells, values)
+    kernels = ensemble_kernels(problem.equations, problem.settings.backend)
+    system = Ensemble(kernels, case.cells, values)
 
     def solve(rtol: float, atol: float, end: float) -> Array:
         integrator = Integrator(system, rtol=rtol, atol=atol, threads=threads)

@@ -15,6 +15,7 @@ REVIEW_EVERY = 500  # Attempted steps.
 _LONGEST_WAIT = 16  # Reviews between two looks for a switch.
 _REACHES = (8.0, 512.0)  # How many steps ahead a switch is looked for.
 _BISECTIONS = 40
+_POLE = 1e6  # x/(K + x) has one at -K, which a straight line reaches and the flow does not.
 _NEGLIGIBLE = 1e-3  # Of a variable's size, in `_STILL_REVIEWS` reviews.
 _STILL_REVIEWS = 10
 _HOPELESS = 1e9  # Attempts still to go.
@@ -109,7 +110,7 @@ def _jump_ahead(
             low, before = middle, rate
         else:
             high, after = middle, rate
-        if not abs(after - before) > whole / 4:
+        if not whole / 4 < abs(after - before) < _POLE * whole:
             return None
     return Chatter(index, (point(low), point(high)), (float(before), float(after)))
 

@@ -8,6 +8,7 @@ from integration_systems import Dense
 import efuq
 from efuq.core.errors import ComputationError
 from efuq.integration import Integrator
+from efuq.integration.stalls import find_chatter
 from modelspec import Cell
 
 SLIDING = "-> B; k\nB -> ; piecewise(0.02, B > 0, 0)\nB = 1\nk = 0.005\n"
@@ -99,3 +100,13 @@ def test_explicit_steps_that_stiffness_holds_back_end_with_advice():
     system = Dense(1, lambda t, y: 1e12 * (np.cos(t) - y))
     with pytest.raises(ComputationError, match=r"no progress.*'y0'.*--integrator auto"):
         Integrator(system, method="explicit").run([1], 0, 10)
+
+
+@pytest.mark.parametrize("half", [1e-2, 1e-4, 1e-7])
+def test_the_pole_of_a_saturating_rate_is_no_switch(half):
+    def find(slope, x):
+        return find_chatter(slope, 1e-9, np.array([1e-12]), 0.0, np.array([x]), 1e-3)
+
+    for start in np.linspace(0.01, 0.5, 200):
+        assert find(lambda t, x: 0.9 - 2 * x / (half + x), start) is None
+    assert find(lambda t, x: 0.9 - 2.0 * (x > 0), 0.03).rates == pytest.approx((-1.1, 0.9))
