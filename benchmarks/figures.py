@@ -48,7 +48,8 @@ def _time_against_cells(part: dict[str, Any]) -> Figure:
     for solver in _STYLES:
         own = [each for each in part["sizes"] if each["solver"] == solver]
         cells, seconds = ([each[key] for each in own] for key in ("cells", "seconds"))
-        _line(axes, solver, solver, cells, seconds)
+        if own:
+            _line(axes, solver, solver, cells, seconds)
     title = f"Yeast to t = {part['calibration']['end']:g} at equal error, one thread"
     axes.set(title=title, xlabel="Cells", ylabel="Time (s)")
     figure.legend(loc="outside lower center", ncols=3, frameon=False)

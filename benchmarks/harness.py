@@ -28,6 +28,7 @@ _MODULES = {
 _ATOL_PER_RTOL = 1e-3
 _LADDER = np.logspace(-7, -11, 9)
 _TIGHTEST = 3e-14
+_INSTANT = 1e-4  # The end of a run that only warms up.
 # A run that is this much worse than its trend solves other equations, or solves them wrongly.
 _MOST_EXCESS = 100
 
@@ -60,11 +61,13 @@ def enter(solver: str, case: Case, threads: int = 1, only: str | None = None) ->
     build, methods = timed(lambda: import_module(module).prepare(case, threads))
     chosen = {name: solve for name, solve in methods.items() if only in (None, name)}
     # Together, as the first method compiles what all of them use.
-    warm_up, _ = timed(lambda: [solve(1e-5, 1e-8, 1e-4) for solve in chosen.values()])
+    warm_up, _ = timed(lambda: [solve(1e-5, 1e-8, _INSTANT) for solve in chosen.values()])
     return [Entrant(solver, name, case, solve, build, warm_up) for name, solve in chosen.items()]
 
 
 def _climb(entrant: Entrant, reference: Array) -> Record:
+    for rtol in _LADDER:  # heyoka builds anew for each tolerance, which is not to be timed.
+        entrant.solve(rtol, rtol * _ATOL_PER_RTOL, _INSTANT)
     runs = [entrant.run(rtol) for rtol in _LADDER]
     return {
         "solver": entrant.solver,
