@@ -106,11 +106,10 @@ def recurrences(
             # The slow phase of a relaxation oscillator looks still for a while, but not for long.
             extent = Extent.of(stepper, state, time)
             rests += 1
-            if np.all(extent.swing <= NOISE * stepper.rtol * largest) and (
-                rests > _MOST_RESTS or is_steady(stepper, state)
-            ):
+            if np.all(extent.swing <= NOISE * stepper.rtol * largest):
                 require_resolved(stepper, state, largest)
-                raise SettledError(time, state)
+                if rests > _MOST_RESTS or is_steady(stepper, state):
+                    raise SettledError(time, state)
             state, time = stepper.advance(state, time).state, 2 * time
             continue
         if count < most:
