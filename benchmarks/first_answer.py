@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.oscillators import FOLDER
+from benchmarks.oscillators import FOLDER, KIM_FORGER
 from benchmarks.processes import EFUQ, measure_process
 
 _PEER = "import roadrunner, sys; print(roadrunner.RoadRunner(sys.argv[1]).simulate(0, 48, 201)[-1])"
 # The file, a parameter to vary, and the target.
 _MODELS = (
     (FOLDER.parent / "biomodels" / "BIOMD0000000073.xml", "vsb", 9),
-    (FOLDER.parent / "large" / "kim-forger-2012.xml", "trPt", 14),
+    (KIM_FORGER, "trPt", 14),
 )
 _REPEATS = 5
 

@@ -27,7 +27,7 @@ _MODULES = {
 }
 _ATOL_PER_RTOL = 1e-3
 _LADDER = np.logspace(-7, -11, 9)
-_TIGHTEST = 3e-14
+TIGHTEST = 3e-14
 _INSTANT = 1e-4  # The end of a run that only warms up.
 # A run that is this much worse than its trend solves other equations, or solves them wrongly.
 _MOST_EXCESS = 100
@@ -84,7 +84,7 @@ def calibrate(case: Case, peers: Iterable[str] = PEERS) -> Record:
     """Every method's ladder of tolerances, and each solver's fastest method at efuq's error."""
     entrants = [each for solver in ("efuq", *peers) for each in enter(solver, case)]
     # SciPy on equations typed apart from the model, so efuq has no part in the reference.
-    _, reference = enter("SciPy + NumPy", case)[0].run(_TIGHTEST)
+    _, reference = enter("SciPy + NumPy", case)[0].run(TIGHTEST)
     ladders = [_climb(each, reference) for each in entrants]
     error = on_trend(_LADDER, ladders[0]["errors"], RTOL)
     for ladder in ladders:

@@ -13,11 +13,10 @@ from threadpoolctl import threadpool_limits
 from benchmarks.case import Array
 from benchmarks.harness import timed
 from benchmarks.ladder import tolerance_for
-from benchmarks.oscillators import FOLDER
+from benchmarks.oscillators import KIM_FORGER
 from benchmarks.populations import Population
 from benchmarks.processes import EFUQ, measure_process
 
-KIM_FORGER = FOLDER.parent / "large" / "kim-forger-2012.xml"
 _VARIED, _VARIATION, _EXCHANGED, _RATE = "trPt", "cv(0.05)", "McPt", 0.125
 _HOURS, _CELLS, _FEW_CELLS = 48.0, 1000, 16
 _LADDER = np.logspace(-8, -12, 5)

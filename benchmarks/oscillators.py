@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 FOLDER = Path(__file__).parents[2] / "shared" / "oscillators"
+KIM_FORGER = FOLDER.parent / "large" / "kim-forger-2012.xml"
 _HALF_WIDTH = 0.0866  # A uniform distribution of this half-width has a CV of 5 %.
 _EXCHANGES_PER_PERIOD = 3
 

@@ -16,7 +16,7 @@ import scipy.sparse
 from threadpoolctl import threadpool_limits
 
 from benchmarks.case import Array
-from benchmarks.harness import RTOL, timed
+from benchmarks.harness import RTOL, TIGHTEST, timed
 from benchmarks.ladder import on_trend, tolerance_for
 from benchmarks.oscillators import Oscillator, oscillators
 from benchmarks.solvers.numba_population import numba_rates
@@ -26,7 +26,6 @@ from efuq.problem.methods import EnsembleMethod
 
 _CELLS, _FEW_CELLS, _PERIODS = 1000, 16, 5
 _LADDER = np.logspace(-7, -11, 5)
-_TIGHTEST = 3e-14
 _SCREENING = 1e-7  # A peer that is too slow at this tolerance gets no ladder.
 _PATIENCE = 20.0  # Seconds for a run of a peer.
 _MEDIAN, _LEAST = 8, 3
@@ -58,7 +57,7 @@ class Population:
 
     @cached_property
     def reference(self) -> Array:
-        return self.efuq(_TIGHTEST).state
+        return self.efuq(TIGHTEST).state
 
     def error(self, state: Array) -> float:
         return float(np.max(np.abs(state - self.reference) / self.own.sizes))
@@ -105,7 +104,7 @@ def _peer(
     try:
         many.scipy(method, _SCREENING, patience)
         errors = [few.error(few.scipy(method, each)) for each in _LADDER]
-        rtol = max(tolerance_for(error, _LADDER, errors), _TIGHTEST)
+        rtol = max(tolerance_for(error, _LADDER, errors), TIGHTEST)
         solve = partial(many.scipy, method, rtol, patience)
         seconds, state = timed(solve)
         seconds = min([seconds, *(timed(solve)[0] for _ in range(2 * (seconds < patience / 10)))])

@@ -3,10 +3,10 @@
 
 # The module for each fingerprint of a model's structure.
 MODULES: dict[str, str] = {
-    "22717428715af8fa621049336db9fe3f": "_library",
-    "54532c6b3b53b1afc5a3eb47a68d1842": "circadian_ensemble",
-    "91dddd37e45cfea9abc00a2495bec512": "circadian_galerkin",
-    "91b0b7f7ace3388c2529ce6e3c70d42c": "hopf_ensemble",
-    "1b7a6e9edc5a2498101f2e2c374d2e72": "yeast_ensemble",
-    "75ead57d4ef28dabed8e313f311be41c": "yeast_galerkin",
+    "4d488dd86efdf955121615f32ac2ee06": "_library",
+    "d522878142fd0bbc7ef2429851001a9c": "circadian_ensemble",
+    "00e7980036cdce45978491c793b94ee8": "circadian_galerkin",
+    "90d6459fbe4ec1774858ada49473417f": "hopf_ensemble",
+    "bd9af93ec72d5edfa8e8ada8889fabe0": "yeast_ensemble",
+    "706d48039227895ede1b99b207471073": "yeast_galerkin",
 }

@@ -500,7 +500,7 @@ cdef kernel _power_log(Py_ssize_t count, readable x, writable out) noexcept nogi
         out[i] = power_log(x[i], x[count + i])
 
 
-FINGERPRINT = "22717428715af8fa621049336db9fe3f"
+FINGERPRINT = "4d488dd86efdf955121615f32ac2ee06"
 ADDRESSES = {
     "exp": <size_t>&_exp,
     "log": <size_t>&_log,

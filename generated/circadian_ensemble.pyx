@@ -908,7 +908,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "54532c6b3b53b1afc5a3eb47a68d1842"
+FINGERPRINT = "d522878142fd0bbc7ef2429851001a9c"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

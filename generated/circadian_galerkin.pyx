@@ -513,7 +513,7 @@ def _evaluate(bint derivatives, double t, y, c, out):
 
 
 ABI_VERSION = 1
-FINGERPRINT = "91dddd37e45cfea9abc00a2495bec512"
+FINGERPRINT = "00e7980036cdce45978491c793b94ee8"
 LAYOUT = {
     "species": ("X", "Y", "Z", "V"),
     "shared": (),

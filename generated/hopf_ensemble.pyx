@@ -576,7 +576,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "91b0b7f7ace3388c2529ce6e3c70d42c"
+FINGERPRINT = "90d6459fbe4ec1774858ada49473417f"
 LAYOUT = {
     "species": ("x", "y"),
     "shared": (),

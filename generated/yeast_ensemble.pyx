@@ -848,7 +848,7 @@ cdef kernel _tangent_stages(const stage_call* call) noexcept nogil:
 
 
 ABI_VERSION = 1
-FINGERPRINT = "1b7a6e9edc5a2498101f2e2c374d2e72"
+FINGERPRINT = "bd9af93ec72d5edfa8e8ada8889fabe0"
 LAYOUT = {
     "species": ("S1", "S2", "S3", "S4", "N2", "A3"),
     "shared": ("S4ex",),

@@ -131,14 +131,15 @@ class _Adjoint:
             leg, length = passage.leg, passage.leg.end - passage.leg.start
             # Most of the error is a factor, picked up in spikes, where these terms nearly cancel.
             terms = passage.stages[-1] * running.slope(leg.states[-1], leg.start)
-            if np.abs(terms).sum() >= _MOST_CANCELLING * terms.sum():
+            product = terms.sum()
+            if np.abs(terms).sum() >= _MOST_CANCELLING * product:
                 in_spike = True
             else:
                 if in_spike:
-                    explained *= (terms.sum() / factor) ** (1 - _SPIKE_SHARE)
-                factor, in_spike = terms.sum(), False
-            error += abs(terms.sum() / explained - 1) * length / period
-            worst = max(worst, abs(terms.sum() - 1))
+                    explained *= (product / factor) ** (1 - _SPIKE_SHARE)
+                factor, in_spike = product, False
+            error += abs(product / explained - 1) * length / period
+            worst = max(worst, abs(product - 1))
             adjoints = self._pull(np.vstack([passage.later, passage.stages]) / factor)
             integrals.add(leg.times, length * WEIGHTS, self._lift(leg.states), adjoints[1:])
             kicks = self._kicked(adjoints)

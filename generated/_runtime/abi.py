@@ -54,6 +54,7 @@ KERNELS = (
     KernelSpec("stages", (), in_numpy=False, fused=True),
     KernelSpec("tangent_stages", (), in_numpy=False, fused=True),
 )
+SPECS = {each.name: each for each in KERNELS}
 
 
 def require_version(found: int | None, what: str, remedy: str) -> int:

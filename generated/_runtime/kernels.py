@@ -7,11 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .abi import KERNELS, module_version
+from .abi import KERNELS, SPECS, module_version
 from .arrays import Array, input_error, real_array
 from .on_demand import OnDemand
-
-_SPECS = {each.name: each for each in KERNELS}
 
 
 class EnsembleKernels:
@@ -42,7 +40,7 @@ class EnsembleKernels:
         self.hoisted: int = layout["hoisted"]
         self.stage_terms: int = layout.get("stage_terms", 0)
         names = [each.name for each in KERNELS if each.in_numpy]
-        self.rows: Mapping[str, int] = OnDemand(names, lambda name: _SPECS[name].count_rows(self))
+        self.rows: Mapping[str, int] = OnDemand(names, lambda name: SPECS[name].count_rows(self))
 
     @property
     def parameter_rows(self) -> tuple[int, ...]:

@@ -7,15 +7,13 @@ from typing import Any
 import sympy
 
 from codegen.galerkin.degrees import polynomial_degree
-from codegen.runtime.abi import KERNELS
+from codegen.runtime.abi import SPECS
 from codegen.symbolic.cell import LoweredCell, entries_of, entry_labels, pattern_of
 from codegen.symbolic.derivatives import Gradient
 from codegen.symbolic.kernel import Kernel, print_kernel
 from codegen.symbolic.primitives import fix_exponents
 from codegen.symbolic.statements import Hoister, needed
 from modelspec.equations import Equations
-
-_SPECS = {each.name: each for each in KERNELS}
 
 
 @dataclass(frozen=True)
@@ -78,8 +76,8 @@ def element_code(equations: Equations, random: tuple[sympy.Symbol, ...]) -> Elem
     }
     made = {"c": cell.parameters}, hoister.definitions, hoister.constants, None
     return ElementCode(
-        print_kernel(*made, _SPECS["constants"]),
-        tuple(print_kernel(*recipe, _SPECS[name]) for name, recipe in recipes.items()),
+        print_kernel(*made, SPECS["constants"]),
+        tuple(print_kernel(*recipe, SPECS[name]) for name, recipe in recipes.items()),
         layout,
     )
 

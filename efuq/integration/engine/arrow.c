@@ -2,8 +2,10 @@
 
 #define SLOTS_PER_CHUNK 2000 /* enough work to be worth handing to a thread */
 
-static size_t work_length(const Arrow *a) { return (a->species + a->coupled) * 2 * LANES; }
 static size_t sums_length(const Arrow *a) { return MODES * a->coupled * LANES; }
+static size_t chunk_end(const Arrow *a, size_t chunk, size_t blocks) {
+    return smaller((chunk + 1) * a->chunk_blocks, blocks);
+}
 
 void arrow_allocate(Arrow *a, System *s, size_t workers, Arena *arena) {
     const size_t coupled = a->coupled = system_coupled(s);
@@ -59,7 +61,7 @@ static const double *jacobian_of(const Arrow *a, size_t within) {
 static void factor_chunk(void *context, size_t worker, size_t chunk) {
     const Factoring *f = context;
     const Arrow *a = f->arrow;
-    for (size_t i = chunk * a->chunk_blocks; i < smaller((chunk + 1) * a->chunk_blocks, f->count); i++)
+    for (size_t i = chunk * a->chunk_blocks; i < chunk_end(a, chunk, f->count); i++)
         block_factor(a, f->first + i, jacobian_of(a, i), f->shifts, a->work + worker * work_length(a));
 }
 
@@ -131,16 +133,15 @@ static void forward_chunk(void *context, size_t worker, size_t chunk) {
     const Arrow *a = v->arrow;
     double *sums = a->sums + chunk * sums_length(a);
     memset(sums, 0, sums_length(a) * sizeof(double));
-    for (size_t b = chunk * a->chunk_blocks; b < smaller((chunk + 1) * a->chunk_blocks, a->blocks); b++)
+    for (size_t b = chunk * a->chunk_blocks; b < chunk_end(a, chunk, a->blocks); b++)
         block_forward(a, b, v->cells, sums, a->work + worker * work_length(a));
 }
 
 /* From the last block to the first, so that memory is read in one direction. */
-static void back_chunk(void *context, size_t worker, size_t job) {
+static void back_chunk(void *context, size_t worker, size_t chunk) {
     const Solving *v = context;
     const Arrow *a = v->arrow;
-    const size_t first = job * a->chunk_blocks;
-    for (size_t b = smaller(first + a->chunk_blocks, a->blocks); b-- > first;)
+    for (size_t b = chunk_end(a, chunk, a->blocks); b-- > chunk * a->chunk_blocks;)
         block_back(a, b, v->cells, a->work + worker * work_length(a));
 }
 

@@ -47,6 +47,7 @@ void block_forward(const Arrow *arrow, size_t block, double *const modes[MODES],
                    double *work);
 void block_back(const Arrow *arrow, size_t block, double *const modes[MODES], double *work);
 
+INLINE size_t work_length(const Arrow *a) { return (a->species + a->coupled) * 2 * LANES; }
 INLINE int first_mode(int shift) { return shift ? 2 * shift - 1 : 0; }
 INLINE double *factors_of(const Arrow *a, size_t block, int shift) {
     return a->factors + (block * MODES + first_mode(shift)) * a->system->elimination.slots * LANES;

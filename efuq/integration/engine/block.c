@@ -73,7 +73,7 @@ INLINE void factor(const int parts, const Arrow *a, const double *jacobian, cons
 
 WIDE void block_factor(const Arrow *a, size_t block, const double *jacobian,
                        const double shifts[SHIFTS][2], double *work) {
-    memset(work, 0, (a->species + a->coupled) * PAIR * sizeof(double));
+    memset(work, 0, work_length(a) * sizeof(double));
     factor(1, a, jacobian, shifts[0], factors_of(a, block, 0), work);
     for (int shift = 1; shift < SHIFTS; shift++)
         factor(2, a, jacobian, shifts[shift], factors_of(a, block, shift), work);
